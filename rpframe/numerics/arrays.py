@@ -1,0 +1,66 @@
+"""Array types, the size of a chunk of work, and small reductions."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+
+# Cells in one working array: enough to hide Python's overhead, and few enough to stay in cache.
+CHUNK = 2**16
+
+# A fit's status, as the numerics report it.
+OK, BOUNDARY, TOO_FEW, FAILED = range(4)
+
+
+def total(values: Floats) -> Floats:
+    """Sum over the last axis; several times faster than `sum` when that axis is short."""
+    return np.vecdot(values, np.ones(values.shape[-1]))
+
+
+def centred(values: Floats) -> Floats:
+    """Values less their mean over the last axis."""
+    return values - (total(values) / values.shape[-1])[..., None]
+
+
+def mean_known(values: Floats, axis: int, keepdims: bool = False) -> Floats:
+    """The mean of the values that are not NaN, or NaN if there are none."""
+    known = ~np.isnan(values)
+    sums = np.where(known, values, 0).sum(axis=axis, keepdims=keepdims)
+    return sums / known.sum(axis=axis, keepdims=keepdims)
+
+
+def median_known(values: Floats) -> Floats:
+    """The median over the last axis of the values that are not NaN, or NaN."""
+    ordered = np.sort(values, axis=-1)
+    count = (~np.isnan(values)).sum(axis=-1)
+    return (pick(ordered, np.maximum(count - 1, 0) // 2) + pick(ordered, count // 2)) / 2
+
+
+def pick(values: NDArray[Any], places: Ints) -> NDArray[Any]:
+    """One element of the last axis for each series."""
+    return np.take_along_axis(values, places[..., None], axis=-1)[..., 0]
+
+
+def correlation(x: Floats, y: Floats, use: Bools | None = None) -> Floats:
+    """Pearson's r over the last axis, among the places in `use`; NaN for fewer than three."""
+    count: Any = x.shape[-1]
+    if use is None:
+        size, x, y = np.vecdot(x, x) * np.vecdot(y, y), centred(x), centred(y)
+    else:
+        count = use.sum(axis=-1)
+        x, y = np.where(use, x, 0), np.where(use, y, 0)
+        size = np.vecdot(x, x) * np.vecdot(y, y)
+        x, y = (use * (v - (total(v) / count)[..., None]) for v in (x, y))
+    spread = np.vecdot(x, x) * np.vecdot(y, y)
+    varies = (count > 2) & (spread > 1e-26 * size)
+    return np.where(varies, np.clip(np.vecdot(x, y) / np.sqrt(spread), -1, 1), np.nan)
+
+
+def slices(count: int, cells_each: int, budget: int = CHUNK) -> list[slice]:
+    """Split `count` items of `cells_each` cells into runs of about `budget` cells."""
+    step = max(1, budget // max(1, cells_each))
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]

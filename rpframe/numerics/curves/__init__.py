@@ -1,0 +1,20 @@
+"""The parametric stock-recruit curves. A new one is a subclass of Curve, listed here."""
+
+from rpframe.numerics.curves.base import Curve, Parameters
+from rpframe.numerics.curves.beverton_holt import BevertonHolt
+from rpframe.numerics.curves.hockey_stick import HockeyStick
+from rpframe.numerics.curves.log_linear import Cushing, Mean, Ricker, SailaLorda
+from rpframe.numerics.curves.shepherd import Shepherd
+
+CURVES: dict[str, Curve] = {
+    "ricker": Ricker(),
+    "beverton_holt": BevertonHolt(),
+    "saila_lorda": SailaLorda(),
+    "hockey_stick": HockeyStick(),
+    "shepherd": Shepherd(),
+    "cushing": Cushing(),
+    "mean": Mean(),
+}
+ALIASES = {"bevholt": "beverton_holt", "segreg": "hockey_stick"}
+
+__all__ = ["ALIASES", "CURVES", "Curve", "HockeyStick", "Parameters"]

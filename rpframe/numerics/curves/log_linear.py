@@ -1,0 +1,196 @@
+"""Curves that are linear in logs. They are left unconstrained, as in Marshall et al. (2005)."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from rpframe.numerics.arrays import Bools, Floats, Ints, centred, slices
+from rpframe.numerics.curves.base import Curve, Optimum, power_crossing
+from rpframe.numerics.linear import orthonormalise
+from rpframe.numerics.losses import LogLoss, Loss, NormalLoss
+from rpframe.numerics.search import best_of, descend, valleys
+
+# A term that changes ln R by less than this over the data is rounding, not biology.
+_NEGLIGIBLE = 1e-10
+
+
+class LogLinear(Curve):
+    """A curve whose `log_shape` is linear in b and c."""
+
+    positive = False
+
+    @abstractmethod
+    def outside_domain(self, s: Floats, b: Floats, c: Floats) -> Bools:
+        """Whether each fit lacks density dependence or does not rise from the origin."""
+
+    def solve(self, s: Floats, loss: Loss) -> Optimum:
+        zero = np.zeros((len(s), 1))
+        offset, columns = self.log_shape(s, zero, zero), self.gradient(s, zero, zero)
+        settled = np.ones(len(s), bool)
+        if isinstance(loss, LogLoss):
+            design = orthonormalise([loss.project(column) for column in columns])
+            best = design.coefficients(loss.project(loss.y - offset))
+        else:
+            best = np.empty((len(s), len(columns)))
+            for part in slices(len(s), 100 * s.shape[1]):
+                ids = np.arange(len(s))[part]
+                best[part], settled[part] = _normal_optimum(
+                    offset[part], [column[part] for column in columns], loss.take(ids)
+                )
+        b, c = best[:, 0], best[:, 1] if len(columns) > 1 else np.full(len(s), np.nan)
+        return Optimum(self.outside_domain(s, b, c) | ~settled, b, c)
+
+
+def _normal_optimum(
+    offset: Floats, columns: list[Floats], loss: NormalLoss
+) -> tuple[Floats, Bools]:
+    """Search rays from a flat curve, in coordinates where the columns are orthonormal."""
+    design = orthonormalise([centred(column) for column in columns])
+    basis = np.stack(design.basis, axis=1)
+    flat = -np.vecdot(basis, offset[:, None, :])
+    rays = _rays(basis)
+    radii = np.geomspace(0.3, 1e5, 40)
+    grid = flat[:, None, None, :] + rays[:, :, None, :] * radii[:, None]
+    heights = [
+        loss.score(offset + (points @ basis).transpose(1, 0, 2))[0].T
+        for points in grid.transpose(2, 0, 1, 3)
+    ]
+    series, cells = valleys(np.stack(heights, axis=2), most=6)
+    starts = grid.reshape(len(basis), -1, len(columns))[series, cells]
+
+    def objective(x: Floats, which: Ints) -> tuple[Floats, Floats]:
+        ids = series[which]
+        shape = offset[ids] + (x[:, None, :] @ basis[ids])[:, 0]
+        value, *slopes = loss.take(ids).score(shape, *basis[ids].transpose(1, 0, 2))
+        return value, np.stack(slopes, axis=1)
+
+    edge = np.full(len(columns), np.inf)
+    x, value, settled = descend(objective, starts, -edge, edge)
+    best = best_of(series, value)
+    return np.vecdot(design.inverse, x[best, None, :]), settled[best]
+
+
+def _rays(basis: Floats) -> Floats:
+    """Unit directions (series, rays, columns): all round, and to a peak between each two points."""
+    if basis.shape[1] == 1:
+        return np.broadcast_to([[-1.0], [1.0]], (len(basis), 2, 1))
+    ordered = np.take_along_axis(basis, np.argsort(basis[:, :1], axis=2), axis=2)
+    steps = np.diff(ordered, axis=2)
+    peaks = np.arctan2(steps[:, 0], -steps[:, 1])[:, :: 1 + basis.shape[2] // 100]
+    around = np.broadcast_to(np.linspace(-np.pi, np.pi, 32, endpoint=False), (len(basis), 32))
+    angles = np.sort(np.concatenate([around, peaks], axis=1), axis=1)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=2)
+
+
+class Ricker(LogLinear):
+    """a·S·exp(−bS)"""
+
+    def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:
+        return np.log(s) - b * s
+
+    def gradient(self, s: Floats, b: Floats, c: Floats) -> list[Floats]:
+        return [-s]
+
+    def outside_domain(self, s: Floats, b: Floats, c: Floats) -> Bools:
+        return b * s.max(axis=1) <= _NEGLIGIBLE
+
+    def crossing(self, log_gain: Floats, b: Floats, c: Floats) -> Floats:
+        return np.where(b > 0, np.maximum(log_gain, 0) / b, np.inf)
+
+    def log_best_survival(self, b: Floats, c: Floats) -> Floats:
+        return np.where(b >= 0, 0, np.inf)
+
+    def peak(self, b: Floats, c: Floats) -> Floats:
+        return np.where(b > 0, 1 / b, np.nan)
+
+
+class SailaLorda(LogLinear):
+    """a·S^c·exp(−bS)"""
+
+    terms = ("a", "b", "c")
+
+    def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:
+        return c * np.log(s) - b * s
+
+    def gradient(self, s: Floats, b: Floats, c: Floats) -> list[Floats]:
+        return [-s, np.log(s)]
+
+    def outside_domain(self, s: Floats, b: Floats, c: Floats) -> Bools:
+        return (b * s.max(axis=1) <= _NEGLIGIBLE) | (c <= _NEGLIGIBLE)
+
+    def crossing(self, log_gain: Floats, b: Floats, c: Floats) -> Floats:
+        from scipy.special import lambertw, wrightomega
+
+        # log_gain + k·ln S − b·S = 0 is Lambert's equation in w = −b·S/k.
+        log_gain, b, k = np.broadcast_arrays(log_gain, b, c - 1)
+        log_size = np.log(np.abs(b / k)) - log_gain / k
+        w = np.full(k.shape, np.nan)
+        single = (b > 0) & (k < 0)
+        w[single] = wrightomega(log_size[single])
+        # Where b and k share a sign there are two crossings or none, and one is stable.
+        double = (b * k > 0) & (log_size <= -1)
+        w[double & (b < 0)] = lambertw(-np.exp(log_size[double & (b < 0)])).real
+        w[double & (b > 0)] = _lower_lambert(log_size[double & (b > 0)])
+        potential = np.where(single | double, -k * w / b, np.where(b > 0, 0, np.inf))
+        potential = np.where(k == 0, Ricker().crossing(log_gain, b, c), potential)
+        return np.where(b == 0, power_crossing(log_gain, k + 1), potential)
+
+    def log_best_survival(self, b: Floats, c: Floats) -> Floats:
+        best = np.where(c > 1, (c - 1) * (np.log((c - 1) / b) - 1), 0)
+        return np.where((b > 0) & (c >= 1), best, np.inf)
+
+    def peak(self, b: Floats, c: Floats) -> Floats:
+        return np.where((b > 0) & (c > 0), c / b, np.nan)
+
+    def depensatory(self, b: Floats, c: Floats) -> Bools:
+        return (c > 1) & (b > 0)
+
+
+def _lower_lambert(log_size: Floats) -> Floats:
+    """The w ≤ −1 with w·exp(w) = −exp(log_size), where exp(log_size) may underflow."""
+    excess = -1 - log_size
+    above = np.sqrt(2 * excess) + excess
+    for _ in range(6):
+        above -= (above - np.log1p(above) - excess) * (1 + above) / np.maximum(above, 1e-300)
+    return -1 - above
+
+
+class Cushing(LogLinear):
+    """a·S^b"""
+
+    def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:
+        return b * np.log(s)
+
+    def gradient(self, s: Floats, b: Floats, c: Floats) -> list[Floats]:
+        return [np.log(s)]
+
+    def outside_domain(self, s: Floats, b: Floats, c: Floats) -> Bools:
+        return (b <= _NEGLIGIBLE) | (b >= 1 - _NEGLIGIBLE)
+
+    def crossing(self, log_gain: Floats, b: Floats, c: Floats) -> Floats:
+        return power_crossing(log_gain, b)
+
+    def log_best_survival(self, b: Floats, c: Floats) -> Floats:
+        return np.where(b == 1, 0, np.inf)
+
+
+class Mean(Curve):
+    """a, whatever the potential."""
+
+    terms = ("a",)
+    needs_spawners = False
+
+    def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:
+        return s * 0.0
+
+    def gradient(self, s: Floats, b: Floats, c: Floats) -> list[Floats]:
+        return []
+
+    def solve(self, s: Floats, loss: Loss) -> Optimum:
+        return Optimum(np.zeros(len(s), bool))
+
+    def crossing(self, log_gain: Floats, b: Floats, c: Floats) -> Floats:
+        return np.exp(log_gain)
+
+    def log_best_survival(self, b: Floats, c: Floats) -> Floats:
+        return np.full_like(b, np.inf)

@@ -1,0 +1,66 @@
+"""Many stock-recruit relationships of mixed kinds behind one interface."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rpframe.numerics.arrays import Bools, Floats, Ints
+from rpframe.numerics.curves import Curve, Parameters
+from rpframe.numerics.smoothers import Smoother
+
+
+class Recruitment(NamedTuple):
+    """A relationship for each row: `forms[kind[row]]`, with that row's parameters.
+
+    A row of kind −1 has no usable fit, and everything about it is NaN.
+    """
+
+    forms: Sequence[Curve | Smoother]
+    kind: Ints
+    parameters: Parameters
+
+    def take(self, rows: Ints | slice) -> "Recruitment":
+        """Some of the rows."""
+        return Recruitment(self.forms, self.kind[rows], self.parameters.take(rows))
+
+    def parts(self) -> Iterator[tuple[Curve | Smoother, Ints | slice]]:
+        """Each form that is in use, with its rows."""
+        kinds = np.unique(self.kind)
+        for kind in kinds[kinds >= 0]:
+            rows = slice(None) if len(kinds) == 1 else np.flatnonzero(self.kind == kind)
+            yield self.forms[kind], rows
+
+    def each(
+        self,
+        of_curve: Callable[[Curve, Parameters], Floats | Bools],
+        of_smoother: Callable[[Smoother], float],
+    ) -> Floats:
+        """One number for each row."""
+        result = np.full(len(self.kind), np.nan)
+        for form, rows in self.parts():
+            if isinstance(form, Curve):
+                result[rows] = of_curve(form, self.parameters.take(rows))
+            else:
+                result[rows] = of_smoother(form)
+        return result
+
+    def function(self, *, exact: bool = True) -> Callable[[Floats], Floats]:
+        """Median recruits, never negative, as a function of (rows, k) potentials.
+
+        It is made once for loops over years. Unless `exact`, smoothers are read from a table.
+        """
+        parts = [(form, rows, self.parameters.take(rows).column) for form, rows in self.parts()]
+
+        def median(s: Floats) -> Floats:
+            recruits = np.full(s.shape, np.nan)
+            for form, rows, parameters in parts:
+                if isinstance(form, Curve):
+                    recruits[rows] = form.median(s[rows], parameters)
+                elif exact:
+                    recruits[rows] = np.maximum(form.median(s[rows]), 0)
+                else:
+                    recruits[rows] = np.interp(s[rows], *form.table)
+            return recruits
+
+        return median

@@ -1,0 +1,145 @@
+"""Roots and minima of many small problems at once.
+
+Each problem stops by its own test, so its answer does not depend on the others.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from rpframe.numerics.arrays import Bools, Floats, Ints
+
+# The function's value at x for each of the problems named.
+Function: TypeAlias = Callable[[Floats, Ints], Floats]
+# The value (problems,) and gradient (problems, dimensions) at x (problems, dimensions).
+Objective: TypeAlias = Callable[[Floats, Ints], tuple[Floats, Floats]]
+
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+def find_root(
+    function: Function,
+    low: Floats,
+    high: Floats,
+    ends: tuple[Floats, Floats] | None = None,
+    tolerance: float = 1e-13,
+) -> Floats:
+    """The root between `low` and `high` by Chandrupatla's method; NaN without a sign change.
+
+    `ends` holds the values at the two ends, if they are known. SciPy has the same method,
+    but its overhead per call exceeds the whole cost of one stock's fit.
+    """
+    live = np.arange(len(low))
+    fa, fb = (function(low, live), function(high, live)) if ends is None else ends
+    root = np.where(fa == 0, low, np.where(fb == 0, high, np.nan))
+    live = np.flatnonzero(np.sign(fa) * np.sign(fb) < 0)
+    a, b, fa, fb = low[live], high[live], fa[live], fb[live]
+    step = np.clip(np.nan_to_num(fa / (fa - fb), nan=0.5), 0.05, 0.95)
+    for _ in range(200):
+        if not live.size:
+            break
+        x = a + step * (b - a)
+        fx = function(x, live)
+        same = (fx > 0) == (fa > 0)
+        c, fc = np.where(same, a, b), np.where(same, fa, fb)
+        b, fb = np.where(same, b, a), np.where(same, fb, fa)
+        a, fa = x, fx
+        best = np.where(np.abs(fa) < np.abs(fb), a, b)
+        root[live] = best
+        margin = (tolerance * np.abs(best) + 1e-300) / np.abs(b - a)
+        place, rise = (a - b) / (c - b), (fa - fb) / (fc - fb)
+        smooth = (rise**2 < place) & ((1 - rise) ** 2 < 1 - place)
+        inverse = fa / (fb - fc) * (fc / (fb - fa) - (c - a) / (b - a) * fb / (fc - fa))
+        step = np.minimum(np.maximum(np.where(smooth, inverse, 0.5), margin), 1 - margin)
+        if not (going := (margin < 0.5) & (fx != 0)).all():
+            live, a, b, fa, fb, step = (v[going] for v in (live, a, b, fa, fb, step))
+    return root
+
+
+def golden_minimum(function: Function, low: Floats, high: Floats, steps: int = 22) -> Floats:
+    """A minimum between `low` and `high`: golden sections, then one parabolic step."""
+    every = np.arange(len(low))
+    left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
+    f_left, f_right = function(left, every), function(right, every)
+    for _ in range(steps):
+        down = f_left <= f_right
+        low, high = np.where(down, low, left), np.where(down, right, high)
+        x = np.where(down, high - _GOLDEN * (high - low), low + _GOLDEN * (high - low))
+        fx = function(x, every)
+        left, right = np.where(down, x, right), np.where(down, left, x)
+        f_left, f_right = np.where(down, fx, f_right), np.where(down, f_left, fx)
+    middle = (low + high) / 2
+    below, at, above = (function(x, every) for x in (low, middle, high))
+    curve = below - 2 * at + above
+    shift = np.where(curve > 0, (below - above) / (2 * curve), 0)
+    return middle + np.clip(np.nan_to_num(shift), -1, 1) * (high - low) / 2
+
+
+def valleys(values: Floats, most: int) -> tuple[Ints, Ints]:
+    """Each problem's lowest local minima on a grid (problems, ...), as problems and flat cells."""
+    values = np.where(np.isnan(values), np.inf, values)
+    lowest = np.ones(values.shape, bool)
+    for axis in range(1, values.ndim):
+        heights, flags = np.moveaxis(values, axis, 0), np.moveaxis(lowest, axis, 0)
+        flags[1:] &= heights[1:] < heights[:-1]
+        flags[:-1] &= heights[:-1] <= heights[1:]
+    depth = np.where(lowest, values, np.inf).reshape(len(values), -1)
+    cells = np.argsort(depth, axis=1, kind="stable")[:, :most]
+    found = np.take_along_axis(depth, cells, axis=1) < np.inf
+    found[:, 0] = True
+    return np.nonzero(found)[0], cells[found]
+
+
+def best_of(problems: Ints, values: Floats) -> Ints:
+    """For each problem, in order, the place of its candidate with the lowest value."""
+    order = np.lexsort([values, problems])
+    return order[np.diff(problems[order], prepend=-1) > 0]
+
+
+def descend(
+    objective: Objective, start: Floats, low: Floats, high: Floats
+) -> tuple[Floats, Floats, Bools]:
+    """Damped Newton steps inside a box. Gives the point, its value, and whether it settled.
+
+    The Hessian is a difference of gradients, with its eigenvalues made positive.
+    """
+    x = np.clip(start, low, high)
+    live = np.arange(len(x))
+    value, gradient = objective(x, live)
+    reach = np.ones(len(x))
+    settled = np.zeros(len(x), bool)
+    for _ in range(100):
+        here, slope = x[live], gradient[live]
+        free = ~(((here <= low) & (slope > 0)) | ((here >= high) & (slope < 0)))
+        step = _newton_step(objective, here, slope, free, live)
+        length = np.abs(step).max(axis=1)
+        taken = np.minimum(length, reach[live])
+        trial = np.clip(here + step * (taken / np.maximum(length, 1e-300))[:, None], low, high)
+        new_value, new_gradient = objective(trial, live)
+        gain = value[live] - new_value
+        better = gain >= -1e-14 * value[live]
+        moved = live[better]
+        x[moved], value[moved] = trial[better], new_value[better]
+        gradient[moved] = new_gradient[better]
+        reach[live] = np.where(better, np.maximum(reach[live], 2 * taken), taken / 4)
+        settled[live] = taken < 1e-7 * (1 + np.abs(here).max(axis=1))
+        # On a slope that flattens out for ever, steps stay long while nothing is gained.
+        flat = better & (gain <= 1e-14 * value[live]) & (taken > 1e-2)
+        live = live[~settled[live] & ~flat]
+        if not live.size:
+            break
+    return x, value, settled
+
+
+def _newton_step(objective: Objective, x: Floats, slope: Floats, free: Bools, ids: Ints) -> Floats:
+    count, dimensions = x.shape
+    nudge = 1e-7
+    nudged = (x + nudge * np.eye(dimensions)[:, None, :]).reshape(-1, dimensions)
+    slopes = objective(nudged, np.tile(ids, dimensions))[1].reshape(dimensions, count, dimensions)
+    hessian = np.nan_to_num((slopes - slope).transpose(1, 0, 2) / nudge, posinf=0, neginf=0)
+    hessian = (hessian + hessian.transpose(0, 2, 1)) / 2 * (free[:, :, None] & free[:, None, :])
+    sizes, axes = np.linalg.eigh(hessian)
+    sizes = np.maximum(np.abs(sizes), 1e-14 * np.abs(sizes).max(axis=1, keepdims=True) + 1e-200)
+    along = np.vecdot(axes.mT, np.nan_to_num(slope * free)[:, None, :]) / sizes
+    return -np.vecdot(axes, along[:, None, :]) * free

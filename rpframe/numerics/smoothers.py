@@ -1,0 +1,125 @@
+"""Loess and the Cauchy kernel as stock-recruit curves, one series at a time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rpframe.numerics import cauchy, loess
+from rpframe.numerics.arrays import Floats, slices, total
+from rpframe.numerics.search import find_root
+
+SMOOTHERS = ("loess", "cauchy")
+
+# Points in each of the two spacings of a smoother's table.
+_TABLE_POINTS = 2000
+
+
+@dataclass(frozen=True)
+class Smoother:
+    """A weighted average of ln R or R: loess if `span` is given, or else the Cauchy kernel.
+
+    Above the observed potentials it holds its last value. Below them it runs straight to
+    the origin, or with `hold` stays at the lowest observed recruitment.
+    """
+
+    s: Floats
+    r: Floats
+    lognormal: bool
+    hold: bool
+    span: float = np.nan
+    degree: int = 1
+    scale: float = np.nan
+
+    @cached_property
+    def y(self) -> Floats:
+        """Recruits on the scale of the error."""
+        return np.log(self.r) if self.lognormal else self.r
+
+    def weights(self, at: Floats) -> Floats:
+        """The weights on `y` at each potential, held at the ends of the observed range."""
+        at = np.clip(at, self.s.min(), self.s.max())
+        if np.isnan(self.span):
+            return cauchy.weights(self.s, np.asarray(self.scale), at)
+        return loess.weights(self.s, at, loess.window(self.span, len(self.s)), self.degree)
+
+    def within(self, at: Floats) -> tuple[Floats, Floats]:
+        """The smooth of `y`, and its standard error per unit of residual deviation."""
+        smooth, spread = np.empty((2, at.size))
+        for part in slices(at.size, len(self.s)):
+            weights = self.weights(at.ravel()[part])
+            smooth[part], spread[part] = weights @ self.y, np.sqrt(np.vecdot(weights, weights))
+        return smooth.reshape(at.shape), spread.reshape(at.shape)
+
+    def extend(self, at: Floats, inside: Floats) -> Floats:
+        """Recruits from values of `y`, with the rule for potentials below those observed."""
+        recruits, least = np.exp(inside) if self.lognormal else inside, self.s.min()
+        return np.where(at < least, self.r.min() if self.hold else recruits * at / least, recruits)
+
+    def median(self, at: Floats) -> Floats:
+        """Recruits at any potentials."""
+        return self.extend(at, self.within(at)[0])
+
+    @cached_property
+    def hat(self) -> Floats:
+        """The weights at the observations."""
+        return self.weights(self.s)
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """`y` less its smooth."""
+        return self.y - self.hat @ self.y
+
+    def deviation(self) -> tuple[float, float]:
+        """The unbiased residual standard deviation, and its degrees of freedom."""
+        rest = np.eye(len(self.s)) - self.hat
+        moments = rest @ rest.T
+        first, second = np.trace(moments), total(np.vecdot(moments, moments))
+        if first < 1e-6:
+            return np.nan, np.nan
+        return float(np.sqrt(self.residuals @ self.residuals / first)), float(first**2 / second)
+
+    @cached_property
+    def table(self) -> tuple[Floats, Floats]:
+        """Potentials from near 0 to the largest observed, closely spaced, and their recruits."""
+        seen = np.unique(self.s[self.s > 0])
+        places = np.linspace(0, len(seen) - 1, _TABLE_POINTS)
+        inner = np.r_[np.interp(places, np.arange(len(seen)), seen), seen]
+        below = np.r_[np.geomspace(1e-12, 1e-2, 11), np.linspace(0.02, 1 - 1e-12, 50)] * seen[0]
+        potentials = np.unique(np.r_[below, inner, np.linspace(seen[0], seen[-1], _TABLE_POINTS)])
+        return potentials, np.maximum(self.median(potentials), 0)
+
+    def half_maximum(self) -> float:
+        """The highest potential below the peak that gives half the most recruits; NaN if none."""
+        potentials, recruits = self.table
+        half = recruits.max() / 2
+        poor = np.flatnonzero(recruits[: recruits.argmax()] < half)
+        if not poor.size:
+            return np.nan
+        low, high = potentials[poor[-1:]], potentials[poor[-1:] + 1]
+        return float(find_root(lambda at, _: self.median(at) - half, low, high)[0])
+
+
+def fit_smoother(
+    model: str,
+    s: Floats,
+    r: Floats,
+    *,
+    lognormal: bool = True,
+    hold: bool = False,
+    span: float = np.nan,
+    degree: int = 1,
+    scale: float = np.nan,
+) -> Smoother | None:
+    """Smooth one series, choosing a span or scale that is NaN. None if the pairs are too few."""
+    if len(s) < 3 or np.ptp(s) <= 1e-13 * s.max():
+        return None
+    y = np.log(r) if lognormal else r
+    if model == "cauchy":
+        scale = float(cauchy.best_scale(s[None], y[None])[0][0]) if np.isnan(scale) else scale
+        return Smoother(s, r, lognormal, hold, scale=scale)
+    if np.isnan(span):
+        span = (loess.best_window(s, y, degree) or 0) / len(s)
+    if loess.window(span, len(s)) < loess.smallest_window(degree):
+        return None
+    return Smoother(s, r, lognormal, hold, span, degree)

@@ -1,0 +1,78 @@
+"""The package's errors, and warnings that are given once per cause and call."""
+
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from sys import _getframe
+from types import FrameType
+
+
+class SchemaError(ValueError):
+    """The table has the wrong shape: a column is missing or has the wrong type."""
+
+    __module__ = "rpframe"
+
+
+class DataError(ValueError):
+    """The table holds an impossible value, or two tables contradict each other."""
+
+    __module__ = "rpframe"
+
+
+class DataWarning(UserWarning):
+    """The result was computed, but something in the data deserves a look."""
+
+    __module__ = "rpframe"
+
+
+_doubts: ContextVar[dict[str, str] | None] = ContextVar("rpframe_doubts", default=None)
+_PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
+
+
+def hinted(fault: str, hint: str) -> str:
+    """Join a fault and its remedy in the form that every message takes."""
+    return f"{fault}\n\nHint: {hint}"
+
+
+def choice(argument: str, value: object, allowed: Collection[object]) -> None:
+    """Refuse an argument that is not one of the allowed values."""
+    if value not in list(allowed):
+        options = ", ".join(repr(option) for option in allowed)
+        raise ValueError(f"{argument} must be one of {options}, not {value!r}")
+
+
+def warn(cause: str, message: str) -> None:
+    """Give a DataWarning; inside `doubts`, only the first message for each cause."""
+    pending = _doubts.get()
+    if pending is None:
+        warnings.warn(message, DataWarning, stacklevel=_callers_level())
+    else:
+        pending.setdefault(cause, message)
+
+
+@contextmanager
+def doubts(*, silent: bool = False) -> Iterator[dict[str, str]]:
+    """Gather the warnings of one call, and give them when it ends unless `silent`."""
+    pending: dict[str, str] = {}
+    token = _doubts.set(pending)
+    try:
+        yield pending
+    finally:
+        _doubts.reset(token)
+    if not silent:
+        for cause, message in pending.items():
+            warn(cause, message)
+
+
+def _callers_level() -> int:
+    """The stack level of the first frame outside this package, so the user's line is blamed."""
+    frame: FrameType | None = _getframe(1)
+    level = 1
+    while frame is not None and (
+        frame.f_code.co_filename.startswith(_PACKAGE)
+        or frame.f_globals.get("__name__", "").partition(".")[0] in ("contextlib", "polars")
+    ):
+        frame, level = frame.f_back, level + 1
+    return level

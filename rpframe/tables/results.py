@@ -1,0 +1,70 @@
+"""Assemble a verb's result from arrays that were computed block by block."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike, NDArray
+
+from rpframe.tables.columns import floats, listed
+from rpframe.tables.errors import SchemaError, hinted
+from rpframe.tables.groups import Groups
+
+STATUSES = np.array(["ok", "boundary", "too_few", "failed"])
+
+
+class Results:
+    """Rows under their groups' keys, sorted by group and then in the order of adding.
+
+    `columns` maps each name to `float`, `int`, `bool` or `str`. NaN becomes null, as does
+    infinity except in the columns named in `infinite`.
+    """
+
+    def __init__(
+        self, groups: Groups, columns: Mapping[str, type], infinite: Collection[str] = ()
+    ) -> None:
+        if clash := [key for key in groups.keys if key in columns]:
+            fault = f"the key {listed(clash)} has the name of a column of this verb's result"
+            raise SchemaError(hinted(fault, "rename or drop it first"))
+        self._groups, self._columns, self._infinite = groups, columns, infinite
+        self._ids: list[NDArray[Any]] = [np.empty(0, np.int64)]
+        self._parts: dict[str, list[NDArray[Any]]] = {
+            name: [np.empty(0, np.int64 if kind is str else float)]
+            for name, kind in columns.items()
+        }
+        self._words: dict[str | None, int] = {None: 0}
+
+    def add(self, ids: ArrayLike, values: Mapping[str, Any], keep: ArrayLike = True) -> None:
+        """Add a row for each cell that `ids` and `values` broadcast to, where `keep` holds.
+
+        A column that `values` lacks is null.
+        """
+        arrays = [
+            self._coded(values.get(name)) if kind is str else values.get(name, np.nan)
+            for name, kind in self._columns.items()
+        ]
+        kept, groups, *cells = np.broadcast_arrays(keep, ids, *arrays)
+        self._ids.append(groups[kept])
+        for part, array in zip(self._parts.values(), cells, strict=True):
+            part.append(array[kept])
+
+    def _coded(self, words: Any) -> Any:
+        if words is None or isinstance(words, str):
+            return self._words.setdefault(words, len(self._words))
+        distinct, places = np.unique(words, return_inverse=True)
+        return np.array([self._coded(str(word)) for word in distinct], np.int64)[places]
+
+    def frame(self) -> pl.DataFrame:
+        """The table of everything added."""
+        ids = np.concatenate(self._ids)
+        order = np.argsort(ids, kind="stable")
+        columns = [key.gather(ids[order]) for key in self._groups.labels]
+        for name, kind in self._columns.items():
+            values = np.concatenate(self._parts[name])[order]
+            if kind is str:
+                columns.append(pl.Series(name, list(self._words), pl.String).gather(values))
+            else:
+                column = floats(name, values, infinite=name in self._infinite)
+                columns.append(column if kind is float else column.cast(kind))
+        return pl.DataFrame(columns)

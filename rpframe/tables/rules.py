@@ -1,0 +1,67 @@
+"""What a column's values may be. Verbs raise on a broken rule, and `check` lists them all."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rpframe.numerics.arrays import Bools, Floats
+from rpframe.tables.vocabulary import Kind
+
+# A proportion that was computed may exceed 1 by rounding.
+ONE = 1 + 1e-9
+_LARGEST_WHOLE = 1e15
+
+
+class Fault(NamedTuple):
+    """The rows that break one rule."""
+
+    rule: str
+    hint: str
+    rows: Bools
+
+
+def faults(name: str, kind: Kind, values: Floats) -> Iterator[Fault]:
+    """Each rule of `kind` that some of `values` break. NaN is missing."""
+    if not values.size or _plainly_valid(kind, values):
+        return
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    if np.isinf(low) or np.isinf(high):
+        hint = "an infinite value usually comes from a division by zero; use null for missing"
+        yield Fault("be finite", hint, np.isinf(values))
+        values = np.where(np.isinf(values), 0.0, values)
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    if low < 0 and kind not in ("real", "whole"):
+        hint = (
+            "a negative number is often a code for missing; if so, use "
+            f'.with_columns(pl.col("{name}").replace({low:g}, None))'
+        )
+        yield Fault("be 0 or more", hint, values < 0)
+    if kind == "proportion" and high > ONE:
+        hint = (
+            f'the values look like percentages; use .with_columns(pl.col("{name}") / 100)'
+            if 1.5 < high <= 100
+            else f"a proportion cannot exceed 1; check what {name} holds"
+        )
+        yield Fault("lie between 0 and 1", hint, values > ONE)
+    if kind == "flag":
+        rows = (values > 0) & (values != 1)
+        if rows.any():
+            yield Fault("be true or false", 'use a Boolean, such as pl.col("age") == 10', rows)
+    if kind in ("whole", "count"):
+        rows = (values != np.rint(values)) | (np.abs(values) > _LARGEST_WHOLE)
+        if rows.any():
+            hint = f"every row needs its {name}; drop totals, notes and empty rows"
+            yield Fault("be a whole number", hint, rows)
+
+
+def _plainly_valid(kind: Kind, values: Floats) -> bool:
+    """One fast pass for the usual case, in which no value is missing either.
+
+    Read as unsigned integers, positive floats keep their order, and NaN and negative ones
+    lie above them all.
+    """
+    if kind not in ("amount", "proportion"):
+        return False
+    largest = np.float64(ONE if kind == "proportion" else np.finfo(float).max)
+    return bool(values.view(np.uint64).max() <= largest.view(np.uint64))

@@ -1,0 +1,89 @@
+"""The columns that verbs know: what each means, what it may hold and what else it is called."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+Kind: TypeAlias = Literal["whole", "count", "amount", "proportion", "real", "flag", "label"]
+
+# Keys in sorting order. The user's own (`by=`) go between the two halves.
+STOCK_KEYS = ("stock", "iter", "scenario")
+ANALYSIS_KEYS = ("index", "model", "draw")
+
+INDICES = ("constant", "ssb", "fsb", "tep")
+
+
+class Column(NamedTuple):
+    """One known column. Aliases are compared in lower case, without punctuation."""
+
+    kind: Kind
+    meaning: str
+    aliases: tuple[str, ...] = ()
+    example: str | None = None
+
+
+COLUMNS: dict[str, Column] = {
+    "stock": Column("label", "the stock's name", ("fishstock", "stockkeylabel", "stockname")),
+    "iter": Column("label", "the iteration", ("iteration",)),
+    "scenario": Column("label", "the scenario"),
+    "year": Column("whole", "the year", ("yr", "years")),
+    "age": Column("count", "the age in years", ("ages",)),
+    "length": Column("amount", "the length", ("len", "latage", "meanlength", "lengthclass")),
+    "n": Column(
+        "amount",
+        "numbers on 1 January",
+        ("stockn", "natage", "number", "numbers", "abundance", "stocknumbers"),
+    ),
+    "weight": Column(
+        "amount", "stock weight", ("stockwt", "stockweight", "wstock", "west", "sw", "wt", "waa")
+    ),
+    "maturity": Column(
+        "proportion", "proportion mature", ("mat", "mo", "matprop", "propmat", "pmat", "ogive")
+    ),
+    "sex_ratio": Column(
+        "proportion", "proportion female", ("propfemale", "pfemale", "proportionfemale"), "0.5"
+    ),
+    "fecundity": Column(
+        "amount", "eggs per mature female", ("fec",), 'pl.col("weight") * eggs_per_unit_weight'
+    ),
+    "female_maturity": Column("proportion", "proportion of females mature", ("femalemat", "fmat")),
+    "female_weight": Column("amount", "stock weight of females", ("femalewt",)),
+    "constant_maturity": Column("proportion", "an ogive that is the same in every year"),
+    "m": Column(
+        "amount", "natural mortality", ("natmort", "natmor", "nm", "naturalmortality"), "0.2"
+    ),
+    "f": Column("amount", "fishing mortality", ("harvest", "fatage", "fishingmortality")),
+    "m_spwn": Column("proportion", "fraction of m before spawning", ("mprop", "pm", "propm")),
+    "f_spwn": Column(
+        "proportion", "fraction of f before spawning", ("harvestspwn", "fprop", "pf", "propf")
+    ),
+    "catch_weight": Column(
+        "amount", "weight of the fish that count as yield", ("catchwt", "wcatch", "weca", "cw")
+    ),
+    "landed": Column("proportion", "fraction of the catch kept", ("lf", "landfrac")),
+    "plus_group": Column("flag", "whether the oldest age includes all older fish"),
+    "potential": Column("amount", "reproductive potential, such as SSB", ("stocksize",)),
+    "recruits": Column(
+        "amount", "the year class spawned in that year", ("rec", "recruit", "recruitment")
+    ),
+    "spr": Column("amount", "potential per recruit at that year's F"),
+    "spr0": Column("amount", "potential per recruit without fishing"),
+    "replacement": Column("amount", "the recruits that would replace the potential"),
+    "constant": Column("amount", "spawning biomass under a constant ogive"),
+    "ssb": Column("amount", "spawning biomass", ("spawningbiomass", "spawningstockbiomass")),
+    "fsb": Column("amount", "female spawning biomass"),
+    "tep": Column("amount", "total egg production"),
+}
+
+
+def plain(name: str) -> str:
+    """A name in lower case without punctuation: `Stock.N` is `stockn`."""
+    return "".join(character for character in name.lower() if character.isalnum())
+
+
+_OUR_NAME = {
+    alias: name for name, column in COLUMNS.items() for alias in (plain(name), *column.aliases)
+}
+
+
+def our_name(name: str) -> str | None:
+    """The known column that a user's name stands for, if any."""
+    return _OUR_NAME.get(plain(name))
