@@ -1,0 +1,53 @@
+"""The `.rp` accessors. They only forward, so each signature and docstring is written once."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import polars as pl
+
+from rpframe import verbs
+from rpframe.potential import expressions as potential
+from rpframe.recruitment import expressions as recruitment
+
+
+class Accessor:
+    """Holds the table or expression that a method passes on as the first argument."""
+
+    def __init__(self, subject: pl.DataFrame | pl.LazyFrame | pl.Expr) -> None:
+        self._subject = subject
+
+    @classmethod
+    def _forward(cls, *functions: Callable[..., Any]) -> None:
+        for function in functions:
+            setattr(cls, function.__name__, _method(function))
+
+
+def _method(function: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(function)
+    def method(self: Accessor, /, *args: Any, **kwargs: Any) -> Any:
+        return function(self._subject, *args, **kwargs)
+
+    return method
+
+
+@pl.api.register_dataframe_namespace("rp")
+@pl.api.register_lazyframe_namespace("rp")
+class FrameAccessor(Accessor):
+    """rpframe's verbs. Each is also a typed function: `df.rp.tep()` is `rp.tep(df)`."""
+
+
+@pl.api.register_expr_namespace("rp")
+class ExprAccessor(Accessor):
+    """rpframe's expressions, for `select`, `group_by().agg` and `over`."""
+
+
+FrameAccessor._forward(*(getattr(verbs, name) for name in verbs.__all__))
+ExprAccessor._forward(
+    potential.ssb,
+    potential.fsb,
+    potential.tep,
+    potential.replacement,
+    recruitment.fit_sr,
+    recruitment.cauchy_predict,
+)

@@ -1,0 +1,95 @@
+"""What each index counts per fish, and when in the year it is counted."""
+
+from collections.abc import Collection, Iterable
+from typing import Protocol
+
+import numpy as np
+import polars as pl
+
+from rpframe.numerics import demography
+from rpframe.numerics.arrays import Floats, mean_known
+from rpframe.tables.classes import Cube, class_column
+from rpframe.tables.columns import require
+from rpframe.tables.errors import SchemaError, hinted
+
+# Each index's ogive, then its other factors.
+FACTORS = {
+    "constant": ("constant_maturity", "weight"),
+    "ssb": ("maturity", "weight"),
+    "fsb": ("female_maturity", "female_weight", "sex_ratio"),
+    "tep": ("female_maturity", "fecundity", "sex_ratio"),
+}
+# The column that stands in for one that the table lacks.
+STAND_INS = {
+    "constant_maturity": "maturity",
+    "female_maturity": "maturity",
+    "female_weight": "weight",
+    "catch_weight": "weight",
+}
+TIMING = (("f", "f_spwn"), ("m", "m_spwn"))
+
+
+class Columns(Protocol):
+    """Arrays by column name: a cube, a dictionary, or means over years."""
+
+    def __contains__(self, name: str, /) -> bool: ...
+
+    def __getitem__(self, name: str, /) -> Floats: ...
+
+
+def source(name: str, columns: Columns | Collection[str]) -> str:
+    """The column that supplies `name`: itself, or its stand-in."""
+    return name if name in columns else STAND_INS.get(name, name)
+
+
+def needed(index: str, columns: Collection[str]) -> list[str]:
+    """The columns that an index's output per fish is made of."""
+    return [source(name, columns) for name in FACTORS.get(index, (index,))]
+
+
+def available(columns: Collection[str]) -> list[str]:
+    """The standard indices that the columns allow."""
+    return [index for index in FACTORS if set(needed(index, columns)) <= set(columns)]
+
+
+def require_indices(table: pl.DataFrame, indices: Iterable[str], others: Iterable[str]) -> None:
+    """Require the class column, each index's columns and some others, all in one message."""
+    indices = list(indices)
+    if wrong := [index for index in indices if not isinstance(index, str)]:
+        raise TypeError(f"an index is named by a string, not {wrong[0]!r}")
+    factors = [name for index in indices for name in needed(index, table.columns)]
+    require(table, [class_column(table), *others, *factors], " and ".join(indices))
+
+
+def factor(values: Columns, name: str) -> Floats:
+    """One factor of an index. The constant ogive defaults to the stock's mean."""
+    if name == "constant_maturity" and name not in values and isinstance(values, Cube):
+        ogive = mean_known(values["maturity"], axis=1, keepdims=True)
+        return np.broadcast_to(ogive, values.shape)
+    return values[source(name, values)]
+
+
+def output(values: Columns, index: str) -> Floats:
+    """Reproductive output per fish. An immature class gives 0, whatever else it lacks."""
+    if index not in FACTORS:
+        own = values[index]
+        if "maturity" in values and np.isnan(own).any():
+            return np.where(np.isnan(own) & (values["maturity"] == 0), 0.0, own)
+        return own
+    ogive, first, *rest = (factor(values, name) for name in FACTORS[index])
+    return demography.gated(first * rest[0] if rest else first, ogive)
+
+
+def before_spawning(values: Columns, f_multiplier: float = 1.0) -> list[tuple[Floats, Floats]]:
+    """Each mortality that acts before spawning, with the fraction that does."""
+    mortalities = []
+    for rate, share in TIMING:
+        multiplier = f_multiplier if rate == "f" else 1.0
+        if share not in values or not multiplier or not values[share].any():
+            continue
+        if rate in values:
+            mortalities.append((values[rate] * multiplier, values[share]))
+        elif (values[share] > 0).any():
+            fault = f'{share} puts some of {rate} before spawning, but there is no column "{rate}"'
+            raise SchemaError(hinted(fault, f'add {rate}, or use .drop("{share}") for 1 January'))
+    return mortalities

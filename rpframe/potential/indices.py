@@ -1,0 +1,132 @@
+"""The verbs that turn a class table into a year table."""
+
+from collections.abc import Callable, Sequence
+
+import polars as pl
+
+from rpframe.numerics import demography
+from rpframe.numerics.arrays import Floats
+from rpframe.potential import sums
+from rpframe.potential.definitions import available, output, require_indices
+from rpframe.tables import arguments
+from rpframe.tables.arguments import By, Names
+from rpframe.tables.classes import Classes, Cube
+from rpframe.tables.results import Results
+from rpframe.tables.verb import verb
+
+# Potential per recruit by (stock, year), for each index and its output per fish.
+PerRecruit = Callable[[Cube, dict[str, Floats], float], Sequence[Floats]]
+
+
+def annual(cube: Cube, outputs: dict[str, Floats], f_multiplier: float) -> Sequence[Floats]:
+    """Potential per recruit on each year's own vectors."""
+    return sums.annual_spr(cube, list(outputs.values()), f_multiplier)
+
+
+def yearly(
+    table: pl.DataFrame,
+    names: Sequence[str],
+    lag: int | None,
+    by: By,
+    per_recruit: PerRecruit = annual,
+    f_multiplier: float = 1.0,
+) -> pl.DataFrame:
+    """The year table of some indices."""
+    require_indices(table, names, ["year", "n"])
+    if lag is not None:
+        arguments.whole("lag", lag)
+    classes = Classes(table, by)
+    multipliers = {}
+    if classes.by_age and "m" in classes.columns:
+        if "f" in classes.columns or not f_multiplier:
+            multipliers["spr"] = f_multiplier
+        multipliers["spr0"] = 0.0
+    columns = {"index": str, "year": int, "potential": float, "recruits": float}
+    results = Results(classes.groups, columns | dict.fromkeys(multipliers, float))
+    for cube in classes.cubes():
+        spawners, recruits = sums.spawners(cube), sums.recruits(cube, lag)
+        outputs = {name: output(cube, name) for name in sorted(names)}
+        spr = {column: per_recruit(cube, outputs, times) for column, times in multipliers.items()}
+        for place, (name, per_fish) in enumerate(outputs.items()):
+            potential = sums.whole_years(cube, demography.potential(spawners, per_fish))
+            row = {"index": name, "year": cube.year, "potential": potential, "recruits": recruits}
+            row |= {column: values[place] for column, values in spr.items()}
+            results.add(cube.ids[:, None], row, cube.has_year)
+    return results.frame()
+
+
+def chosen(table: pl.DataFrame, names: Sequence[Names]) -> list[str]:
+    """The indices asked for; if none, all that the columns allow."""
+    flat = [name for each in names for name in arguments.names(each)]
+    return arguments.names(flat or available(table.columns) or ["ssb"])
+
+
+@verb
+def indices(
+    table: pl.DataFrame, /, *names: Names, lag: int | None = None, by: By = None
+) -> pl.DataFrame:
+    """Compute indices of reproductive potential from numbers at age or at length.
+
+    A class with `maturity` 0 or `n` 0 adds nothing. Any other missing value, or an age
+    absent from the middle of a year, makes that year's potential null.
+
+    Parameters
+    ----------
+    *names
+        `constant`, `ssb`, `fsb`, `tep`, or any column of output per fish. With none, all
+        of the four that the columns allow.
+    lag
+        Years from spawning until a year class is counted at the youngest age. The
+        default is that age. To count recruits at an older age, filter the younger out.
+    by
+        Extra key columns.
+
+    Returns
+    -------
+    A row per key, `index` and `year`: `potential`, `recruits` (the year class spawned in
+    that year; null for length classes), `spr0` given `m`, and `spr` given `f` too.
+
+    Examples
+    --------
+    >>> rp.datasets.cod().rp.indices()["index"].unique(maintain_order=True).to_list()
+    ['constant', 'fsb', 'ssb', 'tep']
+    """
+    return yearly(table, chosen(table, names), lag, by)
+
+
+@verb
+def ssb(table: pl.DataFrame, /, lag: int | None = None, *, by: By = None) -> pl.DataFrame:
+    """Compute spawning biomass, Σ n·weight·maturity at spawning time. See `indices`.
+
+    Examples
+    --------
+    >>> table = pl.DataFrame({"year": 2020, "age": [1, 2], "n": [100, 50], "weight": [1, 3]})
+    >>> table.with_columns(maturity=0.5).rp.ssb()["potential"].item()
+    125.0
+    """
+    return yearly(table, ["ssb"], lag, by)
+
+
+@verb
+def fsb(table: pl.DataFrame, /, lag: int | None = None, *, by: By = None) -> pl.DataFrame:
+    """Compute female spawning biomass, Σ n·weight·female_maturity·sex_ratio. See `indices`.
+
+    `female_maturity` defaults to `maturity`, and `female_weight` is used if it is there.
+    `sex_ratio` is never assumed.
+    """
+    return yearly(table, ["fsb"], lag, by)
+
+
+@verb
+def tep(table: pl.DataFrame, /, lag: int | None = None, *, by: By = None) -> pl.DataFrame:
+    """Compute total egg production, Σ n·fecundity·female_maturity·sex_ratio. See `indices`.
+
+    `fecundity` is eggs per mature female. Neither it nor `sex_ratio` is ever assumed.
+
+    Examples
+    --------
+    >>> table = pl.DataFrame({"year": 2020, "age": [1, 2], "n": [100, 50], "maturity": [0, 1]})
+    >>> table.with_columns(sex_ratio=0.5, fecundity=1e6).rp.tep()["potential"].item()
+    25000000.0
+    """
+    return yearly(table, ["tep"], lag, by)

@@ -1,0 +1,126 @@
+"""The recruitment that would replace each year's spawners (Shelton and Morgan)."""
+
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from rpframe.numerics import demography
+from rpframe.numerics.arrays import Floats
+from rpframe.potential import sums
+from rpframe.potential.averaging import Means, Period, Years, check_years
+from rpframe.potential.definitions import output, require_indices
+from rpframe.potential.indices import PerRecruit, annual, yearly
+from rpframe.potential.series import Series
+from rpframe.tables.arguments import By, Names, amount, names
+from rpframe.tables.classes import Cube, is_class_table
+from rpframe.tables.columns import floats
+from rpframe.tables.errors import SchemaError, choice, hinted
+from rpframe.tables.verb import verb
+
+_MORTALITY = ("m", "f", "m_spwn", "f_spwn")
+
+
+@verb
+def replacement(
+    table: pl.DataFrame,
+    /,
+    index: Names | None = None,
+    method: Literal["annual", "average", "cohort"] = "annual",
+    f_multiplier: float = 1.0,
+    *,
+    years: Years = "all",
+    lag: int | None = None,
+    by: By = None,
+) -> pl.DataFrame:
+    """Add the recruits needed to replace each year's potential: `potential / spr`.
+
+    A year table needs `spr`. The other arguments apply to a class table, from which the
+    year table is computed first.
+
+    Parameters
+    ----------
+    index
+        One index or several; `ssb` by default.
+    method
+        `annual` uses each year's own mortality and biology, `average` their means over
+        `years`, and `cohort` what the year class met as it aged, which is null until it
+        has reached the oldest age.
+    f_multiplier
+        Scales F in `spr`: 0.5 asks what replacement would be at half the fishing. The
+        observed potential stays as it is.
+    years
+        For `average`: the last so many complete years, `(first, last)` or `"all"`.
+    lag, by
+        As in `indices`.
+
+    Returns
+    -------
+    The year table with `replacement`, `replacement_unfished` (at F = 0) and
+    `below_replacement` (`recruits < replacement`).
+
+    Examples
+    --------
+    >>> year = pl.DataFrame({"potential": [100], "recruits": [40], "spr": [2], "spr0": [5]})
+    >>> year.rp.replacement().row(0)[-3:]
+    (50.0, 20.0, True)
+    """
+    choice("method", method, ("annual", "average", "cohort"))
+    amount("f_multiplier", f_multiplier)
+    check_years(years)
+    if years != "all" and method != "average":
+        raise ValueError('years applies only to method="average"')
+    if is_class_table(table):
+        chosen = names(index) or ["ssb"]
+        require_indices(table, chosen, ["year", "age", "n", "m", *["f"] * bool(f_multiplier)])
+        methods: dict[str, PerRecruit] = {
+            "annual": annual,
+            "average": partial(_average, years=years),
+            "cohort": partial(_cohort, lag=lag),
+        }
+        table = yearly(table, chosen, lag, by, methods[method], f_multiplier)
+    elif (index, method, f_multiplier, lag) != (None, "annual", 1, None):
+        fault = "index, method, f_multiplier and lag need the ages, but this is a year table"
+        raise SchemaError(hinted(fault, "call .rp.replacement(...) on the class table"))
+
+    series = Series(table, by, "replacement", ["spr"])
+    table, unknown = series.table, series.potential * np.nan
+    spr0 = series["spr0"] if "spr0" in table.columns else unknown
+    recruits = series.recruits if "recruits" in table.columns else unknown
+    needed = series.potential / series["spr"]
+    return table.with_columns(
+        floats("replacement", needed),
+        floats("replacement_unfished", series.potential / spr0),
+        below_replacement=floats("", recruits) < floats("", needed, infinite=True),
+    )
+
+
+def _average(
+    cube: Cube, outputs: dict[str, Floats], f_multiplier: float, years: Years
+) -> list[Floats]:
+    period = Period(cube, years)
+    mortality = sum(cube[name] for name in ("m", "f") if name in cube)
+    result = []
+    for index, per_fish in outputs.items():
+        means = Means(cube, period.chosen(~np.isnan(per_fish + mortality)))
+        alive = sums.spawners_per_recruit(means, period.plus, f_multiplier)
+        spr = demography.potential(np.where(period.alive, alive, 0), output(means, index))
+        result.append(spr[:, None])
+    return result
+
+
+def _cohort(
+    cube: Cube, outputs: dict[str, Floats], f_multiplier: float, lag: int | None
+) -> list[Floats]:
+    ahead = sums.lags(cube, lag)[:, None] + np.arange(cube.shape[2])
+    lived = {name: sums.later(cube[name], ahead) for name in _MORTALITY if name in cube}
+    alive = sums.spawners_per_recruit(lived, sums.later(cube.plus, ahead, False), f_multiplier)
+    oldest = sums.later(cube.oldest, ahead, False)
+    beyond = np.cumsum(oldest, axis=2) > oldest
+    seen = oldest.any(axis=2) & (beyond | sums.later(cube.present, ahead, False)).all(axis=2)
+    alive = np.where(beyond, 0, alive)
+    return [
+        np.where(seen, demography.potential(alive, sums.later(per_fish, ahead)), np.nan)
+        for per_fish in outputs.values()
+    ]

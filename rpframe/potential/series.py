@@ -1,0 +1,147 @@
+"""Year tables: accept their several forms, and move recruits to their year class."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from rpframe.numerics.arrays import Bools, Floats, Ints
+from rpframe.potential.indices import yearly
+from rpframe.tables.arguments import By, whole
+from rpframe.tables.classes import is_class_table
+from rpframe.tables.columns import duplicate_error, floats, integers, keys_of, numbers, require
+from rpframe.tables.errors import DataError, SchemaError, hinted, warn
+from rpframe.tables.groups import Groups
+from rpframe.tables.verb import verb
+from rpframe.tables.vocabulary import INDICES
+
+
+def year_table(table: pl.DataFrame, by: By = None) -> pl.DataFrame:
+    """A table with `potential`: as given, from a class table's SSB, or from a column per index."""
+    columns = table.columns
+    if "potential" in columns:
+        return table
+    wide = [name for name in INDICES if name in columns]
+    if is_class_table(table) and ("n" in columns or not wide):
+        return yearly(table, ["ssb"], None, by)
+    if not wide:
+        return table
+    if "index" in columns:
+        fault = f'the table has both a column "index" and the index "{wide[0]}" as a column'
+        raise SchemaError(hinted(fault, f'drop "index", or rename "{wide[0]}" to "potential"'))
+    keys, rest = keys_of(table, by), table.drop(wide)
+    return pl.concat(
+        rest.with_columns(
+            pl.lit(name).alias("index"), floats("potential", numbers(table, name, keys))
+        )
+        for name in wide
+    )
+
+
+def groups_by_year(table: pl.DataFrame, keys: list[str]) -> tuple[Groups, Ints]:
+    """Groups with their rows in the order of `year`, which may not repeat."""
+    groups, year = Groups(table, keys), integers(table, "year", keys)
+    ordered = groups.sorted_by(year)
+    if ordered is not groups and not ordered.rising(year):
+        raise duplicate_error(table, keys, ["year"])
+    return ordered, year
+
+
+class Series:
+    """A year table by group, each group's rows in an order that the table's does not affect."""
+
+    def __init__(
+        self, table: pl.DataFrame, by: By, purpose: str, needs: Iterable[str] = ("recruits",)
+    ) -> None:
+        self.table = table = year_table(table, by)
+        require(table, ["potential", *needs], purpose)
+        self.keys = keys_of(table, by)
+        self.potential = self["potential"]
+        self.year: Ints | None = None
+        if "year" in table.columns:
+            self.groups, self.year = groups_by_year(table, self.keys)
+        else:
+            ties = [self.recruits] if "recruits" in table.columns else []
+            self.groups = Groups(table, self.keys).sorted_by(self.potential, *ties)
+
+    def __getitem__(self, name: str) -> Floats:
+        return numbers(self.table, name, self.keys)
+
+    @cached_property
+    def recruits(self) -> Floats:
+        """The year class of each row."""
+        return self["recruits"]
+
+    @cached_property
+    def paired(self) -> Bools:
+        """The rows that have both potential and recruits."""
+        return ~(np.isnan(self.potential) | np.isnan(self.recruits))
+
+    def zeros(self) -> Bools:
+        """The pairs that a lognormal error cannot use; warns if there are any."""
+        zero = self.paired & ((self.potential == 0) | (self.recruits == 0))
+        if zero.any():
+            where = self.groups.some(self.groups.reduce(np.add, zero) > 0)
+            warn(
+                "zeros",
+                f"{zero.sum()} pairs with zero recruits or potential have no logarithm and "
+                f"were left out, in {where}",
+            )
+        return zero
+
+    def pairs(self, *, lognormal: bool) -> Groups:
+        """The groups with only the rows that a fit can use."""
+        return self.groups.where(self.paired & ~self.zeros() if lognormal else self.paired)
+
+    def setting(self, name: str, value: float | str | None) -> Floats:
+        """An option for each group, from a number or a column; NaN where there is none."""
+        if isinstance(value, str):
+            require(self.table, [value], name)
+            return self.groups.constant(self.table, value)
+        return np.full(self.groups.count, np.nan if value is None else float(value))
+
+
+@verb
+def align(table: pl.DataFrame, /, lag: int | str, *, by: By = None) -> pl.DataFrame:
+    """Move recruits listed by calendar year to the year in which they were spawned.
+
+    Years are matched by value. The rows stay as they are: the last `lag` years get null
+    recruits, and year classes spawned before the first year are not kept.
+
+    Parameters
+    ----------
+    lag
+        The age at recruitment: a number, or a column with one value for each group.
+    by
+        Extra key columns.
+
+    Examples
+    --------
+    >>> series = pl.DataFrame({"year": [2001, 2002, 2003], "recruits": [10, 20, 30]})
+    >>> series.rp.align(2)["recruits"].to_list()
+    [30.0, None, None]
+    """
+    if is_class_table(table) and "recruits" not in table.columns:
+        fault = "align takes a year table, and a class table's recruits need no aligning"
+        raise SchemaError(hinted(fault, "use .rp.ssb(lag=...) or .rp.indices(lag=...)"))
+    require(table, ["year", "recruits", *([lag] if isinstance(lag, str) else [])], "align")
+    keys = keys_of(table, by)
+    groups, year = groups_by_year(table, keys)
+    if isinstance(lag, str):
+        lags = groups.constant(table, lag)
+        if (broken := lags % 1 > 0).any():
+            raise DataError(f'the lag "{lag}" must be a whole number, in {groups.some(broken)}')
+        if (unknown := np.isnan(lags)).any():
+            warn("no lag", f'"{lag}" is missing in {groups.some(unknown)}, so recruits are null')
+    else:
+        lags = np.full(groups.count, float(whole("lag", lag)))
+    counted = pl.DataFrame({"group": groups.ids, "year": year.astype(float)})
+    spawned = counted.with_columns(pl.col("year") + lags[groups.ids])
+    found = spawned.join(
+        counted.with_columns(floats("recruits", numbers(table, "recruits", keys))),
+        on=["group", "year"],
+        how="left",
+        maintain_order="left",
+    )
+    return table.with_columns(found["recruits"])

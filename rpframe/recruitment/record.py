@@ -1,0 +1,77 @@
+"""The struct `fit`: all that later verbs need of a fit, so that dropping rows cannot change it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from rpframe.numerics.arrays import Floats
+from rpframe.numerics.curves import Parameters
+from rpframe.tables.columns import floats
+from rpframe.tables.results import STATUSES
+
+_NUMBERS = ("a", "b", "c", "sigma", "rss", "loglik", "aic", "aicc", "r2")
+SUMMARY: dict[str, Any] = {
+    "n": pl.Int32,
+    "n_dropped": pl.Int32,
+    **dict.fromkeys(_NUMBERS, pl.Float64),
+    "status": pl.String,
+    "rho": pl.Float64,
+    "potential_min": pl.Float64,
+}
+
+# The upper triangle of U, where U·U' is the covariance of ln a, b and c.
+ROOT = {f"root_{row}{column}": (row, column) for row in range(3) for column in range(row, 3)}
+EFFECT = pl.Struct(
+    {"term": pl.String, "mean": pl.Float64, "estimate": pl.Float64, "std_error": pl.Float64}
+)
+# Fields that most fits leave null, which costs no memory.
+DETAIL: dict[str, Any] = {
+    **dict.fromkeys(("lognormal", "ar1", "fixed", "hold"), pl.Boolean),
+    **dict.fromkeys(("log_a", "power", "span", "scale", "trace", *ROOT), pl.Float64),
+    "degree": pl.Int32,
+    "covariates": pl.List(EFFECT),
+}
+FIT = pl.Struct({**SUMMARY, "detail": pl.Struct(DETAIL)})
+_NULLS = {name: pl.Series(name, [None], dtype) for name, dtype in (SUMMARY | DETAIL).items()}
+
+
+def reported(parameters: Parameters) -> dict[str, Floats]:
+    """Parameters as result columns. `a` is missing at a limit, or where a float cannot hold it."""
+    usable = np.isnan(parameters.power) & (np.abs(parameters.log_a) < 700)
+    return {"a": np.where(usable, np.exp(parameters.log_a), np.nan), **parameters._asdict()}
+
+
+def fit_struct(values: Mapping[str, Any], ids: NDArray[Any]) -> pl.Series:
+    """The struct for rows in the groups `ids`, from each field's values by group.
+
+    A field that has no values is null.
+    """
+    known = [_field(name, value) for name, value in values.items() if name in _NULLS]
+    rows = pl.DataFrame([field for field in known if field is not None])[pl.Series(ids)]
+    fields = {field.name: field for field in rows}
+
+    def struct(name: str, names: Iterable[str]) -> pl.Series:
+        return pl.DataFrame(
+            [fields[n] if n in fields else _NULLS[n].new_from_index(0, len(ids)) for n in names]
+        ).to_struct(name)
+
+    fields["detail"] = struct("detail", DETAIL)
+    return struct("fit", [*SUMMARY, "detail"])
+
+
+def _field(name: str, value: Any) -> pl.Series | None:
+    """One field by group; None if it is null throughout."""
+    dtype = _NULLS[name].dtype
+    if isinstance(value, pl.Series):
+        return value.alias(name)
+    if name == "status":
+        return pl.Series(name, STATUSES.tolist())[value]
+    if value.dtype.kind != "f":
+        return pl.Series(name, value if dtype == pl.Boolean else value.astype(np.int32))
+    if np.isnan(value).all():
+        return None
+    field = floats(name, value, infinite=name == "scale")
+    return field if dtype == pl.Float64 else field.cast(dtype)

@@ -1,0 +1,116 @@
+"""The rules that every verb keeps, tried on each of them."""
+
+import inspect
+import pydoc
+import subprocess
+import sys
+
+import polars as pl
+import pytest
+from calls import CALLS
+from polars import col, selectors
+from support import same, shuffled
+
+import rpframe as rp
+
+each_call = pytest.mark.parametrize("name", CALLS)
+
+
+def run(name, table):
+    return getattr(table.rp, name.partition(":")[0])(**CALLS[name][1])
+
+
+def given(name):
+    return CALLS[name][0]()
+
+
+def test_every_verb_is_tried():
+    assert {name.partition(":")[0] for name in CALLS} == set(rp.verbs.__all__)
+
+
+@each_call
+def test_lazy_gives_the_same_with_a_known_schema_and_no_early_work(name):
+    table, reads = given(name), []
+    lazy = run(name, table.lazy().map_batches(lambda rows: reads.append(1) or rows))
+    expected = run(name, table)
+    assert expected.height
+    assert lazy.collect_schema() == expected.schema
+    assert not reads
+    for engine in ("in-memory", "streaming"):
+        same(lazy.collect(engine=engine), expected)
+
+
+@each_call
+def test_row_order_changes_nothing(name):
+    table = given(name).with_row_index("row")
+    result, expected = run(name, shuffled(table)), run(name, table)
+    if "row" in result.columns and result.height == table.height:
+        assert result["row"].equals(shuffled(table)["row"])
+    if "row" in result.columns:
+        order = [key for key in ("model", "index", "row") if key in result.columns]
+        result, expected = result.sort(order), expected.sort(order)
+    same(result, expected, rel=1e-7)
+
+
+@each_call
+def test_other_groups_change_nothing(name):
+    table = given(name)
+    last = table["stock"].max()
+    expected = run(name, table)
+    if "stock" in expected.columns:
+        same(run(name, table.filter(stock=last)), expected.filter(stock=last), rel=1e-7)
+    else:
+        assert name in ("index_sensitivity",), "only a verb that pools stocks may drop the key"
+
+
+@each_call
+def test_the_types_of_labels_change_nothing(name):
+    table = given(name)
+    retyped = table.with_columns(
+        selectors.by_name("year", "age", require_all=False).cast(pl.Float32),
+        col("stock").cast(pl.Categorical),
+    )
+    same(run(name, retyped).cast(dict(run(name, table).schema)), run(name, table))
+
+
+@pytest.mark.parametrize("name", rp.verbs.__all__)
+def test_help_shows_the_signature_and_docstring_of_the_function(name):
+    function, method = getattr(rp, name), getattr(pl.LazyFrame().rp, name)
+    assert name in dir(pl.DataFrame().rp)
+    assert function.__doc__.splitlines()[0] in pydoc.render_doc(method)
+    arguments = list(inspect.signature(function).parameters)
+    assert list(inspect.signature(method).parameters) == arguments[1:]
+    assert "by" in arguments
+
+
+def test_a_large_lazy_query_keeps_its_row_order():
+    one = rp.datasets.cod().rp.ssb().drop("stock")
+    table = shuffled(pl.DataFrame({"iter": range(5000)}).join(one, how="cross"))
+    result = table.lazy().rp.fit_sr().rp.replacement().collect()
+    assert result.select(table.columns).equals(table)
+    expected = one.rp.fit_sr().select("year", "fitted")
+    same(result.filter(iter=77).sort("year").select("year", "fitted"), expected)
+
+
+def test_something_that_is_not_a_table_is_refused():
+    with pytest.raises(TypeError, match="polars DataFrame or LazyFrame, not dict"):
+        rp.ssb({"n": [1]})
+
+
+def test_importing_loads_nothing_heavy():
+    code = "import sys, rpframe; print(*sorted({m.split('.')[0] for m in sys.modules}))"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert {"polars", "numpy"} <= set(loaded.stdout.split())
+    heavy = {"scipy", "sklearn", "altair", "joblib", "tqdm", "pandas", "rdata", "fastexcel"}
+    assert not heavy & set(loaded.stdout.split())
+
+
+def test_long_work_shows_progress_only_on_a_terminal(monkeypatch, capsys):
+    monkeypatch.setattr("rpframe.tables.progress.DELAY_SECONDS", 0)
+    rp.datasets.stocks().rp.cauchy_test(9)
+    assert not capsys.readouterr().err
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    rp.datasets.stocks().rp.cauchy_test(9)
+    assert "1/3" in capsys.readouterr().err
