@@ -1,5 +1,7 @@
 """Every verb. A name listed here is both `rp.<name>` and a method of `.rp` on tables."""
 
+from rpframe import biology
+from rpframe.biology import *  # noqa: F403
 from rpframe.potential.indices import fsb, indices, ssb, tep
 from rpframe.potential.replacement import replacement
 from rpframe.potential.series import align
@@ -28,3 +30,4 @@ __all__ = [
     "tep",
     "tidy",
 ]
+__all__ += biology.__all__

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import calls_biology
 import polars as pl
 
 import rpframe as rp
@@ -23,6 +24,7 @@ def fits():
 
 
 CALLS = {
+    **calls_biology.CALLS,
     "prepare": (lambda: classes().rename({"n": "stock.n"}), {}),
     "check": (lambda: classes().with_columns(pl.col("maturity") * 1.001), {}),
     "indices": (classes, {}),

@@ -1,0 +1,3 @@
+"""Calls of the biology verbs for the contract tests."""
+
+CALLS = {}
