@@ -30,13 +30,37 @@ COLUMNS: dict[str, Column] = {
     "n": Column(
         "amount",
         "numbers on 1 January",
-        ("stockn", "natage", "number", "numbers", "abundance", "stocknumbers"),
+        ("stockn", "natage", "number", "numbers", "abundance", "stocknumbers", "naa"),
     ),
     "weight": Column(
-        "amount", "stock weight", ("stockwt", "stockweight", "wstock", "west", "sw", "wt", "waa")
+        "amount",
+        "stock weight",
+        (
+            "stockwt",
+            "stockweight",
+            "wstock",
+            "west",
+            "sw",
+            "wt",
+            "waa",
+            "stockmeanweight",
+            "weightinstock",
+        ),
     ),
     "maturity": Column(
-        "proportion", "proportion mature", ("mat", "mo", "matprop", "propmat", "pmat", "ogive")
+        "proportion",
+        "proportion mature",
+        (
+            "mat",
+            "mo",
+            "matprop",
+            "propmat",
+            "pmat",
+            "ogive",
+            "propmature",
+            "proportionmature",
+            "maturityogive",
+        ),
     ),
     "sex_ratio": Column(
         "proportion", "proportion female", ("propfemale", "pfemale", "proportionfemale"), "0.5"
@@ -50,15 +74,19 @@ COLUMNS: dict[str, Column] = {
     "m": Column(
         "amount", "natural mortality", ("natmort", "natmor", "nm", "naturalmortality"), "0.2"
     ),
-    "f": Column("amount", "fishing mortality", ("harvest", "fatage", "fishingmortality")),
+    "f": Column("amount", "fishing mortality", ("harvest", "fatage", "faa", "fishingmortality")),
     "m_spwn": Column("proportion", "fraction of m before spawning", ("mprop", "pm", "propm")),
     "f_spwn": Column(
         "proportion", "fraction of f before spawning", ("harvestspwn", "fprop", "pf", "propf")
     ),
     "catch_weight": Column(
-        "amount", "weight of the fish that count as yield", ("catchwt", "wcatch", "weca", "cw")
+        "amount",
+        "weight of the fish that count as yield",
+        ("catchwt", "wcatch", "weca", "cw", "catchmeanweight", "weightincatch"),
     ),
-    "landed": Column("proportion", "fraction of the catch kept", ("lf", "landfrac")),
+    "landed": Column(
+        "proportion", "fraction of the catch kept", ("lf", "landfrac", "landingfraction")
+    ),
     "plus_group": Column("flag", "whether the oldest age includes all older fish"),
     "potential": Column("amount", "reproductive potential, such as SSB", ("stocksize",)),
     "recruits": Column(

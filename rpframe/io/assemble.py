@@ -1,0 +1,94 @@
+"""Put one stock's quantities together, though they cover different years and ages."""
+
+import polars as pl
+
+from rpframe.io.matrix import Matrix, refuse_harvest_rates
+from rpframe.io.names import COUNTS
+from rpframe.io.options import MAX_CELLS, within
+from rpframe.tables.errors import DataError, SchemaError, hinted, warn
+
+
+def assembled(matrices: dict[str, Matrix]) -> pl.DataFrame:
+    """A class table. `n` sets the rows; without it, every year and age that any file has."""
+    if "f" in matrices:
+        refuse_harvest_rates(matrices["f"].name, matrices["f"].title)
+    for column, matrix in matrices.items():
+        if column in COUNTS and "age" not in matrix.cells.columns:
+            fault = f"{matrix.name} has one value per year, but {column} needs one for each age"
+            raise DataError(hinted(fault, "leave out a file of yearly totals"))
+    table = _rows(matrices)
+    oldest = int(table["age"].to_numpy().max())
+    # "10+" on a rate may mean only that it holds from 10 on; on a count it is a plus group.
+    said = [
+        matrix.plus
+        for column, matrix in sorted(matrices.items(), key=lambda item: item[0] != "n")
+        if matrix.plus is not None and matrix.labels("age")[-1] == oldest
+        if column in COUNTS or "n" not in matrices
+    ]
+    for column, matrix in matrices.items():
+        values = _matched(table, column, matrix, oldest if said and said[0] else None)
+        table = table.with_columns(values.alias(column))
+    if said:
+        table = table.with_columns(plus_group=(pl.col("age") == oldest) & said[0])
+    if fbar := next((matrix.fbar for matrix in matrices.values() if matrix.fbar), None):
+        table = table.with_columns(fbar_min=fbar[0], fbar_max=fbar[1])
+    return table
+
+
+def _rows(matrices: dict[str, Matrix]) -> pl.DataFrame:
+    if "n" in matrices and "year" in matrices["n"].cells.columns:
+        return matrices["n"].cells.select("year", "age").sort("year", "age")
+    setters = list(matrices.values())
+    years, ages = (sorted({x for m in setters for x in m.labels(axis)}) for axis in ("year", "age"))
+    ages = matrices["n"].labels("age") if "n" in matrices else ages
+    if not ages:
+        raise SchemaError(f"{setters[0].name} has no ages")
+    within(setters[0].name, "cells", len(years) * len(ages) * len(matrices), MAX_CELLS)
+    table = pl.DataFrame({"age": ages})
+    if years:
+        table = pl.DataFrame({"year": years}).join(table, how="cross").sort("year", "age")
+    return table
+
+
+def _matched(table: pl.DataFrame, column: str, matrix: Matrix, plus: int | None) -> pl.Series:
+    """A quantity for each of the table's rows. `plus` is the age of the table's plus group."""
+    cells, rows, age = matrix.cells, table, pl.col("age")
+    on = [axis for axis in ("year", "age") if axis in cells.columns]
+    ages = matrix.labels("age")
+    if "age" in on and plus is not None and ages[-1] > plus:
+        cells = _folded(column, matrix, plus)
+    elif "age" in on and matrix.plus and (table["age"] > ages[-1]).any():
+        if column in COUNTS:
+            fault = f"{matrix.name} ends at {ages[-1]}+, which cannot be shared among older ages"
+            warn(f"shared {column}", f"{fault}; {column} is null from that age on")
+            cells = cells.filter(age < ages[-1])
+        else:
+            rows = table.with_columns(age.clip(upper_bound=ages[-1]))
+    joined = rows.select(on).join(
+        cells.with_columns(found=True), on=on, how="left", maintain_order="left"
+    )
+    if not joined["found"].any():
+        warn(f"apart {column}", f"{matrix.name} has none of the stock's years and ages")
+    if column not in ("maturity", "female_maturity", "f") or "age" not in on:
+        return joined["value"]
+    young = table["age"] < ages[0]
+    if "year" in on:
+        young &= table["year"].is_in(matrix.labels("year"))
+    if young.any():
+        fault = f"{column} starts at age {ages[0]} in {matrix.name}"
+        warn(f"young {column}", f"{fault}; younger ages get 0")
+    return joined["value"].set(young, 0.0)
+
+
+def _folded(column: str, matrix: Matrix, plus: int) -> pl.DataFrame:
+    """Counts add up into the plus group. A mean would need numbers that we do not have."""
+    value, age = pl.col("value"), pl.col("age")
+    year = [name for name in ("year",) if name in matrix.cells.columns]
+    if column in COUNTS:
+        groups = matrix.cells.sort("age").group_by(*year, age.clip(upper_bound=plus))
+        return groups.agg(pl.when(value.null_count() == 0).then(value.sum()))
+    older = matrix.cells.filter(age >= plus).drop_nulls()
+    if older.select((value.n_unique().over(year or pl.lit(0)) > 1).any()).item():
+        fault = f"{matrix.name} goes on past the plus group, {plus}+"
+        warn(f"past {column}", f"{fault}, which gets the {column} of age {plus} alone")
+    return matrix.cells
