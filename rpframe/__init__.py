@@ -3,6 +3,9 @@
 Importing the package adds `.rp` to polars DataFrames, LazyFrames and expressions.
 """
 
+from importlib import import_module
+from types import ModuleType
+
 from rpframe import datasets, io, namespace, verbs
 from rpframe.io import *  # noqa: F403
 from rpframe.tables.errors import DataError, DataWarning, SchemaError
@@ -13,3 +16,10 @@ __version__ = "0.1.0"
 __all__ = ["DataError", "DataWarning", "SchemaError", "datasets", "namespace"]
 __all__ += io.__all__
 __all__ += verbs.__all__
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Load the modules that need scikit-learn or Altair on first use."""
+    if name in ("estimators", "plots"):
+        return import_module(f"rpframe.{name}")
+    raise AttributeError(f"module 'rpframe' has no attribute {name!r}")

@@ -1,6 +1,7 @@
 """Fit stock-recruit curves to every group of a year table."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -110,11 +111,20 @@ def unfitted(table: pl.DataFrame, by: By) -> pl.DataFrame:
 
 
 class Fitter:
-    """Fits models to the usable pairs of a year table."""
+    """Fits models to the usable pairs of a year table. With `logs`, zeros are never usable."""
 
-    def __init__(self, table: pl.DataFrame, by: By, options: Options) -> None:
-        needs = ["recruits", *options.covariates, *["year"] * options.ar1]
-        self.series = series = Series(table, by, "fit_sr", needs)
+    def __init__(
+        self,
+        table: pl.DataFrame,
+        by: By,
+        options: Options,
+        purpose: str = "fit_sr",
+        needs: Sequence[str] = (),
+        *,
+        logs: bool = False,
+    ) -> None:
+        needs = ["recruits", *needs, *options.covariates, *["year"] * options.ar1]
+        self.series = series = Series(table, by, purpose, needs)
         self.options = options
         self.covariates = [
             numbers(series.table, c, series.keys, "real") for c in options.covariates
@@ -123,7 +133,8 @@ class Fitter:
         for column in self.covariates:
             usable = usable & ~np.isnan(column)
         self.complete = series.groups.where(usable).sizes
-        self.pairs = series.groups.where(usable & ~series.zeros() if options.lognormal else usable)
+        logs = logs or options.lognormal
+        self.pairs = series.groups.where(usable & ~series.zeros() if logs else usable)
         self.changepoint = series.setting("changepoint", options.changepoint)
         self.span = series.setting("span", options.span)
         self.scale = series.setting("scale", options.scale)

@@ -1,0 +1,174 @@
+"""Compare the indices with one another, and describe the biology that makes them differ."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from rpframe.numerics import demography
+from rpframe.numerics.arrays import Floats, mean_known, total
+from rpframe.potential import sums
+from rpframe.potential.indices import chosen, yearly
+from rpframe.potential.series import Series
+from rpframe.tables.arguments import By
+from rpframe.tables.classes import Classes, class_column, is_class_table
+from rpframe.tables.columns import floats, listed, require
+from rpframe.tables.errors import DataError, hinted
+from rpframe.tables.results import Results
+from rpframe.tables.verb import verb
+
+
+def index_series(table: pl.DataFrame, by: By, purpose: str) -> Series:
+    """A year table of several indices. A class table gives all that its columns allow."""
+    if is_class_table(table):
+        table = yearly(table, chosen(table, []), None, by)
+    return Series(table, by, purpose, ["index", "year"])
+
+
+def beside_base(
+    table: pl.DataFrame, keys: Sequence[str], base: str, name: str, on: Sequence[str] = ("year",)
+) -> pl.Series:
+    """For each row, a column's value for the index `base` under the same other keys."""
+    place = [*(key for key in keys if key != "index"), *on]
+    is_base = pl.col("index").cast(pl.String) == base
+    if table.height and not table.select(is_base.any()).item():
+        fault = f'there is no index "{base}", only {listed(table["index"].unique().sort())}'
+        raise DataError(hinted(fault, "compute it too, or choose another with base="))
+    value = pl.col(name).filter(is_base).first()
+    return table.with_columns(value.over(place) if place else value)[name]
+
+
+@verb
+def index_ratios(table: pl.DataFrame, /, base: str = "constant", *, by: By = None) -> pl.DataFrame:
+    """Divide each index by a base index, year by year (Morgan et al. 2009).
+
+    A ratio that never changes means that the extra biology changes nothing. A class table
+    gives every index that its columns allow.
+
+    Returns
+    -------
+    The year table with `ratio`, `ratio_std` (the ratio over its mean, which has no units)
+    and `ratio_cv` (its sample standard deviation over its mean).
+
+    Examples
+    --------
+    >>> wide = pl.DataFrame({"year": [1, 2], "ssb": [10, 20], "fsb": [4, 12]})
+    >>> wide.rp.index_ratios("ssb").filter(index="fsb")["ratio"].to_list()
+    [0.4, 0.6]
+    """
+    series = index_series(table, by, "index_ratios")
+    known = series.table.with_columns(floats("potential", series.potential))
+    ratio = series.potential / beside_base(known, series.keys, base, "potential").to_numpy()
+    standard = _standardised(series, ratio)
+    count = series.groups.reduce(np.add, ~np.isnan(standard))
+    squares = series.groups.reduce(np.add, np.nan_to_num(standard - 1) ** 2)
+    cv = np.where(count > 1, np.sqrt(squares / (count - 1)), np.nan)
+    return series.table.with_columns(
+        floats("ratio", ratio),
+        floats("ratio_std", standard),
+        floats("ratio_cv", cv[series.groups.ids]),
+    )
+
+
+@verb
+def index_correlations(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
+    """Correlate every index with each other index and with recruits, over their shared years.
+
+    Returns
+    -------
+    A row per `index` and `other`: `n` years and Pearson's `correlation`, which is null for
+    fewer than three years or a constant series.
+    """
+    series = index_series(table, by, "index_correlations")
+    others = [key for key in series.keys if key != "index"]
+    rows = series.table.select(*series.keys, "year", floats("x", series.potential))
+    partners = [rows.select(*others, "year", other=pl.col("index").cast(pl.String), y="x")]
+    pairs = [rows.join(partners[0], on=[*others, "year"], nulls_equal=True)]
+    if "recruits" in series.table.columns:
+        pairs.append(
+            rows.with_columns(pl.lit("recruits").alias("other"), floats("y", series.recruits))
+        )
+    both = pl.col("x").is_not_null() & pl.col("y").is_not_null()
+    x, y = (pl.col(name).filter(both) for name in "xy")
+    defined = (both.sum() > 2) & (x.min() < x.max()) & (y.min() < y.max())
+    return (
+        pl.concat(pairs)
+        .filter(pl.col("index").cast(pl.String) != pl.col("other"))
+        .sort("year")
+        .group_by(*series.keys, "other")
+        .agg(n=both.sum().cast(pl.Int64), correlation=pl.when(defined).then(pl.corr(x, y)))
+        .sort(*series.keys, "other", nulls_last=True)
+    )
+
+
+@verb
+def productivity(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
+    """Add recruits per unit of potential, and standardise it and the potential per recruit.
+
+    Returns
+    -------
+    The year table with `recruit_rate`, and with `recruit_rate_std`, `spr_std` and `spr0_std`:
+    each over its own mean, so that indices in different units can be compared.
+
+    Examples
+    --------
+    >>> pairs = pl.DataFrame({"potential": [10, 10], "recruits": [10, 30]})
+    >>> pairs.rp.productivity()["recruit_rate_std"].to_list()
+    [0.5, 1.5]
+    """
+    series = Series(table, by, "productivity")
+    rate = series.recruits / series.potential
+    columns: dict[str, Floats] = {"recruit_rate": rate}
+    columns |= {name: series[name] for name in ("spr", "spr0") if name in series.table.columns}
+    return series.table.with_columns(
+        floats("recruit_rate", rate),
+        *(floats(f"{name}_std", _standardised(series, value)) for name, value in columns.items()),
+    )
+
+
+def _standardised(series: Series, values: Floats) -> Floats:
+    """Values over their group's mean."""
+    groups, known = series.groups, np.isfinite(values)
+    means = groups.reduce(np.add, np.where(known, values, 0)) / groups.reduce(np.add, known)
+    return np.where(known, values / means[groups.ids], np.nan)
+
+
+@verb
+def mean_biology(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
+    """Describe each year's fish: their mean biology, and the mean age and length of spawners.
+
+    Returns
+    -------
+    A row per stock and year. For whichever the table has of `maturity`, `sex_ratio` and
+    `fecundity`, the mean weighted by `n` (Morgan et al. 2009) as `mean_maturity` and so on,
+    and that over its mean across years as `mean_maturity_std`; an immature class without a
+    value is left out. `spawner_age` and `spawner_length` are weighted by the number of mature
+    fish at spawning time (Marshall et al. 2005).
+
+    Examples
+    --------
+    >>> table = pl.DataFrame({"year": 2020, "age": [1, 2], "n": [300, 100], "maturity": [0, 1]})
+    >>> table.rp.mean_biology().select("mean_maturity", "spawner_age").row(0)
+    (0.25, 2.0)
+    """
+    require(table, ["year", class_column(table), "n", "maturity"], "mean_biology")
+    classes = Classes(table, by)
+    traits = [name for name in ("maturity", "sex_ratio", "fecundity") if name in classes.columns]
+    sizes = [name for name in ("age", "length") if name in classes.columns]
+    columns = [f"mean_{name}{end}" for end in ("", "_std") for name in traits]
+    columns += [f"spawner_{name}" for name in sizes]
+    results = Results(classes.groups, {"year": int, **dict.fromkeys(columns, float)})
+    for cube in classes.cubes():
+        n = np.where(cube.present, cube["n"], 0)
+        values: dict[str, Any] = {"year": cube.year}
+        mature = demography.product(sums.spawners(cube), cube["maturity"])
+        weights = {f"spawner_{name}": (cube[name], mature) for name in sizes}
+        for name in traits:
+            ignored = np.isnan(cube[name]) & (cube["maturity"] == 0)
+            weights[f"mean_{name}"] = cube[name], np.where(ignored, 0, n)
+        for column, (trait, weight) in weights.items():
+            mean = sums.whole_years(cube, total(demography.gated(trait, weight)) / total(weight))
+            values |= {column: mean, f"{column}_std": mean / mean_known(mean, 1, keepdims=True)}
+        results.add(cube.ids[:, None], values, cube.has_year)
+    return results.frame()
