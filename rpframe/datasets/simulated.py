@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import demography
+from rpframe.numerics import demography, relations
 from rpframe.numerics.arrays import Floats
 from rpframe.numerics.curves import CURVES, Parameters
+from rpframe.numerics.relations import logistic
 
 _YEARS = np.arange(1961, 2021)
 
@@ -32,20 +33,19 @@ def cod() -> pl.DataFrame:
     random = np.random.default_rng(11)
     ages = np.arange(3, 16)
     growth = 1 + 0.025 * _noise(random, 0.8) + _trend({1961: -0.02, 2020: 0.03})
-    length = 150 * (1 - np.exp(-0.105 * (ages - 0.6))) * growth
+    length = relations.von_bertalanffy(ages, 150, 0.105, 0.6) * growth
     condition = np.exp(0.07 * _noise(random, 0.7))
-    maturity = _logistic(ages, _trend({1961: 9.4, 1975: 9.0, 1995: 6.8, 2020: 6.4}), 1.1)
-    lag = np.exp(-318.81 + 154.28 * np.log(length) - 18.79 * np.log(length) ** 2)
+    maturity = logistic(ages, _trend({1961: 9.4, 1975: 9.0, 1995: 6.8, 2020: 6.4}), 1.1)
     effort = {1961: 0.2, 1972: 0.3, 1984: 0.8, 1993: 1.2, 1998: 0.35, 2008: 0.22, 2020: 0.3}
     columns = {
         "length": length,
-        "weight": np.exp(-4.836 + 3.014 * np.log(length)) * condition / 1000,
+        "weight": relations.cod_weight(length) * condition / 1000,
         "maturity": maturity,
-        "female_maturity": np.maximum(maturity - lag, 0),
-        "sex_ratio": _logistic(np.maximum(length, 80), 80, 0.07),
-        "fecundity": 1e6 * np.exp(-15.090 + 3.595 * np.log(length) + 1.578 * np.log(condition)),
+        "female_maturity": relations.cod_female_maturity(maturity, length),
+        "sex_ratio": logistic(np.maximum(length, 80), 80, 0.07),
+        "fecundity": relations.cod_fecundity(length, condition),
         "m": np.full(len(ages), 0.2),
-        "f": _trend(effort) * np.exp(0.08 * _noise(random, 0.3)) * _logistic(ages, 5, 1.4),
+        "f": _trend(effort) * np.exp(0.08 * _noise(random, 0.3)) * logistic(ages, 5, 1.4),
     }
     return _simulated("cod", ages, columns, _Dynamics("ricker", 300_000, 30, 0.35), random)
 
@@ -58,17 +58,17 @@ def herring() -> pl.DataFrame:
     """
     random = np.random.default_rng(12)
     ages = np.arange(1, 10)
-    length = 32 * (1 - np.exp(-0.45 * (ages + 0.4))) * (1 + 0.02 * _noise(random, 0.6))
+    length = relations.von_bertalanffy(ages, 32, 0.45, -0.4) * (1 + 0.02 * _noise(random, 0.6))
     weight = 7.5e-6 * length**3.05
     effort = {1961: 0.25, 1975: 0.9, 1979: 0.1, 1990: 0.45, 2005: 0.25, 2020: 0.22}
     columns = {
         "length": length,
         "weight": weight,
-        "maturity": (ages > 1) * _logistic(ages, 2.3 + 0.2 * _noise(random, 0.5), 2.5),
+        "maturity": (ages > 1) * logistic(ages, 2.3 + 0.2 * _noise(random, 0.5), 2.5),
         "sex_ratio": np.full(len(ages), 0.5),
         "fecundity": 6e5 * weight**1.3 * np.exp(0.1 * _noise(random, 0.5)),
         "m": 0.28 + 0.45 * np.exp(1.0 - ages),
-        "f": _trend(effort) * np.exp(0.1 * _noise(random, 0.3)) * _logistic(ages, 2.2, 2.5),
+        "f": _trend(effort) * np.exp(0.1 * _noise(random, 0.3)) * logistic(ages, 2.2, 2.5),
         "m_spwn": np.full(len(ages), 0.67),
         "f_spwn": np.full(len(ages), 0.67),
     }
@@ -84,16 +84,16 @@ def plaice() -> pl.DataFrame:
     """
     random = np.random.default_rng(13)
     ages = np.arange(5, 21)
-    length = 72 * (1 - np.exp(-0.085 * ages)) * (1 + 0.025 * _noise(random, 0.85))
+    length = relations.von_bertalanffy(ages, 72, 0.085, 0) * (1 + 0.025 * _noise(random, 0.85))
     effort = {1961: 0.08, 1980: 0.3, 2000: 0.55, 2010: 0.6, 2014: 0.12, 2020: 0.1}
     columns = {
         "length": length,
         "weight": 4e-6 * length**3.22,
-        "maturity": _logistic(ages, _trend({1961: 11, 1985: 10.5, 2020: 8}), 1.0),
-        "sex_ratio": 0.45 + 0.55 * _logistic(ages, 11 + 0.6 * _noise(random, 0.8), 0.7),
-        "fecundity": 1000 * 10 ** (3.17 * np.log10(length) - 2.68),
+        "maturity": logistic(ages, _trend({1961: 11, 1985: 10.5, 2020: 8}), 1.0),
+        "sex_ratio": 0.45 + 0.55 * logistic(ages, 11 + 0.6 * _noise(random, 0.8), 0.7),
+        "fecundity": relations.plaice_fecundity(length),
         "m": np.full(len(ages), 0.2),
-        "f": _trend(effort) * np.exp(0.08 * _noise(random, 0.3)) * _logistic(ages, 8.5, 1.0),
+        "f": _trend(effort) * np.exp(0.08 * _noise(random, 0.3)) * logistic(ages, 8.5, 1.0),
     }
     return _simulated("plaice", ages, columns, _Dynamics("beverton_holt", 300_000, 6, 0.25), random)
 
@@ -101,10 +101,6 @@ def plaice() -> pl.DataFrame:
 def stocks() -> pl.DataFrame:
     """The three simulated stocks in one class table."""
     return pl.concat([cod(), herring(), plaice()])
-
-
-def _logistic(x: np.ndarray, middle: Floats | float, slope: float) -> Floats:
-    return 1 / (1 + np.exp(-slope * (x - middle)))
 
 
 def _trend(points: dict[int, float]) -> Floats:
