@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from rpframe import verbs
+from rpframe.biology import expressions as biology
 from rpframe.potential import expressions as potential
 from rpframe.recruitment import expressions as recruitment
 
@@ -50,4 +51,15 @@ ExprAccessor._forward(
     potential.replacement,
     recruitment.fit_sr,
     recruitment.cauchy_predict,
+    biology.logistic,
+    biology.knife_edge,
+    biology.power_law,
+    biology.von_bertalanffy,
+    biology.relative_condition,
+    biology.fulton_k,
+    biology.cod_female_maturity,
+    biology.cod_weight,
+    biology.cod_fecundity,
+    biology.plaice_fecundity,
+    biology.january_weight,
 )

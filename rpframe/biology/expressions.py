@@ -1,0 +1,176 @@
+"""Curves of biology as expressions. Other arguments are column names, expressions or numbers.
+
+A missing value gives null, and an impossible one, such as a negative length, a `DataError`.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from rpframe.biology import rivard
+from rpframe.numerics import relations
+from rpframe.numerics.arrays import Floats
+from rpframe.tables.columns import floats, numbers
+from rpframe.tables.errors import choice
+from rpframe.tables.expressions import Column, bundle, expression, named_like
+from rpframe.tables.vocabulary import Kind
+
+# Any other argument is an amount.
+_KINDS: dict[str, Kind] = {
+    "maturity": "proportion",
+    **dict.fromkeys(("value", "at", "x50", "slope", "intercept", "exponent", "t0"), "real"),
+}
+
+
+def logistic(
+    x: pl.Expr,
+    /,
+    x50: Column | None = None,
+    slope: Column = "slope",
+    *,
+    intercept: Column | None = None,
+) -> pl.Expr:
+    """An ogive, 1/(1 + exp(−slope·(x − x50))). Give `x50`, or the log odds' `intercept`.
+
+    Examples
+    --------
+    >>> pl.DataFrame({"age": [5]}).select(pl.col("age").rp.logistic(5, 1.2)).item()
+    0.5
+    """
+    if intercept is None and x50 is not None:
+        return _each(relations.logistic, value=x, x50=x50, slope=slope)
+    if intercept is None or x50 is not None:
+        raise ValueError("logistic takes either x50 or intercept")
+    return _each(
+        lambda at, a, b: relations.expit(a + b * at), value=x, intercept=intercept, slope=slope
+    )
+
+
+def knife_edge(x: pl.Expr, /, at: Column) -> pl.Expr:
+    """An ogive that is 0 below `at`, and 1 from there on."""
+    return _each(lambda value, edge: np.heaviside(value - edge, 1), value=x, at=at)
+
+
+def power_law(
+    x: pl.Expr, /, intercept: Column, exponent: Column, *, base: float = math.e
+) -> pl.Expr:
+    """The y of log y = intercept + exponent·log x, in natural logs or with `base=10`.
+
+    Examples
+    --------
+    >>> table = pl.DataFrame({"length": [10]})
+    >>> table.select(pl.col("length").rp.power_law(-2, 3, base=10)).item()
+    10.0
+    """
+    choice("base", base, (math.e, 10))
+    return _each(
+        lambda size, a, b: relations.power_law(a, (size, b), base10=base == 10),
+        size=x,
+        intercept=intercept,
+        exponent=exponent,
+    )
+
+
+def von_bertalanffy(age: pl.Expr, /, l_inf: Column, k: Column, t0: Column = 0.0) -> pl.Expr:
+    """Length at age, l_inf·(1 − exp(−k·(age − t0))), and 0 before `t0`."""
+    return _each(relations.von_bertalanffy, time=age, l_inf=l_inf, k=k, t0=t0)
+
+
+def relative_condition(
+    weight: pl.Expr,
+    /,
+    intercept: Column,
+    exponent: Column,
+    length: Column = "length",
+    *,
+    base: float = math.e,
+) -> pl.Expr:
+    """Kn: weight over the standard weight at that length, which is given as in `power_law`."""
+    standard = power_law(expression(length), intercept, exponent, base=base)
+    return _each(np.divide, weight=weight, standard=standard)
+
+
+def fulton_k(weight: pl.Expr, /, length: Column = "length", scale: Column = 100.0) -> pl.Expr:
+    """Fulton's K, scale·weight/length³. The default suits grams and cm; use 1e5 for kg and cm."""
+    return _each(lambda w, size, by: by * w / size**3, weight=weight, length=length, scale=scale)
+
+
+def cod_female_maturity(maturity: pl.Expr, /, length: Column = "length") -> pl.Expr:
+    """Female maturity from that of both sexes, for Northeast Arctic cod of a length in cm.
+
+    Equation 9 of Marshall et al. (2005) is subtracted from 42.5 to 97.5 cm, as they did,
+    and a result below 0 is 0.
+    """
+
+    def corrected(both: Floats, cm: Floats) -> Floats:
+        return np.where((cm < 42.5) | (cm > 97.5), both, relations.cod_female_maturity(both, cm))
+
+    return _each(corrected, maturity=maturity, length=length)
+
+
+def cod_weight(length: pl.Expr, /, relation: str = "long_term") -> pl.Expr:
+    """Weight in grams at a length in cm, for Northeast Arctic cod (Marshall et al. 2005).
+
+    `"long_term"` is the stock's mean (equation 12), and `"prespawning"` that of ripe
+    females (equation 10).
+    """
+    choice("relation", relation, relations.COD_WEIGHTS)
+    return _each(lambda cm: relations.cod_weight(cm, relation), length=length)
+
+
+def cod_fecundity(length: pl.Expr, /, condition: Column = 1.0) -> pl.Expr:
+    """Eggs per female at a length in cm and a relative condition Kn, for Northeast Arctic cod.
+
+    This is equation 11 of Marshall et al. (2005), in eggs rather than their millions.
+
+    Examples
+    --------
+    >>> table = pl.DataFrame({"length": [100]})
+    >>> round(table.select(pl.col("length").rp.cod_fecundity()).item(), -4)
+    4330000.0
+    """
+    return _each(relations.cod_fecundity, length=length, condition=condition)
+
+
+def plaice_fecundity(length: pl.Expr, /) -> pl.Expr:
+    """Eggs per female at a length in cm, for Grand Bank American plaice.
+
+    This is Pitt's relation as Morgan (2005) gives it, in eggs rather than thousands.
+    """
+    return _each(relations.plaice_fecundity, length=length)
+
+
+def january_weight(
+    midyear: pl.Expr,
+    /,
+    year: Column = "year",
+    age: Column = "age",
+    *,
+    edges: str = "null",
+    plus_group: Column | None = None,
+) -> pl.Expr:
+    """Weights on 1 January, by the rules of the verb. Use `.over("stock")` for several stocks."""
+    choice("edges", edges, rivard.EDGES)
+
+    def batch(rows: pl.Series) -> pl.Series:
+        return rivard.january_weight(rows.struct.unnest(), "midyear", edges=edges)["weight"]
+
+    rows = bundle(midyear, "midyear", year=year, age=age, plus_group=plus_group)
+    return named_like(rows.map_batches(batch, return_dtype=pl.Float64), midyear)
+
+
+def _each(formula: Callable[..., Floats], **columns: Column) -> pl.Expr:
+    """A formula of checked columns, row by row, named after the first."""
+
+    def batch(rows: pl.Series) -> pl.Series:
+        table = rows.struct.unnest()
+        values = [numbers(table, name, kind=_KINDS.get(name, "amount")) for name in columns]
+        with np.errstate(all="ignore"):
+            return floats("", formula(*values))
+
+    fields = {name: expression(value) for name, value in columns.items()}
+    rows = pl.struct(field.alias(name) for name, field in fields.items())
+    result = rows.map_batches(batch, return_dtype=pl.Float64, is_elementwise=True)
+    return named_like(result, next(iter(fields.values())))

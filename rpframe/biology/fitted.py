@@ -1,0 +1,203 @@
+"""Put the predictions of ogives and power laws into a class table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from rpframe.biology import lookup, samples
+from rpframe.biology.ogives import LEVEL, LINE
+from rpframe.numerics import relations
+from rpframe.numerics.arrays import Bools, Floats, Ints
+from rpframe.tables.arguments import By, fraction, names, whole
+from rpframe.tables.columns import floats, keys_of, listed, locate, numbers, require
+from rpframe.tables.errors import SchemaError, choice, hinted, warn
+from rpframe.tables.verb import Frame, eager, verb
+
+_RULES = ("extrapolate", "hold", "null")
+_ESTIMATES = {*LINE, *LEVEL, "x_min", "x_max", "threshold", "held", "dispersion"}
+_NOTES = {"n", "n_dropped", "status", "response", "on", "weights"}
+
+
+@verb
+def add_fitted(
+    table: pl.DataFrame,
+    /,
+    fits: Frame,
+    name: str,
+    *,
+    on: By = None,
+    beyond: str | tuple[str, str] | None = None,
+    nearest: int | None = None,
+    significance: float | None = None,
+    by: By = None,
+) -> pl.DataFrame:
+    """Add the predictions of `fit_ogive` or `fit_power` as a column, or replace that column.
+
+    Rows are matched on every key or factor of `fits` that the table has. `cohort` is
+    year − age unless it is a column. A row with no usable fit is null, with a warning.
+
+    Parameters
+    ----------
+    fits
+        A table of fits, or one typed from a paper: `on`, `slope` and `intercept` or `x50`
+        for an ogive; `intercept` and `<predictor>_exponent` in natural logs for a power law.
+    name
+        The column to write, such as `maturity` or `fecundity`.
+    on
+        The table's columns for the predictors, in order, if the fits name them otherwise.
+    beyond
+        Outside the sampled range, `"extrapolate"`, `"hold"` the value at its end, or give
+        `"null"`. A pair sets the rules below and above. If none is chosen the curve is
+        extrapolated, and a power law warns of it.
+    nearest
+        A cohort or year without a usable fit takes the mean prediction of so many of the
+        nearest that have one. `<name>_filled` marks those rows.
+    significance
+        An ogive is usable only if its intercept and slope are significant at this level.
+    by
+        Extra key columns.
+
+    Examples
+    --------
+    >>> ogive = pl.DataFrame({"on": "age", "x50": 4.0, "slope": 1.2})
+    >>> pl.DataFrame({"age": [4]}).rp.add_fitted(ogive, "maturity")["maturity"].item()
+    0.5
+    """
+    samples.column_names(name=name)
+    fits = eager(fits, "fits")
+    curves = _Curves(fits, beyond)
+    rows = samples.with_cohort(table, fits.columns)
+    keys = keys_of(rows, by)
+    shared = [key for key in curves.keys if key in rows.columns]
+    lookup.refuse_lost_keys(fits, shared, "fits")
+    lookup.refuse_repeats(fits, shared, "fits")
+    count = 0 if nearest is None else whole("nearest", nearest, 1)
+    usable = curves.usable(significance)
+    loans, borrowed = lookup.serving(rows, fits, shared, usable, count)
+    xs = curves.predictors(rows, names(on), keys)
+    predictions, outside = curves.at(loans.giver, [x[loans.taker] for x in xs])
+    values = loans.mean(predictions, table.height)
+    unserved = np.bincount(loans.taker, minlength=table.height) == 0
+    if "threshold" in fits.columns and xs:
+        # The held value needs no fit, so it stands even where the fit above it failed.
+        own = lookup.places_in(rows, fits, shared)
+        threshold, held = (np.append(curves[each], np.nan)[own] for each in ("threshold", "held"))
+        below = xs[0] < threshold
+        values, unserved, borrowed = (
+            np.where(below, held, values),
+            unserved & ~below,
+            borrowed & ~below,
+        )
+
+    if unserved.any():
+        warn(
+            "no fit",
+            f"{name} is null in {unserved.sum()} rows that have no usable fit (first: "
+            f"{locate(rows, int(unserved.argmax()), [*keys, *shared])}); see the fits' keys and "
+            "status" + ("" if count else ", or borrow from other cohorts or years with nearest="),
+        )
+    if beyond is None and curves.powers and outside.any():
+        first = locate(rows, int(loans.taker[outside].min()), keys)
+        warn(
+            "extrapolated",
+            f"{name} is extrapolated beyond the sampled range (first: {first}); "
+            'choose beyond="extrapolate" or beyond="hold"',
+        )
+    marked = count or f"{name}_filled" in table.columns
+    marks = [pl.Series(f"{name}_filled", borrowed & ~np.isnan(values))] if marked else []
+    return table.with_columns(floats(name, values), *marks)
+
+
+class _Curves:
+    """A table of fits as functions. Its columns say whether they are ogives or power laws."""
+
+    def __init__(self, fits: pl.DataFrame, beyond: str | tuple[str, str] | None) -> None:
+        self.fits, columns = fits, fits.columns
+        self.powers = [c.removesuffix("_exponent") for c in columns if c.endswith("_exponent")]
+        self.flat = not self.powers and "slope" not in columns
+        if self.flat and "proportion" not in columns:
+            fault = f"fits is neither ogives nor power laws: it has {listed(columns)}"
+            hint = 'it needs "slope", "<predictor>_exponent" or "proportion"; see fit_ogive'
+            raise SchemaError(hinted(fault, hint))
+        if self.powers:
+            self.parameters = ["intercept", *(f"{name}_exponent" for name in self.powers)]
+        else:
+            anchor = "x50" if "x50" in columns and "intercept" not in columns else "intercept"
+            self.parameters = ["proportion"] if self.flat else [anchor, "slope"]
+        self.ranges = [
+            (f"{x}_min", f"{x}_max") for x in self.powers or ([] if self.flat else ["x"])
+        ]
+        own = {
+            f"{x}_{end}" for x in self.powers for end in ("exponent", "exponent_se", "min", "max")
+        }
+        self.keys = [name for name in columns if name not in _ESTIMATES | _NOTES | own]
+        rule = "extrapolate" if beyond is None else beyond
+        self.rules = (rule, rule) if isinstance(rule, str) else tuple(rule)
+        if len(self.rules) != 2:
+            raise ValueError(f"beyond must be one rule, or one below and one above, not {beyond!r}")
+        for each in self.rules:
+            choice("beyond", each, _RULES)
+        self.ends = [
+            pair[side] for pair in self.ranges for side in (0, 1) if self.rules[side] != _RULES[0]
+        ]
+        held = ["held"] if "threshold" in columns else []
+        require(fits, [*self.parameters, *self.ends, *held], "fits")
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self.fits.columns:
+            return np.full(self.fits.height, np.nan)
+        return numbers(
+            self.fits, name, kind="proportion" if name in ("proportion", "held") else "real"
+        )
+
+    def usable(self, significance: float | None) -> Bools:
+        """The fits that can predict."""
+        usable: Bools = ~np.isnan(np.sum([self[name] for name in self.parameters + self.ends], 0))
+        if "status" in self.fits.columns and not self.flat:
+            # A typed row that was stacked under fitted ones has no status.
+            usable &= (self.fits["status"].cast(pl.String).fill_null("ok") == "ok").to_numpy()
+        if significance is not None:
+            level = fraction("significance", significance)
+            require(self.fits, ["intercept_p", "slope_p"], "significance=")
+            usable &= (self["intercept_p"] < level) & (self["slope_p"] < level)
+        return usable
+
+    def predictors(self, table: pl.DataFrame, on: list[str], keys: Sequence[str]) -> list[Floats]:
+        """The table's values of each predictor."""
+        if on and len(on) != len(self.ranges):
+            raise ValueError(f"the fits have {len(self.ranges)} predictors, but on is {on!r}")
+        if self.flat or self.powers:
+            require(table, on or self.powers, "add_fitted")
+            return [numbers(table, name, keys, "amount") for name in on or self.powers]
+        if not on:
+            found = self.fits["on"].drop_nulls().unique() if "on" in self.fits.columns else None
+            if found is not None and not self.fits.height:
+                return [np.full(table.height, np.nan)]
+            if found is None or len(found) != 1:
+                fault = 'the column "on" of the ogives must name their one predictor'
+                raise SchemaError(hinted(fault, 'pass on="age" or on="length"'))
+            on = found.to_list()
+        require(table, on, "add_fitted")
+        return [samples.predictor(table, on[0], keys)]
+
+    def at(self, fit: Ints, xs: list[Floats]) -> tuple[Floats, Bools]:
+        """The predictions of some fits, and which of them lie outside the sampled range."""
+        outside, bounded = np.zeros(len(fit), bool), []
+        for x, pair in zip(xs, self.ranges, strict=True):
+            for rule, name, past in zip(self.rules, pair, (np.less, np.greater), strict=True):
+                end = self[name][fit]
+                outside |= past(x, end)
+                if rule != "extrapolate":
+                    x = np.where(past(x, end), end if rule == "hold" else np.nan, x)
+            bounded.append(x)
+        first, *rest = (self[name][fit] for name in self.parameters)
+        if self.flat:
+            return first, outside
+        if self.powers:
+            return relations.power_law(first, *zip(bounded, rest, strict=True)), outside
+        if self.parameters[0] == "x50":
+            values = relations.logistic(bounded[0], first, rest[0])
+        else:
+            values = relations.expit(first + rest[0] * bounded[0])
+        return np.where(xs[0] < self["threshold"][fit], self["held"][fit], values), outside

@@ -1,0 +1,79 @@
+"""Find the rows of a second table, such as fits or a key, that serve each row of the first."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from rpframe.numerics import neighbours
+from rpframe.numerics.arrays import Bools, Ints
+from rpframe.numerics.neighbours import Loans, Points
+from rpframe.tables.columns import listed, numbers
+from rpframe.tables.errors import DataError, SchemaError, hinted
+from rpframe.tables.groups import Groups
+from rpframe.tables.matching import match
+from rpframe.tables.vocabulary import STOCK_KEYS
+
+
+def refuse_lost_keys(other: pl.DataFrame, shared: Sequence[str], what: str) -> None:
+    """Refuse a second table for several stocks or years if the first cannot tell them apart."""
+    for key in (*STOCK_KEYS, "year"):
+        if key in other.columns and key not in shared and other[key].n_unique() > 1:
+            fault = f'{what} has several values of "{key}", but the table has no such column'
+            raise SchemaError(hinted(fault, f"add {key} to the table, or filter {what} to one"))
+
+
+def refuse_repeats(other: pl.DataFrame, shared: Sequence[str], what: str) -> None:
+    """Refuse a second table that has more than one answer for a row of the first."""
+    groups = Groups(other, shared)
+    if (several := groups.sizes > 1).any():
+        twins = other[groups.rows(int(several.argmax()))]
+        differ = [c.name for c in twins if not c.dtype.is_float() and c.n_unique() > 1]
+        hint = "filter it to one row for each, or give the table the column that tells them apart"
+        raise DataError(
+            hinted(
+                f"{what} has more than one row for {groups.some(several)}",
+                hint + (f"; they differ in {listed(differ)}" if differ else ""),
+            )
+        )
+
+
+def places_in(table: pl.DataFrame, other: pl.DataFrame, shared: Sequence[str]) -> Ints:
+    """For each row, the one row of `other` with the same `shared` values, or −1."""
+    groups = Groups(table, shared)
+    ids, rows = match(groups.labels, other.select(shared), (groups.count, other.height))
+    places = np.full(groups.count, -1)
+    places[ids] = rows
+    return places[groups.ids]
+
+
+def serving(
+    table: pl.DataFrame, other: pl.DataFrame, shared: Sequence[str], usable: Bools, nearest: int
+) -> tuple[Loans, Bools]:
+    """Each row's own usable row of `other`; failing that, the nearest cohorts' or years'.
+
+    Also says which rows borrowed. With `nearest` 0, none does.
+    """
+    own = places_in(table, other, shared)
+    served = np.append(usable, False)[own]
+    exact = Loans(np.flatnonzero(served), own[served], np.ones(served.sum()))
+    borrowed = np.zeros(table.height, bool)
+    if not nearest:
+        return exact, borrowed
+    along = next((name for name in ("cohort", "year") if name in shared), None)
+    if along is None:
+        fault = (
+            'nearest= borrows between cohorts or years, but the tables share no "cohort" or "year"'
+        )
+        raise SchemaError(hinted(fault, "estimate by cohort or year, or leave nearest= out"))
+    rest = [name for name in shared if name != along]
+    lines = Groups(other, rest)
+    line = places_in(table, other[lines.firsts], rest)
+    wanted, held = numbers(table, along, kind="real"), numbers(other, along, kind="real")
+    takers, givers = np.flatnonzero(~served & (line >= 0)), np.flatnonzero(usable & ~np.isnan(held))
+    taker, giver, weight = neighbours.nearest(
+        Points(line[takers], wanted[takers]), Points(lines.ids[givers], held[givers]), nearest
+    )
+    borrowed[takers[taker]] = True
+    taker, giver = np.append(exact.taker, takers[taker]), np.append(exact.giver, givers[giver])
+    return Loans(taker, giver, np.append(exact.weight, weight)), borrowed

@@ -1,0 +1,179 @@
+"""Binomial logit fits of maturity or sex."""
+
+import math
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from rpframe.biology import samples
+from rpframe.numerics import glm
+from rpframe.numerics.arrays import Bools, Floats, Ints
+from rpframe.numerics.factor_logit import fit_cells
+from rpframe.numerics.relations import expit
+from rpframe.tables.arguments import By, amount, fraction, names
+from rpframe.tables.columns import keys_of, listed, require
+from rpframe.tables.errors import DataError, hinted, warn
+from rpframe.tables.groups import Groups
+from rpframe.tables.results import STATUSES, Results
+from rpframe.tables.verb import verb
+
+LINE = ("intercept", "slope", "x50", "intercept_se", "slope_se", "x50_se", "intercept_p", "slope_p")
+LEVEL = ("proportion", "intercept", "intercept_se")
+_MOST_LEVELS, _MOST_CELLS = 1000, 100_000
+
+
+@verb
+def fit_ogive(
+    table: pl.DataFrame,
+    /,
+    response: str,
+    on: str | None = "age",
+    by: By = None,
+    weights: str | None = None,
+    *,
+    factors: By = None,
+    threshold: float | None = None,
+    held: float = 0.5,
+) -> pl.DataFrame:
+    """Fit logit(p) = intercept + slope·x to maturity or sex, from single fish or counts.
+
+    Parameters
+    ----------
+    response
+        A Boolean, 0/1 or proportion column. Maturity stages are refused.
+    on
+        The continuous predictor, or None for a model of `factors` alone.
+    by
+        Extra keys: each group is fitted alone. `cohort` is year − age unless it is a column.
+    weights
+        The column with the number of fish in each row.
+    factors
+        Columns whose levels add to the intercept of one fit with a common slope. The result
+        then has a row for every combination of levels, sampled or not.
+    threshold, held
+        Fit only fish at or above `threshold`, and predict `held` below it.
+
+    Returns
+    -------
+    A row per group: `intercept`, `slope`, `x50`, their standard errors (`_se`), the Wald
+    p-values `intercept_p` and `slope_p`, the sampled range `x_min` and `x_max`, `n` (fish),
+    `n_dropped` (rows with a missing value), `status`, and the names `response`, `on` and
+    `weights`. A sample that separates or is all one class is `boundary`, with null estimates.
+    With `on=None`, `proportion` takes the place of the slope's columns.
+
+    Examples
+    --------
+    >>> fish = pl.DataFrame({"age": [3, 5], "mature": [0.2, 0.8], "fish": [50, 50]})
+    >>> round(fish.rp.fit_ogive("mature", weights="fish")["x50"].item(), 6)
+    4.0
+    """
+    samples.column_names(response=response, on=on, weights=weights)
+    classed = names(factors)
+    require(table, [response, *names(on), *names(weights)], "fit_ogive")
+    table = samples.with_cohort(table, [*names(by), *classed])
+    require(table, classed, "fit_ogive")
+    keys = [key for key in keys_of(table, by) if key not in classed]
+    if twice := [name for name in classed if name in (on, *names(by))]:
+        fault = f"{listed(twice)} cannot be a factor and also be in on= or by="
+        raise ValueError(hinted(fault, "for a model of factors alone, pass on=None"))
+    groups = Groups(table, keys)
+    y, fish = samples.outcomes(table, response, keys), samples.counts(table, weights, keys)
+    x = np.zeros(table.height) if on is None else samples.predictor(table, on, keys)
+    if weights is None and ((y > 0) & (y < 1)).any():
+        warn(
+            "unweighted",
+            f'"{response}" holds proportions, but without weights= each row counts as one fish, '
+            "so the standard errors mean little; name the column of sample sizes",
+        )
+    levels = {name: _levels(table, name) for name in classed}
+    missing = np.isnan(x + y + fish + sum(codes for codes, _ in levels.values()))
+    used = ~missing & (fish > 0)
+    fixed: dict[str, Any] = {}
+    if threshold is not None:
+        if on is None:
+            raise ValueError("threshold needs a continuous predictor, but on is None")
+        fixed = {"threshold": amount("threshold", threshold)}
+        fixed["held"] = held if held in (0, 1) else fraction("held", held)
+        used &= x >= threshold
+
+    columns: dict[str, type] = dict.fromkeys(
+        LEVEL if on is None else (*LINE, "x_min", "x_max"), float
+    )
+    columns |= dict.fromkeys(fixed, float) | {"n": float, "n_dropped": int, "status": str}
+    labels = {"response": response, "on": on, "weights": weights}
+    columns |= dict.fromkeys(labels, str)
+    if clash := [name for name in classed if name in columns]:
+        raise ValueError(f"the factor {listed(clash)} has the name of a column of the result")
+    results = Results(groups, dict.fromkeys(classed, int) | columns)
+    ids = groups.ids
+    n = np.bincount(ids, np.where(used, fish, 0), groups.count)
+    dropped = np.bincount(ids, missing, groups.count)
+
+    def add(group: Ints, values: dict[str, Any]) -> None:
+        results.add(group, values | fixed | labels | {"n": n[group], "n_dropped": dropped[group]})
+
+    cells = _tally(ids, [codes for codes, _ in levels.values()], x, y, fish, used)
+    sampled = Groups(cells, ["group"])
+    group, x, y, fish = (cells[name].to_numpy() for name in ("group", "x", "y", "fish"))
+    if classed or on is None:
+        codes = [cells[f"factor {place}"].to_numpy() for place in range(len(classed))]
+        for each in sampled.each():
+            rows = sampled.rows(each)
+            own = {name: code[rows] for name, code in zip(classed, codes, strict=True)}
+            add(group[rows[:1]], _with_factors(own, x[rows] if on else None, y[rows], fish[rows]))
+    else:
+        for block in sampled.blocks():
+            at = block.take(x)
+            line = _line(glm.ogive(at, block.take(y), block.take(fish)), at[:, 0], at[:, -1])
+            add(block.take(group)[:, 0], line)
+    add(np.flatnonzero(n == 0), {"status": "too_few"})
+    result = results.frame()
+    return result.with_columns(values.gather(result[name]) for name, (_, values) in levels.items())
+
+
+def _levels(table: pl.DataFrame, name: str) -> tuple[Floats, pl.Series]:
+    """Each row's level number, NaN if it is missing, and the levels in order."""
+    levels = Groups(table, [name])
+    column = table[name].fill_nan(None) if table[name].dtype.is_float() else table[name]
+    return np.where(column.is_null().to_numpy(), np.nan, levels.ids), levels.labels[name]
+
+
+def _tally(
+    ids: Ints, factors: list[Floats], x: Floats, y: Floats, fish: Floats, used: Bools
+) -> pl.DataFrame:
+    """Fish that share every predictor as one row, which leaves the estimates as they are."""
+    cell = {"group": ids, **{f"factor {i}": codes for i, codes in enumerate(factors)}, "x": x}
+    rows = pl.DataFrame(cell | {"yes": y * fish, "no": (1 - y) * fish})
+    sums = (rows if used.all() else rows.filter(used)).group_by(list(cell)).sum().sort(list(cell))
+    total = pl.col("yes") + pl.col("no")
+    return sums.with_columns(
+        pl.col("^factor .*$").cast(pl.Int64), fish=total, y=pl.col("yes") / total
+    )
+
+
+def _line(fit: glm.Fit, low: Floats, high: Floats) -> dict[str, Any]:
+    """The columns of `LINE`. The error of `x50` is by the delta method."""
+    (intercept, slope), errors = fit.coefficients.T, fit.errors.T
+    x50 = np.where(np.abs(slope) * (high - low) > 1e-12, -intercept / slope, np.nan)
+    variance = errors[0] ** 2 + 2 * x50 * fit.covariance[:, 0, 1] + (x50 * errors[1]) ** 2
+    p = np.vectorize(math.erfc, otypes=[float])(np.abs(fit.coefficients.T / errors) / math.sqrt(2))
+    values = (intercept, slope, x50, *errors, np.sqrt(variance) / np.abs(slope), *p)
+    others = {"x_min": low, "x_max": high, "status": STATUSES[fit.status]}
+    return dict(zip(LINE, values, strict=True)) | others
+
+
+def _with_factors(
+    factors: dict[str, Ints], x: Floats | None, y: Floats, fish: Floats
+) -> dict[str, Any]:
+    sizes = [len(np.unique(codes)) for codes in factors.values()]
+    if sum(sizes) > _MOST_LEVELS or math.prod(sizes) > _MOST_CELLS:
+        fault = f"the factors {listed(factors)} have too many levels: {sizes}"
+        raise DataError(hinted(fault, "give a continuous predictor as on=, or fit apart with by="))
+    levels, fit, limit = fit_cells(list(factors.values()), x, y, fish)
+    cells = dict(zip(factors, levels.T, strict=True))
+    if x is not None:
+        return cells | _line(fit, x.min(keepdims=True), x.max(keepdims=True))
+    intercept = fit.coefficients[:, 0]
+    values = (np.where(np.isnan(intercept), limit, expit(intercept)), intercept, fit.errors[:, 0])
+    return cells | dict(zip(LEVEL, values, strict=True)) | {"status": STATUSES[fit.status]}

@@ -1,0 +1,87 @@
+"""Gamma fits of power laws: weight on length, and fecundity on size and condition."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from rpframe.biology import samples
+from rpframe.numerics import glm
+from rpframe.tables.arguments import By, Names, names
+from rpframe.tables.columns import keys_of, locate, numbers, require
+from rpframe.tables.errors import warn
+from rpframe.tables.groups import Groups
+from rpframe.tables.results import STATUSES, Results
+from rpframe.tables.verb import verb
+
+
+@verb
+def fit_power(
+    table: pl.DataFrame, /, response: str, on: Names, by: By = None, *, weights: str | None = None
+) -> pl.DataFrame:
+    """Fit ln E[y] = intercept + Σ exponent·ln x with gamma errors.
+
+    The fit is of the mean, so its predictions need no correction for the logarithm.
+
+    Parameters
+    ----------
+    response, on
+        The column to explain, and one predictor or several. A row in which one is missing or
+        0 is left out, and zeros are warned of.
+    by
+        Extra keys: each group is fitted alone. `cohort` is year − age unless it is a column.
+    weights
+        For rows that are sample means, the column with the number of fish behind each.
+
+    Returns
+    -------
+    A row per group: `intercept` and each `<predictor>_exponent`, their standard errors
+    (`_se`), `dispersion` (the squared coefficient of variation), the sampled ranges
+    `<predictor>_min` and `_max`, `n` and `n_dropped` (rows), `status` and `response`.
+
+    Examples
+    --------
+    >>> fish = pl.DataFrame({"length": [10, 20, 30, 40], "weight": [10, 80, 270, 640]})
+    >>> round(fish.rp.fit_power("weight", "length")["length_exponent"].item(), 6)
+    3.0
+    """
+    samples.column_names(response=response, weights=weights)
+    if not (predictors := names(on)):
+        raise ValueError("on is empty: name at least one predictor")
+    require(table, [response, *predictors, *names(weights)], "fit_power")
+    table = samples.with_cohort(table, names(by))
+    keys = keys_of(table, by)
+    groups = Groups(table, keys)
+    y, *xs = (numbers(table, name, keys, "amount") for name in (response, *predictors))
+    fish = samples.counts(table, weights, keys)
+    used = fish > 0
+    for name, values in zip((response, *predictors), (y, *xs), strict=True):
+        used &= values > 0
+        if (zero := values == 0).any():
+            warn(
+                "zeros",
+                f"{name} is 0 in {zero.sum()} rows, which have no logarithm and are left out "
+                f"(first: {locate(table, int(zero.argmax()), keys)}); see n_dropped",
+            )
+
+    terms = ["intercept", *(f"{name}_exponent" for name in predictors)]
+    errors = [f"{term}_se" for term in terms]
+    ranges = [f"{name}_{end}" for name in predictors for end in ("min", "max")]
+    columns: dict[str, type] = dict.fromkeys([*terms, *errors, "dispersion", *ranges], float)
+    results = Results(
+        groups, columns | {"n": int, "n_dropped": int, "status": str, "response": str}
+    )
+    kept = groups.where(used)
+    dropped = groups.sizes - kept.sizes
+    for block in kept.blocks():
+        at = [block.take(x) for x in xs]
+        design = [np.ones(at[0].shape), *map(np.log, at)]
+        fit = glm.gamma(design, block.take(y), block.take(fish))
+        ends = [end(x, axis=1) for x in at for end in (np.min, np.max)]
+        estimates = (*fit.coefficients.T, *fit.errors.T, fit.dispersion, *ends)
+        row: dict[str, Any] = dict(zip(columns, estimates, strict=True))
+        row |= {"n": block.size, "n_dropped": dropped[block.ids], "status": STATUSES[fit.status]}
+        results.add(block.ids, row | {"response": response})
+    row = {"n": 0, "n_dropped": dropped, "status": "too_few", "response": response}
+    results.add(np.arange(groups.count), row, kept.sizes == 0)
+    return results.frame()

@@ -1,0 +1,73 @@
+"""Read the columns of a table of sampled fish."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import polars as pl
+
+from rpframe.numerics.arrays import Floats
+from rpframe.tables.columns import floats, is_numeric, locate, numbers, require, unchecked
+from rpframe.tables.errors import DataError, hinted
+from rpframe.tables.rules import ONE
+
+_VALUES_SHOWN = 24
+
+
+def column_names(**arguments: object) -> None:
+    """Refuse an argument that should name a column, or be None, but does not."""
+    for argument, value in arguments.items():
+        if value is not None and not isinstance(value, str):
+            fault = f"{argument} must be a column's name, not {value!r}"
+            raise TypeError(hinted(fault, "compute the column first with .with_columns()"))
+
+
+def outcomes(table: pl.DataFrame, name: str, keys: Sequence[str]) -> Floats:
+    """A Boolean, 0/1 or proportion column. Anything else is a scale, which is never guessed."""
+    column = table.get_column(name)
+    if is_numeric(column.dtype):
+        values = unchecked(table, name)
+        wrong = (values < 0) | (values > ONE)
+    else:
+        values, wrong = np.full(table.height, np.nan), column.is_not_null().to_numpy()
+    if not wrong.any():
+        return np.minimum(values, 1)
+    found = column.drop_nulls().unique().sort()
+    shown = ", ".join(repr(value) for value in found.head(_VALUES_SHOWN))
+    if len(found) > _VALUES_SHOWN:
+        shown += f" and {len(found) - _VALUES_SHOWN} more, up to {found[-1]!r}"
+    fault = (
+        f'"{name}" must be Boolean, 0/1 or a proportion, but holds {shown} '
+        f"(first at fault: {locate(table, int(wrong.argmax()), keys)})"
+    )
+    hint = (
+        f'say which codes count, as in pl.col("{name}").is_in([...]), after making codes for '
+        "unknown null; divide per cent by 100, and counts by their total, passing it as weights="
+    )
+    raise DataError(hinted(fault, hint))
+
+
+def counts(table: pl.DataFrame, weights: str | None, keys: Sequence[str]) -> Floats:
+    """How many fish each row stands for."""
+    return np.ones(table.height) if weights is None else numbers(table, weights, keys, "amount")
+
+
+def predictor(table: pl.DataFrame, name: str, keys: Sequence[str]) -> Floats:
+    """A continuous predictor. Sizes cannot be negative, so a code such as −9 is caught."""
+    return numbers(table, name, keys, "amount" if name in ("age", "length", "weight") else "real")
+
+
+def whole_or_missing(table: pl.DataFrame, name: str, keys: Sequence[str] = ()) -> Floats:
+    """The ages or years of sampled fish, of which some may be unknown."""
+    values = unchecked(table, name)
+    known = table.with_columns(pl.Series(name, np.where(np.isnan(values), 0.0, values)))
+    numbers(known, name, keys, "count" if name == "age" else "whole")
+    return values
+
+
+def with_cohort(table: pl.DataFrame, wanted: Collection[str]) -> pl.DataFrame:
+    """The table with `cohort` = year − age, if that is wanted and it has none of its own."""
+    if "cohort" not in wanted or "cohort" in table.columns:
+        return table
+    require(table, ["year", "age"], "cohort, which is year − age,")
+    born = whole_or_missing(table, "year") - whole_or_missing(table, "age")
+    return table.with_columns(floats("cohort", born).cast(pl.Int64))

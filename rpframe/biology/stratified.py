@@ -1,0 +1,231 @@
+"""Age-length keys and proportions at age, from fish that were sampled by length class."""
+
+import numpy as np
+import polars as pl
+
+from rpframe.biology import lookup, samples
+from rpframe.numerics.arrays import Floats
+from rpframe.tables.arguments import By, amount, names, whole
+from rpframe.tables.columns import floats, integers, keys_of, listed, locate, numbers, require
+from rpframe.tables.errors import DataError, SchemaError, hinted, warn
+from rpframe.tables.groups import Groups
+from rpframe.tables.verb import Frame, eager, verb
+from rpframe.tables.vocabulary import STOCK_KEYS
+
+_SAMPLED, _RAISED = pl.col("rp:sampled"), pl.col("rp:raised")
+
+
+@verb
+def age_length_key(
+    table: pl.DataFrame,
+    /,
+    lengths: Frame | None = None,
+    *,
+    width: float | None = None,
+    weights: str | None = None,
+    oldest: int | None = None,
+    by: By = None,
+) -> pl.DataFrame:
+    """Make an age-length key for each year from aged fish. Drop `year` to pool the years.
+
+    Parameters
+    ----------
+    lengths
+        The catch that the fish came from: `length`, `n` and keys. Without it the fish are
+        taken as a random sample, which biases `p_length` if they were chosen by length.
+    width
+        Group lengths into classes of this width from 0, named by their midpoints.
+    weights
+        The column with the number of fish in each row.
+    oldest
+        Count older fish as this age, for a plus group.
+    by
+        Extra key columns.
+
+    Returns
+    -------
+    A row per key, `year`, `age` and `length`: `p_length`, the share of that age which has
+    that length; `p_age`, the share of that length which has that age; and `n_sampled`.
+
+    Examples
+    --------
+    >>> fish = pl.DataFrame({"age": [2, 2, 2, 2], "length": [21, 22, 24, 27]})
+    >>> fish.rp.age_length_key(width=5).select("length", "p_length").rows()
+    [(22.5, 0.75), (27.5, 0.25)]
+    """
+    fish, keys = _raised(table, lengths, width, weights, oldest, by, "age_length_key")
+    _refuse_clash(keys, ["p_length", "p_age", "n_sampled"])
+    cell = [*keys, "age", "length"]
+    return (
+        fish.group_by(cell)
+        .agg(_SAMPLED.sum(), _RAISED.sum())
+        .sort(cell, nulls_last=True)
+        .select(
+            *cell,
+            p_length=(_RAISED / _RAISED.sum().over(*keys, "age")).fill_nan(None),
+            p_age=(_SAMPLED / _SAMPLED.sum().over(*keys, "length")),
+            n_sampled=_SAMPLED,
+        )
+    )
+
+
+@verb
+def proportion_at_age(
+    table: pl.DataFrame,
+    /,
+    response: str,
+    lengths: Frame,
+    *,
+    width: float | None = None,
+    weights: str | None = None,
+    oldest: int | None = None,
+    by: By = None,
+) -> pl.DataFrame:
+    """Estimate the proportion mature, or female, at age from a length-stratified sample.
+
+    This is equation 1 of Shelton and Morgan: each length class counts by its share of the
+    catch at that age, not by its share of the sample.
+
+    Parameters
+    ----------
+    response
+        A Boolean, 0/1 or proportion column.
+    lengths
+        The catch that the fish came from: `length`, `n` and keys.
+    width, weights, oldest, by
+        As in `age_length_key`. `width` should be that of the sampling strata.
+
+    Returns
+    -------
+    A row per key, `year` and `age`: the proportion, under the response's name;
+    `uncorrected`; `n_sampled`, the fish with a known response; and `n_caught`.
+
+    Examples
+    --------
+    >>> fish = pl.DataFrame({"age": 4, "length": [40, 50], "mature": [False, True]})
+    >>> catch = pl.DataFrame({"length": [40, 50], "n": [900, 100]})
+    >>> fish.rp.proportion_at_age("mature", catch).select("mature", "uncorrected").row(0)
+    (0.1, 0.5)
+    """
+    samples.column_names(response=response)
+    lengths = eager(lengths, "lengths")
+    fish, keys = _raised(table, lengths, width, weights, oldest, by, "proportion_at_age", response)
+    _refuse_clash([*keys, "age"], [response])
+    _refuse_clash([*keys, response], ["uncorrected", "n_sampled", "n_caught"])
+    yes, known = pl.col("rp:yes"), pl.col("rp:known")
+    # A fish of unknown response still tells its length class's ages.
+    cells = fish.group_by(*keys, "age", "length").agg(
+        _RAISED.sum(),
+        (_SAMPLED * yes).sum().alias("rp:yes"),
+        (_SAMPLED * yes.is_not_null()).sum().alias("rp:known"),
+    )
+    counted = pl.when(known > 0).then(_RAISED)
+    return (
+        cells.group_by(*keys, "age")
+        .agg(
+            ((counted * (yes / known)).sum() / counted.sum()).fill_nan(None).alias(response),
+            uncorrected=(yes.sum() / known.sum()).fill_nan(None),
+            n_sampled=known.sum(),
+            n_caught=_RAISED.sum().fill_nan(None),
+        )
+        .sort(*keys, "age", nulls_last=True)
+    )
+
+
+def _refuse_clash(kept: list[str], added: list[str]) -> None:
+    if clash := [name for name in kept if name in added]:
+        fault = f"{listed(clash)} would name two columns of the result"
+        raise SchemaError(hinted(fault, "rename it first"))
+
+
+def _classes(table: pl.DataFrame, width: float | None, keys: list[str]) -> Floats:
+    """Each row's length class. Rounding makes Float32 and Float64 lengths agree."""
+    length = numbers(table, "length", keys)
+    if width is None:
+        return pl.Series(length).round_sig_figs(6).to_numpy()
+    if not amount("width", width):
+        raise ValueError("width must be more than 0")
+    return ((np.floor(length / width * (1 + 2e-7)) + 0.5) * width).round(9)
+
+
+def _raised(
+    table: pl.DataFrame,
+    lengths: Frame | None,
+    width: float | None,
+    weights: str | None,
+    oldest: int | None,
+    by: By,
+    purpose: str,
+    response: str | None = None,
+) -> tuple[pl.DataFrame, list[str]]:
+    """The fish with an age and a length, with the numbers sampled and the catch they stand for."""
+    samples.column_names(weights=weights)
+    require(table, ["age", "length", *names(weights), *names(response)], purpose)
+    keys = [key for key in keys_of(table, by) if key not in ("year", "age", "length")]
+    age, length = samples.whole_or_missing(table, "age", keys), _classes(table, width, keys)
+    sampled = samples.counts(table, weights, keys)
+    if oldest is not None:
+        age = np.minimum(age, whole("oldest", oldest))
+    columns = [table[key] for key in keys]
+    if response is not None:
+        columns.append(floats("rp:yes", samples.outcomes(table, response, keys)))
+    if "year" in table.columns:
+        columns.append(pl.Series("year", integers(table, "year", keys)))
+        keys.append("year")
+    if (lost := ~np.isnan(age) & np.isnan(length + sampled)).any():
+        warn(
+            "unmeasured",
+            f"{lost.sum()} rows of aged fish lack a length or a count and are left out "
+            f"(first: {locate(table, int(lost.argmax()), keys)})",
+        )
+    columns += [floats("age", age).cast(pl.Int64), floats("length", length)]
+    fish = pl.DataFrame([*columns, floats("rp:sampled", sampled)])
+    fish = fish.filter(~np.isnan(age + length) & (sampled > 0))
+    factor = 1.0 if lengths is None else _raising(fish, eager(lengths, "lengths"), width, keys)
+    return fish.with_columns(pl.Series("rp:raised", fish["rp:sampled"].to_numpy() * factor)), keys
+
+
+def _raising(
+    fish: pl.DataFrame, lengths: pl.DataFrame, width: float | None, keys: list[str]
+) -> Floats:
+    """The fish caught for each one sampled in its length class; NaN if the catch is unknown."""
+    require(lengths, ["length", "n"], "lengths")
+    shared = [key for key in keys if key in lengths.columns]
+    lookup.refuse_lost_keys(lengths, shared, "lengths")
+    classes = _classes(lengths, width, shared)
+    n = numbers(lengths, "n", shared)
+    if (unknown := np.isnan(classes) & (n != 0)).any():
+        where = locate(lengths, int(unknown.argmax()), shared)
+        raise DataError(
+            hinted(f"lengths has fish of no length (first: {where})", "drop those rows")
+        )
+    catch = lengths.select(*shared, floats("length", classes))
+    cells = Groups(catch, [*shared, "length"])
+    caught = np.bincount(cells.ids, n, cells.count)
+    # A key of the fish that the catch lacks, such as sex, shares its length class's catch.
+    strata = Groups(fish, [*(k for k in keys if k in (*shared, *STOCK_KEYS, "year")), "length"])
+    place = lookup.places_in(strata.labels, cells.labels, cells.keys)
+    surveys = Groups(catch, shared)
+    survey = lookup.places_in(strata.labels, catch[surveys.firsts], shared)
+    found = np.where(survey < 0, np.nan, np.append(caught, 0.0)[place])
+
+    if np.isnan(found).any():
+        message = f"lengths gives no catch for {strata.some(np.isnan(found))}, so results are null"
+        warn("no catch", message)
+    if (found == 0).any():
+        warn(
+            "not caught",
+            f"fish were sampled from a length class with no catch, so they count for nothing: "
+            f"{strata.some(found == 0)}; check that both tables use the same units and classes",
+        )
+    in_use = np.isin(surveys.ids[cells.firsts], survey)
+    if (unaged := in_use & (caught > 0) & ~np.isin(np.arange(cells.count), place)).any():
+        share = caught[unaged].sum() / np.nansum(caught[in_use])
+        warn(
+            "not aged",
+            f"{100 * share:.2g}% of the catch is in length classes with no aged fish and is left "
+            f"out: {cells.some(unaged)}; a larger width= would pool them",
+        )
+    return (found / np.bincount(strata.ids, fish["rp:sampled"].to_numpy(), strata.count))[
+        strata.ids
+    ]
