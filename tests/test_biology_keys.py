@@ -149,6 +149,17 @@ def test_missing_fish_never_become_a_smaller_sum_at_length():
     assert potential.is_null().to_list() == [True, True, False]
 
 
+def test_stocks_of_one_shape_keep_their_own_lengths():
+    tables = [classes(seed).with_columns(iter=seed) for seed in (2, 1)]
+    keys = [
+        random_key(t, 1).with_columns(col("length") * i, iter=i)
+        for i, t in zip((2, 1), tables, strict=True)
+    ]
+    keys[0] = keys[0].with_columns(col("length") + pl.int_range(pl.len()) % 2)
+    apart = [table.rp.to_length(key) for table, key in zip(tables, keys, strict=True)]
+    same(pl.concat(tables).rp.to_length(pl.concat(keys)), pl.concat(apart[::-1]))
+
+
 def test_keys_are_checked():
     table = pl.DataFrame({"age": [3, 4], "n": 100})
     key = FISH.rp.age_length_key(width=10)

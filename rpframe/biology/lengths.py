@@ -1,19 +1,21 @@
 """Turn a class table at age into one at length."""
 
+import math
+
 import numpy as np
 import polars as pl
 
 from rpframe.biology import lookup
-from rpframe.biology.pooling import MORTALITY, Pool
-from rpframe.numerics.arrays import Bools, Floats
+from rpframe.biology.pooling import MORTALITY, Pool, mortality_columns
+from rpframe.numerics.arrays import Bools, Floats, Ints
 from rpframe.numerics.demography import product
 from rpframe.potential.sums import whole_years
 from rpframe.tables.arguments import By, names, whole
 from rpframe.tables.classes import Classes
-from rpframe.tables.columns import floats, integers, locate, numbers, require
+from rpframe.tables.columns import integers, locate, numbers, require
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.groups import Groups
-from rpframe.tables.matching import match
+from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, eager, verb
 
 _SHARES = ("maturity", "constant_maturity", "sex_ratio", "female_maturity")
@@ -64,40 +66,71 @@ def to_length(
     ages, share, usable = _checked(key, shared)
     count = 0 if nearest is None else whole("nearest", nearest, 1)
     loans, borrowed = lookup.serving(table, ages.labels, shared, usable, count)
-    if (lost := ~np.isin(np.arange(table.height), loans.taker) & (classes["n"] != 0)).any():
+    sources = _Runs(loans.taker, table.height)
+    if (lost := (sources.sizes == 0) & (classes["n"] != 0)).any():
         raise _no_key(classes, lost)
-    incomplete, plus = np.zeros((2, table.height))
-    for cube in classes.cubes():
-        cube.put(incomplete, whole_years(cube, np.zeros(cube.shape[:2]))[..., None])
-        cube.put(plus, cube.plus.astype(float))
-    _doubt_plus_groups(table.filter(plus == 1), ages.labels.filter(usable), shared)
 
+    carried = {name: name for name in _SHARES if name in table.columns}
+    if "sex_ratio" in carried and "maturity" in carried:
+        carried.setdefault("female_maturity", "maturity")
+    columns: dict[str, type] = dict.fromkeys(dated, int)
+    columns |= dict.fromkeys(["length", "n", *carried, *mortality_columns(table.columns)], float)
+    results = Results(classes.groups, columns | ({"key_filled": bool} if count else {}))
+    carried |= {name: name for name in MORTALITY if name in table.columns}
     filled = np.flatnonzero(share > 0)
-    wanted, held = pl.DataFrame({"id": loans.giver}), pl.DataFrame({"id": ages.ids[filled]})
-    loan, cell = match(wanted, held, (wanted.height, held.height))
-    row, cell = loans.taker[loan], filled[cell]
-    given = {name: classes[name][row] for name in (*_SHARES, *MORTALITY) if name in table.columns}
-    given["n"] = classes["n"][row] * loans.weight[loan] * share[cell]
-    stock, length = classes.groups.ids, numbers(key, "length")[cell]
-    parts = pl.DataFrame({"stock": stock[row], "year": classes.year[row], "length": length})
-    pool = Pool(Groups(parts, parts.columns), given)
-    pooled = _pooled(pool)
+    spreads = _Runs(ages.ids[filled], ages.count)
+    lengths, length_ids = np.unique(numbers(key, "length"), return_inverse=True)
+    everyone, plus = np.arange(table.height), np.zeros(table.height)
+    for cube in classes.cubes():
+        cube.put(plus, cube.plus.astype(float))
+        rows = everyone[cube.rows]
+        stocks = np.repeat(np.arange(len(cube.ids)), classes.groups.sizes[cube.ids])
+        # A part is the fish of one row that one row of the key sends to one length.
+        place, loan = sources.of(rows)
+        part, cell = spreads.of(loans.giver[loan])
+        row, stock, cell = rows[place[part]], stocks[place[part]], filled[cell]
+        given = {name: classes[source][row] for name, source in carried.items()}
+        given["n"] = classes["n"][row] * loans.weight[loan[part]] * share[cell]
 
-    # Every year gets all of its stock's lengths, so that an empty class is not taken for a gap.
-    years = pl.DataFrame({"stock": stock, "year": classes.year, "gap": np.isnan(incomplete)})
-    lengths = pool.groups.labels.select("stock", "length").unique()
-    grid = years.unique().join(lengths, on="stock").sort(parts.columns)
-    place = lookup.places_in(grid, pool.groups.labels, parts.columns)
-    gap = grid["gap"].to_numpy()
-    columns = [column.gather(grid["stock"]) for column in classes.groups.labels]
-    columns += grid.select(*dated, "length").get_columns()
-    for name, values in pooled.items():
-        spread = np.append(values, 0.0 if name == "n" else np.nan)[place]
-        columns.append(floats(name, np.where(gap, np.nan, spread)))
-    if count:
-        marks = pool.sum(borrowed[row] * (given["n"] != 0.0)) > 0
-        columns.append(pl.Series("key_filled", np.append(marks, False)[place]))
-    return pl.DataFrame(columns)
+        # Every year gets all of its stock's lengths, so that an empty class is not a gap.
+        rank, grid = _ranks(stock, length_ids[cell], len(cube.ids), lengths)
+        shape = (*cube.shape[:2], grid.shape[2])
+        year = classes.year[row] - cube.year[stock, 0]
+        pool = Pool((stock * shape[1] + year) * shape[2] + rank, math.prod(shape), given)
+        unknown = whole_years(cube, np.zeros(shape[:2]))[..., None]
+        found = {name: values.reshape(shape) + unknown for name, values in _pooled(pool).items()}
+        marks = pool.sum(borrowed[row] * (given["n"] != 0)).reshape(shape) > 0
+        keep = cube.has_year[..., None] & ~np.isnan(grid)
+        cells = {"year": cube.year[..., None], "length": grid, "key_filled": marks, **found}
+        results.add(cube.ids[:, None, None], cells, keep)
+    _doubt_plus_groups(table.filter(plus == 1), ages.labels.filter(usable), shared)
+    return results.frame()
+
+
+class _Runs:
+    """Items filed under numbered owners."""
+
+    def __init__(self, owners: Ints, count: int) -> None:
+        self.sizes = np.bincount(owners, minlength=count)
+        self._order, self._ends = np.argsort(owners, kind="stable"), np.cumsum(self.sizes)
+
+    def of(self, owners: Ints) -> tuple[Ints, Ints]:
+        """Every item of some owners: its owner's place among them, and its own number."""
+        sizes = self.sizes[owners]
+        places = np.repeat(np.arange(len(owners)), sizes)
+        shifts = self._ends[owners] - np.cumsum(sizes)
+        return places, self._order[shifts[places] + np.arange(len(places))]
+
+
+def _ranks(stock: Ints, length_id: Ints, stocks: int, lengths: Floats) -> tuple[Ints, Floats]:
+    """Each part's place among its stock's lengths, and those lengths as (stock, 1, place)."""
+    codes = stock * len(lengths) + length_id
+    used = pl.Series(codes).unique().sort().to_numpy()
+    owner, length = np.divmod(used, max(len(lengths), 1))
+    rank = np.arange(len(used)) - np.searchsorted(owner, owner)
+    grid = np.full((stocks, 1, rank.max(initial=-1) + 1), np.nan)
+    grid[owner, 0, rank] = lengths[length]
+    return rank[np.searchsorted(used, codes)], grid
 
 
 def _checked(key: pl.DataFrame, shared: list[str]) -> tuple[Groups, Floats, Bools]:
@@ -144,9 +177,7 @@ def _doubt_plus_groups(plus: pl.DataFrame, ages: pl.DataFrame, shared: list[str]
 
 def _pooled(pool: Pool) -> dict[str, Floats]:
     """Shares of the fish at spawning time; `female_maturity` is a share of the females."""
-    given = dict(pool.columns)
-    if "sex_ratio" in given and "maturity" in given:
-        given.setdefault("female_maturity", given["maturity"])
+    given = pool.columns
     pooled = {name: pool.mean(given[name], pool.spawning) for name in _SHARES if name in given}
     if "sex_ratio" in given and "female_maturity" in given:
         females = product(pool.spawning, given["sex_ratio"])

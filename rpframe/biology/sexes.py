@@ -80,7 +80,7 @@ def combine_sexes(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     )
 
     given = {name: numbers(table, name, keys) for name in _AMOUNTS if name in table.columns}
-    pool = Pool(classes, given)
+    pool = Pool(classes.ids, classes.count, given)
     ratio = pool.mean(female.astype(float), pool.spawning)
     pooled = {"n": pool.total, **_biomass(pool), **pool.mortality(), "sex_ratio": ratio}
     own = {
