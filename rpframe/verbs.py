@@ -18,10 +18,20 @@ from rpframe.recruitment.implications import landmarks, limits
 from rpframe.recruitment.predict import predict
 from rpframe.recruitment.validation import cross_predict, cross_validate
 from rpframe.recruitment.views import glance, tidy
+from rpframe.reference.agreement import agreement, index_sensitivity, status_summary
+from rpframe.reference.curves import contributions, equilibrium, per_recruit
+from rpframe.reference.experiment import index_experiment
+from rpframe.reference.forecast import forecast, forecast_paths
+from rpframe.reference.points import reference_points
+from rpframe.reference.projection import project
+from rpframe.reference.status import status
+from rpframe.reference.stochastic import simulate, stochastic_points
+from rpframe.reference.summary import summarise_draws
 from rpframe.tables.check import check
 from rpframe.tables.prepare import prepare
 
 __all__ = [
+    "agreement",
     "align",
     "bootstrap",
     "cauchy_cdf",
@@ -29,23 +39,37 @@ __all__ = [
     "cauchy_predict",
     "cauchy_test",
     "check",
+    "contributions",
     "cross_predict",
     "cross_validate",
+    "equilibrium",
     "fit_sr",
+    "forecast",
+    "forecast_paths",
     "fsb",
     "glance",
     "index_correlations",
+    "index_experiment",
     "index_ratios",
+    "index_sensitivity",
     "indices",
     "landmarks",
     "limits",
     "mean_biology",
+    "per_recruit",
     "posterior",
     "predict",
     "prepare",
     "productivity",
+    "project",
+    "reference_points",
     "replacement",
+    "simulate",
     "ssb",
+    "status",
+    "status_summary",
+    "stochastic_points",
+    "summarise_draws",
     "tep",
     "tidy",
 ]

@@ -23,6 +23,31 @@ def fits():
     return years().rp.fit_sr(["ricker", "hockey_stick", "loess"])
 
 
+@cache
+def curves():
+    return years().rp.fit_sr(["ricker", "saila_lorda"])
+
+
+@cache
+def draws():
+    return years().rp.bootstrap(["ricker", "bevholt"], 12, seed=1)
+
+
+@cache
+def points():
+    return classes().rp.reference_points(years().rp.fit_sr())
+
+
+@cache
+def simulated():
+    return classes().rp.simulate(draws(), [0.1, 0.3, 0.5, 0.7, 1], limit=points(), seed=1)
+
+
+def judged():
+    return classes().rp.status(points())
+
+
+# An argument that is a function stands for the table that it returns.
 CALLS = {
     **calls_biology.CALLS,
     "prepare": (lambda: classes().rename({"n": "stock.n"}), {}),
@@ -52,6 +77,24 @@ CALLS = {
     "index_correlations": (years, {}),
     "productivity": (years, {}),
     "mean_biology": (classes, {}),
+    "per_recruit": (classes, {"index": ["ssb", "tep"]}),
+    "contributions": (classes, {"f": [0, 0.3]}),
+    "equilibrium": (classes, {"fits": draws, "f": [0, 0.3]}),
+    "reference_points": (classes, {"fits": curves, "fbar": (4, 8)}),
+    "reference_points:alone": (classes, {}),
+    "summarise_draws": (lambda: classes().rp.reference_points(draws()), {}),
+    "status": (classes, {"limit": points}),
+    "status:rule": (years, {"limit": "changepoint"}),
+    "status_summary": (judged, {}),
+    "agreement": (judged, {}),
+    "index_sensitivity": (years, {"points": points, "base": "ssb"}),
+    "project": (classes, {"fits": fits, "horizon": 5, "f": [0, 0.3], "limit": points}),
+    "project:rule": (classes, {"fits": "regressed_rate", "horizon": 5, "f": 0}),
+    "simulate": (classes, {"draws": draws, "f": [0.1, 0.4], "limit": points, "seed": 1}),
+    "stochastic_points": (simulated, {}),
+    "forecast": (classes, {"draws": draws, "horizon": 4, "f": 0.3, "limit": points, "seed": 1}),
+    "forecast_paths": (classes, {"draws": draws, "horizon": 4, "f": 0.3, "seed": 1}),
+    "index_experiment": (classes, {"draws": draws, "points": points, "seed": 1}),
     "cauchy_curve": (years, {}),
     "cauchy_test": (years, {"permutations": 49, "seed": 1}),
 }

@@ -110,3 +110,33 @@ def cauchy_weights(s, at, scale):
 def cauchy_left_out(s, r, scale):
     keep = ~np.eye(len(s), dtype=bool)
     return np.array([cauchy_weights(s[k], at, scale) @ r[k] for at, k in zip(s, keep, strict=True)])
+
+
+def fishery(seed=0, years=3, youngest=1):
+    """A plausible stock at equilibrium with 1000 recruits, whose vectors never change."""
+    random = np.random.default_rng(seed)
+    age = np.arange(12)
+    m = random.uniform(0.1, 0.25) + 0.2 * np.exp(-age)
+    f = 0.4 / (1 + np.exp(random.uniform(0.5, 1.5) - age))
+    n = 1000 * np.exp(-np.r_[0, np.cumsum(f + m)[:-1]])
+    n[-1] /= 1 - np.exp(-f[-1] - m[-1])
+    year = pl.DataFrame(
+        {
+            "age": age + youngest,
+            "n": n,
+            "weight": 8 * (1 - np.exp(-random.uniform(0.15, 0.3) * (age + 1))) ** 3,
+            "maturity": (age > 0) / (1 + np.exp(random.uniform(2, 5) - age)),
+            "m": m,
+            "f": f,
+            "m_spwn": random.uniform(0, 0.5),
+            "f_spwn": random.uniform(0, 0.5),
+            "plus_group": True,
+        }
+    )
+    return pl.DataFrame({"year": range(2000, 2000 + years)}).join(year, how="cross")
+
+
+def typed(model, a, b=None, c=None):
+    """A parameter table as a user would type it."""
+    schema = {"model": pl.String, **dict.fromkeys("abc", pl.Float64)}
+    return pl.DataFrame([(model, a, b, c)], schema, orient="row")

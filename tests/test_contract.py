@@ -16,8 +16,10 @@ import rpframe as rp
 each_call = pytest.mark.parametrize("name", CALLS)
 
 
-def run(name, table):
-    return getattr(table.rp, name.partition(":")[0])(**CALLS[name][1])
+def run(name, table, second=lambda other: other):
+    """Call a verb, passing any second table through `second`."""
+    arguments = {k: second(v()) if callable(v) else v for k, v in CALLS[name][1].items()}
+    return getattr(table.rp, name.partition(":")[0])(**arguments)
 
 
 def given(name):
@@ -31,7 +33,11 @@ def test_every_verb_is_tried():
 @each_call
 def test_lazy_gives_the_same_with_a_known_schema_and_no_early_work(name):
     table, reads = given(name), []
-    lazy = run(name, table.lazy().map_batches(lambda rows: reads.append(1) or rows))
+
+    def watched(eager):
+        return eager.lazy().map_batches(lambda rows: reads.append(1) or rows)
+
+    lazy = run(name, watched(table), watched)
     expected = run(name, table)
     assert expected.height
     assert lazy.collect_schema() == expected.schema
@@ -43,7 +49,7 @@ def test_lazy_gives_the_same_with_a_known_schema_and_no_early_work(name):
 @each_call
 def test_row_order_changes_nothing(name):
     table = given(name).with_row_index("row")
-    result, expected = run(name, shuffled(table)), run(name, table)
+    result, expected = run(name, shuffled(table), shuffled), run(name, table)
     if "row" in result.columns and result.height == table.height:
         assert result["row"].equals(shuffled(table)["row"])
     if "row" in result.columns:
@@ -56,11 +62,9 @@ def test_row_order_changes_nothing(name):
 def test_other_groups_change_nothing(name):
     table = given(name)
     last = table["stock"].max()
-    expected = run(name, table)
-    if "stock" in expected.columns:
-        same(run(name, table.filter(stock=last)), expected.filter(stock=last), rel=1e-7)
-    else:
-        assert name in ("index_sensitivity",), "only a verb that pools stocks may drop the key"
+    alone = run(name, table.filter(stock=last), lambda other: other.filter(stock=last))
+    pooled = ["n", "correlation", "p_value"] if name == "index_sensitivity" else []
+    same(alone.drop(pooled), run(name, table).filter(stock=last).drop(pooled), rel=1e-7)
 
 
 @each_call

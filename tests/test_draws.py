@@ -27,6 +27,7 @@ def metropolis(model, s, r, b_max, log_a, tau):
 
     a, b, _ = TRUE[model]
     x = np.array([np.log(a), np.log(b), 2]) * random.normal(1, 0.02, (chains, 3))
+    x[:, 1] = np.minimum(x[:, 1], np.log(b_max) - 1e-3)
     height, kept = log_posterior(x), []
     for step in range(1200):
         if step < 400:

@@ -1,10 +1,21 @@
 """Example tables that need no download.
 
-The stocks are **simulated** from a fixed seed, and are not assessments of any real stock.
-Numbers are in thousands, weights in kg and lengths in cm, so biomass is in tonnes and egg
-production in thousands of eggs.
+Apart from `hake`, the stocks are **simulated** from a fixed seed, and are not assessments of
+any real stock. Their numbers are in thousands, weights in kg and lengths in cm, so biomass is
+in tonnes and egg production in thousands of eggs.
 """
 
+from rpframe.datasets.published import hake
 from rpframe.datasets.simulated import cod, herring, plaice, stocks
+from rpframe.datasets.survey import survey_fecundity, survey_fish, survey_lengths
 
-__all__ = ["cod", "herring", "plaice", "stocks"]
+__all__ = [
+    "cod",
+    "hake",
+    "herring",
+    "plaice",
+    "stocks",
+    "survey_fecundity",
+    "survey_fish",
+    "survey_lengths",
+]

@@ -64,3 +64,28 @@ class Recruitment(NamedTuple):
             return recruits
 
         return median
+
+    def several_states(self) -> Bools:
+        """The rows whose equilibrium may depend on where the stock starts."""
+        return self.each(lambda curve, fit: curve.depensatory(fit.b, fit.c), lambda _: 1.0) == 1
+
+    def crash_spr(self) -> Floats:
+        """The potential per recruit below which no stock persists; 0 if any will do."""
+        return self.each(lambda curve, fit: curve.crash_spr(fit), lambda smooth: smooth.crash_spr())
+
+    def settle(self, spr: Floats, origin: Floats) -> Floats:
+        """The stable equilibrium that a potential moves to from `origin`, for (rows, k) spr."""
+        potential, origin = np.full(spr.shape, np.nan), np.broadcast_to(origin, spr.shape)
+        for form, rows in self.parts():
+            if isinstance(form, Smoother):
+                potential[rows] = form.settle(spr[rows], origin[rows])
+                continue
+            fit, start = self.parameters.take(rows).column, origin[rows]
+            highest = form.equilibrium(spr[rows], fit)
+            if (risky := form.depensatory(fit.b, fit.c)).any():
+                shrinks = (start < highest * (1 - 1e-6)) & (
+                    spr[rows] * form.median(start, fit) <= start
+                )
+                highest = np.where(risky & shrinks, 0, highest)
+            potential[rows] = highest
+        return potential

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from rpframe.numerics import cauchy, loess
-from rpframe.numerics.arrays import Floats, slices, total
+from rpframe.numerics.arrays import Floats, pick, slices, total
 from rpframe.numerics.search import find_root
 
 SMOOTHERS = ("loess", "cauchy")
 
 # Points in each of the two spacings of a smoother's table.
-_TABLE_POINTS = 2000
+_TABLE_POINTS = 1000
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,40 @@ class Smoother:
         below = np.r_[np.geomspace(1e-12, 1e-2, 11), np.linspace(0.02, 1 - 1e-12, 50)] * seen[0]
         potentials = np.unique(np.r_[below, inner, np.linspace(seen[0], seen[-1], _TABLE_POINTS)])
         return potentials, np.maximum(self.median(potentials), 0)
+
+    def crash_spr(self) -> float:
+        """The potential per recruit below which no stock persists."""
+        potentials, recruits = self.table
+        return 0.0 if self.hold and self.r.min() > 0 else float((potentials / recruits).min())
+
+    def settle(self, spr: Floats, origin: Floats) -> Floats:
+        """The first crossing of S = spr·R(S) in the direction that S moves from `origin`."""
+        potentials, recruits = self.table
+        shape, last = spr.shape, len(potentials) - 1
+        spr, origin = spr.ravel(), np.nan_to_num(origin.ravel(), nan=np.inf, posinf=np.inf)
+        # The last point of the table at which the stock still grows, or −1.
+        grown = np.empty(len(spr), int)
+        places = np.arange(last + 1)
+        for part in slices(len(spr), len(places)):
+            grows = spr[part, None] * recruits >= potentials
+            start = np.maximum(np.searchsorted(potentials, origin[part], "right") - 1, 0)
+            stops = ~grows & (places > start[:, None])
+            up = np.where(stops.any(axis=1), stops.argmax(axis=1) - 1, last)
+            below = grows & (places <= start[:, None])
+            down = np.where(below.any(axis=1), last - below[:, ::-1].argmax(axis=1), -1)
+            grown[part] = np.where(pick(grows, start), up, down)
+        potential = np.where(grown == last, spr * recruits[-1], spr * 0)
+        inside = np.flatnonzero((grown >= 0) & (grown < last))
+        ends = grown[inside], grown[inside] + 1
+        surplus = [spr[inside] * recruits[end] - potentials[end] for end in ends]
+        potential[inside] = find_root(
+            lambda s, i: spr[inside[i]] * self.median(s) - s,
+            potentials[ends[0]],
+            potentials[ends[1]],
+            (surplus[0], surplus[1]),
+            tolerance=1e-11,
+        )
+        return np.where((origin == 0) & (not self.hold), spr * 0, potential).reshape(shape)
 
     def half_maximum(self) -> float:
         """The highest potential below the peak that gives half the most recruits; NaN if none."""

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from rpframe.numerics.arrays import Bools, Floats, mean_known, pick
-from rpframe.potential.definitions import factor
+from rpframe.potential.definitions import Mapped, factor
 from rpframe.tables.arguments import whole
 from rpframe.tables.classes import Cube
 from rpframe.tables.errors import DataError, warn
@@ -100,14 +100,7 @@ def mean_over(values: Floats, chosen: Bools) -> Floats:
     return mean_known(np.where(chosen[:, used, None], values[:, used], np.nan), axis=1)
 
 
-class Means:
+def means_of(cube: Cube, chosen: Bools) -> Mapped:
     """A cube's columns, each averaged over the chosen years."""
-
-    def __init__(self, cube: Cube, chosen: Bools) -> None:
-        self.cube, self.chosen = cube, chosen
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.cube or name == "constant_maturity"
-
-    def __getitem__(self, name: str) -> Floats:
-        return mean_over(factor(self.cube, name), self.chosen)
+    names = cube.classes.columns | {"constant_maturity"}
+    return Mapped(names, lambda name: mean_over(factor(cube, name), chosen))

@@ -1,6 +1,7 @@
 """What each index counts per fish, and when in the year it is counted."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -35,6 +36,19 @@ class Columns(Protocol):
     def __contains__(self, name: str, /) -> bool: ...
 
     def __getitem__(self, name: str, /) -> Floats: ...
+
+
+class Mapped:
+    """Columns whose values come from a function of their name."""
+
+    def __init__(self, names: frozenset[str], values: Callable[[str], Floats]) -> None:
+        self.names, self.values = names, cache(values)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.names
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.values(name)
 
 
 def source(name: str, columns: Columns | Collection[str]) -> str:

@@ -9,7 +9,7 @@ import polars as pl
 from rpframe.numerics import demography
 from rpframe.numerics.arrays import Floats
 from rpframe.potential import sums
-from rpframe.potential.averaging import Means, Period, Years, check_years
+from rpframe.potential.averaging import Period, Years, check_years, means_of
 from rpframe.potential.definitions import output, require_indices
 from rpframe.potential.indices import PerRecruit, annual, yearly
 from rpframe.potential.series import Series
@@ -103,7 +103,7 @@ def _average(
     mortality = sum(cube[name] for name in ("m", "f") if name in cube)
     result = []
     for index, per_fish in outputs.items():
-        means = Means(cube, period.chosen(~np.isnan(per_fish + mortality)))
+        means = means_of(cube, period.chosen(~np.isnan(per_fish + mortality)))
         alive = sums.spawners_per_recruit(means, period.plus, f_multiplier)
         spr = demography.potential(np.where(period.alive, alive, 0), output(means, index))
         result.append(spr[:, None])

@@ -1,7 +1,7 @@
 """Assemble a verb's result from arrays that were computed block by block."""
 
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,6 +12,13 @@ from rpframe.tables.errors import SchemaError, hinted
 from rpframe.tables.groups import Groups
 
 STATUSES = np.array(["ok", "boundary", "too_few", "failed"])
+
+
+class Words(NamedTuple):
+    """A column of text as its distinct words, and each row's place among them."""
+
+    distinct: Sequence[str | None]
+    places: NDArray[Any]
 
 
 class Results:
@@ -52,8 +59,10 @@ class Results:
     def _coded(self, words: Any) -> Any:
         if words is None or isinstance(words, str):
             return self._words.setdefault(words, len(self._words))
-        distinct, places = np.unique(words, return_inverse=True)
-        return np.array([self._coded(str(word)) for word in distinct], np.int64)[places]
+        if not isinstance(words, Words):
+            distinct, places = np.unique(words, return_inverse=True)
+            words = Words(distinct.tolist(), places)
+        return np.array([self._coded(word) for word in words.distinct], np.int64)[words.places]
 
     def frame(self) -> pl.DataFrame:
         """The table of everything added."""

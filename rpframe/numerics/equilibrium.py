@@ -1,0 +1,173 @@
+"""Where each stock settles at a constant F, and the reference points that follow."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rpframe.numerics.arrays import Bools, Floats, Ints, pick
+from rpframe.numerics.per_recruit import F_GRID, PerRecruit, f_grid, highest_peak
+from rpframe.numerics.recruitment import Recruitment
+from rpframe.numerics.search import find_root
+
+# The potential that a long run reaches at (cases, k) F, and its wobble, for the cases named.
+Run = Callable[[Floats, Ints], Floats]
+
+# Runs are made on the first grid, and the uneven yield that follows is searched on the second.
+_RUN_GRID, _FINE_GRID = f_grid(96), f_grid(400)
+# How closely, as a share of F, a switch from one stable state to another is located.
+_SWITCH, _MOST_RUNS = 1e-3, 5
+# A run that wobbles more than this goes round its equilibrium instead of reaching it.
+_WOBBLE = 1e-4
+# The step back from a crash that leaves the stock on the living side of it.
+_ALIVE = 1 - 1e-10
+
+
+class Equilibria:
+    """Cases, each a stock of `curves` with a stock-recruit relationship.
+
+    Where there may be several stable states, `run` says which one a stock reaches. Without
+    it the highest is taken.
+    """
+
+    def __init__(
+        self, curves: PerRecruit, stocks: Ints, recruitment: Recruitment, run: Run | None = None
+    ) -> None:
+        self.curves, self.stocks, self.recruitment = curves, stocks, recruitment
+        self.every = np.arange(len(stocks))
+        # From each knot in F to the next, the potential from which a case finds its state.
+        self.knots: Floats = np.zeros((len(stocks), 1))
+        self.origins: Floats = np.full((len(stocks), 1), np.inf)
+        self.cycling: Bools = np.zeros((len(stocks), 1), bool)
+        if run is not None:
+            self._trace(run)
+
+    def _per_recruit(self, f: Floats, cases: Ints) -> Floats:
+        return self.curves.schedule.per_recruit(f, self.stocks[cases])
+
+    def _settle(self, f: Floats, cases: Ints, origin: Floats) -> Floats:
+        return self.recruitment.take(cases).settle(self._per_recruit(f, cases)[0], origin)
+
+    def _trace(self, run: Run) -> None:
+        """Find the state reached at each knot, adding knots wherever the state switches."""
+
+        def reached(f: Floats, cases: Ints) -> Floats:
+            """For each F: itself, the equilibrium, and whether the run cycles round it."""
+            potential, wobble = run(f, cases)
+            state = self._settle(f, cases, potential)
+            return np.stack([f, state, (wobble > _WOBBLE) & (state > 0)])
+
+        found = reached(np.tile(_RUN_GRID, (len(self.every), 1)), self.every)
+        for attempt in range(_MOST_RUNS):
+            knots, states, cycling = found
+            continued = self._settle(knots[:, 1:], self.every, states[:, :-1])
+            switches = ~np.isclose(continued, states[:, 1:], rtol=1e-6, atol=0, equal_nan=True)
+            wide = np.diff(knots) > _SWITCH * np.maximum(knots[:, 1:], 1e-3)
+            wide &= switches | (np.diff(cycling) != 0)
+            cases = np.flatnonzero(wide.any(axis=1))
+            if not cases.size or attempt == _MOST_RUNS - 1:
+                break
+            places = np.argsort(~wide[cases], axis=1, kind="stable")[:, : wide.sum(axis=1).max()]
+            low, high = (np.take_along_axis(knots[cases], places + i, axis=1) for i in (0, 1))
+            high = np.where(np.take_along_axis(wide[cases], places, axis=1), high, low)
+            f = np.linspace(low, high, 13, axis=2)[..., 1:-1].reshape(len(cases), -1)
+            more = np.repeat(found[..., :1], f.shape[1], axis=2)
+            more[:, cases] = reached(f, cases)
+            found = np.concatenate([found, more], axis=2)
+            found = np.take_along_axis(found, np.argsort(found[:1], axis=2, kind="stable"), axis=2)
+        # A switch is placed at the start of its interval, so no F is credited with too much.
+        self.knots, self.cycling = knots[:, :-1], cycling[:, :-1] + cycling[:, 1:] > 0
+        self.origins = np.where(switches, states[:, 1:], states[:, :-1])
+
+    def _between_knots(self, values: NDArray[Any], f: Floats, cases: Ints) -> NDArray[Any]:
+        """The value that holds at each F, of those that hold from one knot to the next."""
+        if values.shape[1] == 1:
+            return values[cases]
+        passed = [np.searchsorted(k, x) for k, x in zip(self.knots[cases], f, strict=True)]
+        places = np.maximum(np.array(passed, int).reshape(f.shape) - 1, 0)
+        return np.take_along_axis(values[cases], places, axis=1)
+
+    def cycles(self, f: Floats, cases: Ints) -> Bools:
+        """Whether the stock goes round its equilibrium at (cases, k) F instead of reaching it."""
+        return self._between_knots(self.cycling, f, cases)
+
+    def at(self, f: Floats, cases: Ints, per_recruit: Floats | None = None) -> Floats:
+        """Potential, recruits, yield, biomass and spr at (cases, k) F; infinite if unbounded."""
+        spr, ypr, bpr = self._per_recruit(f, cases) if per_recruit is None else per_recruit
+        origin = self._between_knots(self.origins, f, cases)
+        potential = self.recruitment.take(cases).settle(spr, origin)
+        recruits = np.where(potential == 0, 0, potential / spr)
+        return np.stack([potential, recruits, recruits * ypr, recruits * bpr, spr])
+
+    def _yield(self, f: Floats, cases: Ints) -> Floats:
+        return self.at(f, cases)[2]
+
+    def _steady_yield(self, f: Floats, cases: Ints) -> Floats:
+        return np.where(self.cycles(f, cases), 0, self._yield(f, cases))
+
+    def f_crash(self) -> Floats:
+        """The lowest F at which the stock dies out; NaN if there is none, or if F = 0 will do."""
+        crash = self.curves.f_at_spr(self.recruitment.crash_spr(), self.stocks)
+        dead = self.origins == 0
+        return np.fmin(crash, np.where(dead.any(axis=1), pick(self.knots, dead.argmax(1)), np.nan))
+
+    def points(self) -> dict[str, Floats]:
+        """The reference points that need a stock-recruit relationship.
+
+        With them come the `unfished` potential, even if 0 or infinite, and the highest yield
+        that was `passed_over` because the stock cycles there.
+        """
+        curves, every = self.curves, self.every
+        traced = self.knots.shape[1] > 1
+        grid = _FINE_GRID if traced else F_GRID
+        levels = np.tile(grid, (len(every), 1))
+        known = np.stack([each[self.stocks] for each in (curves.spr, curves.ypr, curves.bpr)])
+        states = self.at(levels, every, None if traced else known)
+        virgin, yields = states[..., 0], states[2]
+        viable = (virgin[0] > 0) & (virgin[0] < np.inf)
+        virgin = np.where(viable, virgin, np.nan)
+        crash = np.where(viable, self.f_crash(), np.nan)
+        ceiling = np.where(np.isnan(crash), np.inf, crash * _ALIVE)
+        steady = np.where(viable[:, None], np.where(self.cycles(levels, every), 0, yields), np.nan)
+        f_msy = highest_peak(self._steady_yield, grid, steady, ceiling, jumps=traced)
+        potential, recruits, msy, biomass, spr = self.at(f_msy[:, None], every)[..., 0]
+        lower, upper = self._range(grid, yields, f_msy, 0.95 * msy)
+        depleted = self.recruitment.function()(0.2 * virgin[0, :, None])[:, 0]
+        return {
+            "f_msy": f_msy,
+            "msy": msy,
+            "potential_msy": potential,
+            "biomass_msy": biomass,
+            "recruits_msy": recruits,
+            "spr_msy": spr / virgin[4],
+            "f_msy_lower": lower,
+            "f_msy_upper": np.where(upper > ceiling, ceiling, upper),
+            "f_crash": crash,
+            "potential_virgin": virgin[0],
+            "biomass_virgin": virgin[3],
+            "steepness": depleted / virgin[1],
+            "unfished": states[0, :, 0],
+            "passed_over": np.where(self.cycles(levels, every), yields, 0).max(axis=1),
+        }
+
+    def _range(self, grid: Floats, yields: Floats, peak: Floats, target: Floats) -> Floats:
+        """The nearest F on each side of the peak at which yield falls to the target."""
+        poor = yields < target[:, None]
+        left, right = poor & (grid < peak[:, None]), poor & (grid > peak[:, None])
+        before, after = len(grid) - 1 - left[:, ::-1].argmax(axis=1), right.argmax(axis=1)
+        inner = np.minimum(grid[np.minimum(before + 1, len(grid) - 1)], peak)
+        low, high = (
+            np.r_[grid[before], np.maximum(grid[after - 1], peak)],
+            np.r_[inner, grid[after]],
+        )
+        exists = np.flatnonzero(np.r_[left.any(axis=1), right.any(axis=1)])
+        cases, ends = exists % len(peak), np.full(2 * len(peak), np.nan)
+        ends[exists] = find_root(
+            lambda f, i: self._yield(f[:, None], cases[i])[:, 0] - target[cases[i]],
+            low[exists],
+            high[exists],
+            tolerance=1e-9,
+        )
+        # Where yield jumps past the target, the end belongs on the near side of the jump.
+        return ends.reshape(2, -1) * (1 + np.array([[2e-9], [-2e-9]]))

@@ -1,0 +1,87 @@
+"""A length-structured life: growth types that each follow their own von Bertalanffy curve.
+
+A fish keeps its asymptotic length for life, so a length-selective fishery removes the fast
+growers first, as it does at sea.
+"""
+
+from collections.abc import Mapping
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from rpframe.numerics.arrays import Floats
+from rpframe.numerics.per_recruit import Schedule
+
+GROWTH_TYPES = 31
+# Without a maximum age, a cohort is followed until so few are left unfished, or so long.
+_NEGLIGIBLE, _MOST_YEARS = 1e-8, 300
+
+
+class Growth(NamedTuple):
+    """Mean growth, the CV of length at age, and how the life is cut into steps."""
+
+    linf: float
+    k: float
+    t0: float = 0.0
+    cv: float = 0.0
+    recruit_age: float = 0.0
+    max_age: float = np.inf
+    steps: float = 4
+
+
+def von_bertalanffy(age: Floats, growth: Growth) -> Floats:
+    """Mean length at age."""
+    return growth.linf * -np.expm1(-growth.k * np.maximum(age - growth.t0, 0))
+
+
+def length_schedule(
+    lengths: Floats, at_length: Mapping[str, Floats], spawning_time: float, growth: Growth
+) -> tuple[Schedule, Floats]:
+    """One stock's schedule, and the length at which each of its cells would spawn.
+
+    `at_length` has `m`, `selectivity`, `output`, `weight` and `catch_weight` for each class.
+    They are interpolated between classes and held beyond the first and the last. Mortality
+    and catch take the length in the middle of a step.
+    """
+    steps, types = int(growth.steps), GROWTH_TYPES if growth.cv else 1
+    scores = np.array([NormalDist().inv_cdf((i + 0.5) / types) for i in range(types)])
+    sizes = np.maximum(1 + growth.cv * scores / (scores.std() or 1), 0)[:, None]
+    years = int(min(growth.max_age - growth.recruit_age + 1, _MOST_YEARS))
+    ages = growth.recruit_age + np.arange(years * steps) / steps
+
+    def midway(name: str, ages: Floats) -> Floats:
+        return np.interp(
+            sizes * von_bertalanffy(ages + 0.5 / steps, growth), lengths, at_length[name]
+        )
+
+    left = np.exp(-np.cumsum(midway("m", ages) / steps, axis=1)).max(axis=0)
+    ages = ages[: 1 + np.count_nonzero(left > _NEGLIGIBLE)]
+    step = min(int(spawning_time * steps), steps - 1)
+    within = np.full((types, len(ages)), spawning_time * steps - step)
+    spawning_length = sizes * von_bertalanffy(ages + within / steps, growth)
+    spawns = np.arange(len(ages)) % steps == step
+
+    def at_spawning(name: str) -> Floats:
+        return np.where(spawns, np.interp(spawning_length, lengths, at_length[name]) / types, 0)
+
+    schedule = Schedule(
+        midway("m", ages)[None] / steps,
+        midway("selectivity", ages)[None] / steps,
+        within[None],
+        within[None],
+        at_spawning("output")[None],
+        at_spawning("weight")[None],
+        midway("catch_weight", ages)[None] / types,
+        np.zeros((1, *within.shape), bool),
+    )
+    return schedule, spawning_length
+
+
+def by_class(lengths: Floats, cell_lengths: Floats, amounts: Floats) -> Floats:
+    """Share each cell's amount between the two classes around it, which keeps the mean length."""
+    place = np.interp(cell_lengths.ravel(), lengths, np.arange(len(lengths)))
+    lower, size = place.astype(int), len(lengths) + 1
+    upper = amounts.ravel() * (place - lower)
+    sums = np.bincount(lower, amounts.ravel() - upper, size) + np.bincount(lower + 1, upper, size)
+    return sums[:-1].astype(float)

@@ -1,0 +1,96 @@
+"""Summaries of simulated paths, and the points that are read off them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rpframe.numerics import loess, simulation
+from rpframe.numerics.arrays import Floats
+from rpframe.numerics.simulation import Setup
+
+QUANTITIES = ("potential", "recruits", "catch")
+
+
+def columns(quantiles: Mapping[str, float]) -> list[str]:
+    """The names of the summaries."""
+    return [f"{name}_{end}" for name in QUANTITIES for end in ("mean", *quantiles)]
+
+
+def described(paths: Floats, quantiles: Mapping[str, float]) -> dict[str, Floats]:
+    """The mean and quantiles of (3, ..., sample) paths, which are sorted in place."""
+    means = paths.mean(axis=-1)
+    paths.sort(axis=-1)
+    found = {"mean": means}
+    for label, level in quantiles.items():
+        place, rest = divmod(level * (paths.shape[-1] - 1), 1)
+        below, above = paths[..., int(place)], paths[..., int(np.ceil(place + rest))]
+        found[label] = np.where(np.isfinite(means), below + rest * (above - below), np.nan)
+    return {f"{name}_{end}": v[i] for end, v in found.items() for i, name in enumerate(QUANTITIES)}
+
+
+def share_below(potential: Floats, limit: float) -> Floats:
+    """The share of the last axis that is below a limit; NaN if either is unknown."""
+    return (potential < limit).mean(axis=-1) + 0 * (limit + potential.sum(axis=-1))
+
+
+def long_term(
+    setup: Setup, f: Floats, limit: float, quantiles: Mapping[str, float]
+) -> dict[str, Floats]:
+    """Run a simulation and pool its kept years, for each F.
+
+    `drift` is how far mean potential moved between the two halves of those years, beyond what
+    chance explains.
+    """
+    with np.errstate(all="ignore"):
+        paths = simulation.simulate(setup, f)
+        half = max(setup.kept // 2, 1)
+        change = paths[0, :, -half:].mean(axis=1) - paths[0, :, :half].mean(axis=1)
+        chance = 4 * change.std(axis=1) / np.sqrt(change.shape[1])
+        pooled = paths.reshape(3, len(f), -1)
+        found = {"risk": share_below(pooled[0], limit), "drift": abs(change.mean(axis=1)) - chance}
+        return found | described(pooled, quantiles)
+
+
+def yearly(
+    setup: Setup, f: Floats, limit: float, quantiles: Mapping[str, float]
+) -> dict[str, Floats]:
+    """Run a simulation and describe each F and year."""
+    with np.errstate(all="ignore"):
+        paths = simulation.simulate(setup, f)
+        best_yet = np.maximum.accumulate(paths[0], axis=1)
+        found = {
+            "risk": share_below(paths[0], limit),
+            "p_regained": 1 - share_below(best_yet, limit),
+        }
+        return found | described(paths, quantiles)
+
+
+def yield_peak(f: Floats, catch: Floats) -> tuple[float, float, float, float]:
+    """The F and height of a noisy yield curve's peak, and the F on each side that gives 95%.
+
+    The curve is smoothed by local quadratics as wide as its plateau. A point that the grid does
+    not bracket is NaN.
+    """
+    top = int(catch.argmax())
+    if top in (0, len(f) - 1):
+        return np.nan, np.nan, np.nan, np.nan
+    target = 0.95 * catch[top]
+    neighbours = min(max(4, int((catch >= target).sum())), len(f))
+    at = np.interp(np.linspace(0, len(f) - 1, 4001), np.arange(len(f)), f)
+    if len(f) > 3:
+        smooth = loess.weights(f, at, neighbours, 2) @ catch
+    else:
+        smooth = np.polynomial.Polynomial.fit(f, catch, 2)(at)
+    peak = int(smooth.argmax())
+    if peak in (0, len(at) - 1):
+        return np.nan, np.nan, np.nan, np.nan
+    lower = crossing(at[peak::-1], -smooth[peak::-1], -target)
+    return at[peak], smooth[peak], lower, crossing(at[peak:], -smooth[peak:], -target)
+
+
+def crossing(f: Floats, values: Floats, level: float) -> float:
+    """The first F at which values rise past a level, by linear interpolation; NaN if none does."""
+    place = int(np.argmax(values > level))
+    if not place:
+        return np.nan
+    return float(np.interp(level, values[place - 1 : place + 1], f[place - 1 : place + 1]))

@@ -1,0 +1,166 @@
+"""Potential, yield and biomass per recruit against F, and the points that they alone define."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from rpframe.numerics import demography
+from rpframe.numerics.arrays import Bools, Floats, Ints, pick, slices, total
+from rpframe.numerics.search import best_of, find_root, golden_minimum
+
+# Points are looked for up to this F. One that lies beyond it does not exist.
+F_LIMIT = 20.0
+
+# Values at (problems, k) fishing mortalities, for the problems named.
+Response: TypeAlias = Callable[[Floats, Ints], Floats]
+
+
+def f_grid(steps: int) -> Floats:
+    """0, and then evenly on a log scale up to F_LIMIT."""
+    return np.r_[0, np.geomspace(2e-3, F_LIMIT, steps)]
+
+
+F_GRID = f_grid(64)
+
+
+class Schedule(NamedTuple):
+    """The life of a recruit. Each field is (stocks, growth types, time steps).
+
+    An age-structured stock has one growth type and a step for each age. Rates are per step.
+    `output`, `weight` and `catch_weight` are per fish, times the growth type's share of
+    the recruits; `catch_weight` is 0 for fish that are not kept.
+    """
+
+    m: Floats
+    selectivity: Floats
+    m_spwn: Floats
+    f_spwn: Floats
+    output: Floats
+    weight: Floats
+    catch_weight: Floats
+    plus: Bools
+
+    def take(self, stocks: Ints | slice) -> "Schedule":
+        """Some of the stocks."""
+        return Schedule(*(field[stocks] for field in self))  # type: ignore[arg-type]
+
+    def fates(self, f: Floats) -> tuple[Floats, Floats]:
+        """Fish per recruit that spawn, and that are caught: (stocks, k, types, steps)."""
+        m, selectivity, m_spwn, f_spwn = (field[:, None] for field in self[:4])
+        fishing = demography.gated(selectivity, f[..., None, None])
+        z = fishing + m
+        alive = demography.survivors(z, self.plus[:, None])
+        timing = [pair for pair in ((fishing, f_spwn), (m, m_spwn)) if pair[1].any()]
+        return demography.at_spawning(alive, *timing), alive * demography.caught(fishing, z)
+
+    def per_recruit(self, f: Floats, stocks: Ints) -> Floats:
+        """spr, ypr and bpr, each like `f`, which is (len(stocks), k)."""
+        result = np.empty((3, *f.shape))
+        cells = self.m[0].size
+        for rows in slices(len(f), f.shape[1] * cells):
+            life = self.take(stocks[rows])
+            for columns in slices(f.shape[1], cells):
+                spawning, caught = life.fates(f[rows, columns])
+                result[:, rows, columns] = [
+                    total(demography.potential(fish, each[:, None]))
+                    for fish, each in (
+                        (spawning, life.output),
+                        (caught, life.catch_weight),
+                        (spawning, life.weight),
+                    )
+                ]
+        return result
+
+
+def falls_to(response: Response, grid: Floats, values: Floats, target: Floats) -> Floats:
+    """The first F at which a response falls to its target, given its `values` on a grid.
+
+    NaN if it starts at or below the target, or never gets there.
+    """
+    place = np.argmax(values <= target[:, None], axis=1)
+    found = np.flatnonzero((place > 0) & (target > 0))
+    roots = np.full(len(values), np.nan)
+    after = place[found]
+    roots[found] = find_root(
+        lambda f, i: response(f[:, None], found[i])[:, 0] - target[found[i]],
+        grid[after - 1],
+        grid[after],
+        (values[found, after - 1] - target[found], values[found, after] - target[found]),
+    )
+    return roots
+
+
+def highest_peak(
+    response: Response, grid: Floats, values: Floats, ceiling: Floats, *, jumps: bool = False
+) -> Floats:
+    """The F of a response's highest local maximum, given its `values` on a grid; NaN if none.
+
+    Above `ceiling` the response is 0. It may rise right up to that edge, which is then a peak.
+    With `jumps` it may have other edges too, and finer grids close in on each peak first.
+    """
+    inner = values[:, 1:-1]
+    peaks = (inner >= values[:, :-2]) & (inner > values[:, 2:] * (1 + 1e-12))
+    peaks[:, 0] |= ceiling <= grid[1]
+    peaks &= np.isfinite(values).all(axis=1, keepdims=True)
+    tallest = np.argsort(np.where(peaks, -inner, np.inf), axis=1)[:, : 8 if jumps else 3]
+    problems, rank = np.nonzero(np.take_along_axis(peaks, tallest, axis=1))
+    place = tallest[problems, rank] + 1
+    reach = np.array([[-1], [1]]) * (3 if jumps else 1)
+    low, high = grid[np.clip(place + reach, 0, len(grid) - 1)]
+    high = np.fmin(high, ceiling[problems])
+    best = np.full(len(values), np.nan)
+    if problems.size:
+        middle, edge = np.fmin(grid[place], high), high
+        for steps in (100, 20, 20, 20) * jumps:
+            finer = np.linspace(low, high, steps + 1, axis=1)
+            at = np.nan_to_num(response(finer, problems)).argmax(axis=1)
+            low, middle, high = (pick(finer, np.clip(at + step, 0, steps)) for step in (-1, 0, 1))
+        sections = 0 if jumps else 16
+        top = golden_minimum(
+            lambda f, _: -response(f[:, None], problems)[:, 0], low, high, sections
+        )
+        candidates = np.stack([top, edge, middle], axis=1)
+        heights = np.nan_to_num(response(candidates, problems))
+        winner = best_of(problems, -heights.max(axis=1))
+        best[problems[winner]] = pick(candidates, heights.argmax(axis=1))[winner]
+    return best
+
+
+class PerRecruit:
+    """A schedule's curves on the grid of F, and their reference points for each stock."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self.schedule = schedule
+        self.stocks = np.arange(len(schedule.m))
+        self.spr, self.ypr, self.bpr = schedule.per_recruit(
+            np.broadcast_to(F_GRID, (len(self.stocks), len(F_GRID))), self.stocks
+        )
+
+    def _yield(self, f: Floats, stocks: Ints) -> Floats:
+        return self.schedule.per_recruit(f, stocks)[1]
+
+    def f_at_spr(self, spr: Floats, stocks: Ints) -> Floats:
+        """The F that leaves each potential per recruit."""
+        return falls_to(
+            lambda f, i: self.schedule.per_recruit(f, stocks[i])[0], F_GRID, self.spr[stocks], spr
+        )
+
+    def f_max(self) -> Floats:
+        """The F at which yield per recruit peaks."""
+        return highest_peak(self._yield, F_GRID, self.ypr, np.full(len(self.stocks), np.inf))
+
+    def f_01(self) -> Floats:
+        """The F at which the slope of yield per recruit is a tenth of that at the origin."""
+        step = 1e-5
+
+        def slope(f: Floats, stocks: Ints) -> Floats:
+            nearby = self._yield(f[:, None] + step * np.arange(3), stocks)
+            return nearby @ np.array([-1.5, 2, -0.5]) / step
+
+        target = slope(np.zeros(len(self.stocks)), self.stocks) / 10
+        # The slope equals a chord's somewhere along it, so two chords bracket the point.
+        place = np.argmax(np.diff(self.ypr) / np.diff(F_GRID) <= target[:, None], axis=1)
+        low, high = F_GRID[np.maximum(place - 1, 0)], F_GRID[place + 1]
+        root = find_root(lambda f, i: slope(f, i) - target[i], low, high, tolerance=1e-9)
+        return np.where(target > 0, root, np.nan)

@@ -1,0 +1,29 @@
+"""Recruitment as a rate per unit of potential, the two projection rules that need no curve."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rpframe.numerics.arrays import Floats, mean_known
+
+
+def recent_rate(s: Floats, r: Floats, years: int) -> Callable[[Floats], Floats]:
+    """Morgan (2005): the mean of R/S over each stock's last pairs, given as (stocks, years)."""
+    rates = np.where(s > 0, r / s, np.nan)
+    from_end = np.cumsum(~np.isnan(rates[:, ::-1]), axis=1)[:, ::-1]
+    rate = mean_known(np.where(from_end <= years, rates, np.nan), axis=1, keepdims=True)
+    return lambda potential: rate * potential
+
+
+def regressed_rate(s: Floats, r: Floats) -> Callable[[Floats], Floats]:
+    """Morgan et al. (2009): R/S as a line in S, held above the largest S and never negative."""
+    rates = np.where(s > 0, r / s, np.nan)
+    s = np.where(np.isnan(rates), np.nan, s)
+
+    def mean(values: Floats) -> Floats:
+        return mean_known(values, axis=1, keepdims=True)
+
+    middle, level, largest = mean(s), mean(rates), np.fmax.reduce(s, axis=1, keepdims=True)
+    spread = mean((s - middle) ** 2)
+    slope = np.where(spread > 1e-24 * middle**2, mean((s - middle) * rates) / spread, np.nan)
+    return lambda at: at * np.maximum(level + slope * (np.minimum(at, largest) - middle), 0)

@@ -1,0 +1,146 @@
+"""Whether the indices agree about a stock's status and its Fmsy."""
+
+import numpy as np
+import polars as pl
+
+from rpframe.potential.comparison import beside_base, index_ratios
+from rpframe.potential.indices import yearly
+from rpframe.reference.status import status_keys
+from rpframe.tables.arguments import By, names
+from rpframe.tables.classes import is_class_table
+from rpframe.tables.columns import duplicate_error, floats, keys_of, require, unchecked
+from rpframe.tables.groups import Groups
+from rpframe.tables.matching import match
+from rpframe.tables.verb import Frame, eager, verb
+
+
+def _judged(table: pl.DataFrame, by: By, purpose: str, needs: list[str]) -> list[str]:
+    """The keys of a table that `status` returned."""
+    require(table, ["year", "below_limit", *needs], f"{purpose} (after .rp.status)")
+    keys = status_keys(table, keys_of(table, by))
+    if table.select(*keys, "year").is_duplicated().any():
+        raise duplicate_error(table, keys, ["year"])
+    return keys
+
+
+@verb
+def status_summary(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
+    """Count the years beyond each limit in the result of `status` (Morgan et al. 2009, Table 2).
+
+    Returns
+    -------
+    A row per group: `n_years` with a known status, `share_below_limit`, `share_above_f_limit`
+    if there is a limit on F, and `same_years`: whether all of the stock's indices put the same
+    years beyond the limits.
+    """
+    keys = _judged(table, by, "status_summary", [])
+    flags = [name for name in ("below_limit", "above_f_limit") if name in table.columns]
+    others = [key for key in keys if key != "index"]
+    agree = [pl.col(flag).drop_nulls().n_unique().over(*others, "year") <= 1 for flag in flags]
+    known = pl.col("below_limit").count()
+    table = table.with_columns(same_years=pl.all_horizontal(agree), **{"rp:all": pl.lit(0)})
+    same = pl.col("same_years").all().over(others or "rp:all")
+    comparable = (known.over(keys or "rp:all") > 0).all().over(others or "rp:all")
+    return (
+        table.with_columns(pl.when(comparable).then(same))
+        .group_by(*keys, "rp:all")
+        .agg(
+            known.cast(pl.Int64).alias("n_years"),
+            *(pl.col(flag).mean().alias(f"share_{flag}") for flag in flags),
+            pl.col("same_years").first(),
+        )
+        .sort(*keys, "rp:all", nulls_last=True)
+        .drop("rp:all")
+    )
+
+
+@verb
+def agreement(table: pl.DataFrame, /, base: str = "ssb", *, by: By = None) -> pl.DataFrame:
+    """Tabulate the years in which each index and a base index agree (Marshall et al., Table 5).
+
+    It takes the result of `status`.
+
+    Returns
+    -------
+    A row per group other than `base`: of the `n_years` that both judge, those in which
+    `both_above` and `both_below` the limit, those in which `only_index_below` or
+    `only_base_below`, and `share_agreed`.
+
+    Examples
+    --------
+    >>> wide = pl.DataFrame({"year": [1, 2, 3], "ssb": [5, 20, 30], "tep": [1, 2, 9]})
+    >>> limits = pl.DataFrame({"index": ["ssb", "tep"], "limit": [10, 4]})
+    >>> wide.rp.status(limits).rp.agreement().row(0)[:6]
+    ('tep', 3, 1, 1, 1, 0)
+    """
+    keys = _judged(table, by, "agreement", ["index"])
+    ours, theirs = pl.col("below_limit"), pl.col("rp:base")
+    both = ours.is_not_null() & theirs.is_not_null()
+    cells = {
+        "n_years": both,
+        "both_above": ~ours & ~theirs,
+        "both_below": ours & theirs,
+        "only_index_below": ours & ~theirs,
+        "only_base_below": ~ours & theirs,
+    }
+    return (
+        table.with_columns(beside_base(table, keys, base, "below_limit").alias("rp:base"))
+        .filter(pl.col("index").cast(pl.String) != base)
+        .group_by(keys)
+        .agg(
+            *(cell.sum().cast(pl.Int64).alias(name) for name, cell in cells.items()),
+            share_agreed=(ours == theirs).mean(),
+        )
+        .sort(keys, nulls_last=True)
+    )
+
+
+@verb
+def index_sensitivity(
+    table: pl.DataFrame, /, points: Frame, base: str = "constant", *, by: By = None
+) -> pl.DataFrame:
+    """Relate how far each index departs from a base index to how much it moves Fmsy.
+
+    This is Figure 7 of Morgan et al. (2009). The correlation pools all stocks and indices of
+    one model, so it is the one result that depends on the other groups in the table.
+
+    Parameters
+    ----------
+    points
+        The result of `reference_points` for the same indices.
+    base, by
+        As in `index_ratios`.
+
+    Returns
+    -------
+    A row per stock, index other than `base`, and model: `ratio_cv`, the absolute
+    `f_msy_change`, and over the `n` such rows Pearson's `correlation` and its `p_value`.
+    """
+    from scipy.special import betainc
+
+    found = eager(points, "points")
+    require(found, ["index", "f_msy"], "index_sensitivity's points")
+    if is_class_table(table):
+        table = yearly(table, names([base, *found["index"].cast(pl.String)]), None, by)
+    ratios = index_ratios(table, base, by=by)
+    spread = Groups(ratios, keys_of(ratios, by))
+    keys = keys_of(found, by)
+    ids, rows = match(spread.labels, found.select(keys), (spread.count, found.height))
+    change = (found["f_msy"] - beside_base(found, keys, base, "f_msy", [])).abs()
+    pooled = [pl.col(key) for key in ("model", "draw") if key in keys] or [pl.lit(0)]
+    both = pl.col("ratio_cv").is_not_null() & pl.col("f_msy_change").is_not_null()
+    r = pl.corr(*(pl.col(name).filter(both) for name in ("ratio_cv", "f_msy_change")))
+    result = (
+        found[rows]
+        .select(keys)
+        .with_columns(
+            ratios["ratio_cv"].gather(spread.firsts[ids]), f_msy_change=change.gather(rows)
+        )
+        .filter(pl.col("index").cast(pl.String) != base)
+        .sort(keys, nulls_last=True)
+        .with_columns(n=both.sum().over(pooled).cast(pl.Int64), correlation=r.over(pooled))
+    )
+    n, value = unchecked(result, "n"), np.clip(unchecked(result, "correlation"), -1, 1)
+    value = np.where(n > 2, value, np.nan)
+    p = betainc((n - 2) / 2, 0.5, 1 - value**2)
+    return result.with_columns(floats("correlation", value), floats("p_value", p))

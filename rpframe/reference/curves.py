@@ -1,0 +1,214 @@
+"""Per-recruit and equilibrium quantities against F."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from rpframe.numerics import demography, growth, population
+from rpframe.numerics.arrays import Floats, Ints, slices, total
+from rpframe.numerics.equilibrium import Equilibria, Run
+from rpframe.numerics.per_recruit import PerRecruit
+from rpframe.potential.averaging import Years
+from rpframe.reference.cases import Batch, Cases
+from rpframe.reference.fishery import Fbar, class_values
+from rpframe.tables.arguments import By, Names, Numbers, amounts
+from rpframe.tables.errors import warn
+from rpframe.tables.progress import progress
+from rpframe.tables.results import STATUSES, Results
+from rpframe.tables.verb import Frame, verb
+
+
+def _levels(f: Numbers | None) -> Floats:
+    return np.arange(201) / 100 if f is None else amounts("f", f)
+
+
+@verb
+def per_recruit(
+    table: pl.DataFrame,
+    /,
+    f: Numbers | None = None,
+    index: Names = "ssb",
+    years: Years = 3,
+    fbar: Fbar = None,
+    *,
+    by: By = None,
+) -> pl.DataFrame:
+    """Follow one recruit through its life at each F.
+
+    Each column is averaged over the chosen years. The selection pattern is the mean of
+    f/fbar over those that had fishing. A table of lengths also needs `growth_linf` and
+    `growth_k`, and may have `growth_t0`, `growth_cv`, `recruit_age`, `max_age` and
+    `steps_per_year`.
+
+    Parameters
+    ----------
+    f
+        Fishing mortalities; by default 0 to 2 in steps of 0.01.
+    index
+        One index or several.
+    years
+        The last so many complete years, `(first, last)` or `"all"`.
+    fbar
+        The first and last age over which F is a mean, as numbers or column names. None
+        means fully recruited F, the largest over ages.
+    by
+        Extra key columns.
+
+    Returns
+    -------
+    A row per stock, `index` and `f`: potential (`spr`), yield (`ypr`) and biomass at
+    spawning time (`bpr`), per recruit at the youngest age.
+
+    Examples
+    --------
+    >>> life = pl.DataFrame({"age": [1], "weight": 1, "maturity": 1, "m": 0.2, "f": 1})
+    >>> life.with_columns(plus_group=True).rp.per_recruit(0.2)["ypr"].round(6).item()
+    0.5
+    """
+    levels = _levels(f)
+    cases = Cases(table, None, "per_recruit", index=index, years=years, fbar=fbar, by=by)
+    results = Results(cases.groups, dict.fromkeys(("f", "spr", "ypr", "bpr"), float))
+    for batch in cases.batches():
+        batch.life.doubt()
+        grid = np.tile(levels, (len(batch.ids), 1))
+        spr, ypr, bpr = batch.life.schedule.per_recruit(grid, batch.stocks)
+        results.add(batch.ids[:, None], {"f": grid, "spr": spr, "ypr": ypr, "bpr": bpr})
+    return results.frame()
+
+
+@verb
+def contributions(
+    table: pl.DataFrame,
+    /,
+    f: Numbers = 0.0,
+    index: Names = "ssb",
+    years: Years = 3,
+    fbar: Fbar = None,
+    *,
+    by: By = None,
+) -> pl.DataFrame:
+    """Give each class's share of the potential per recruit at each F (Cerviño et al.).
+
+    The arguments are those of `per_recruit`.
+
+    Returns
+    -------
+    A row per stock, `index`, `f` and class: its `share`, and the mean over classes weighted
+    by it, as `mean_age` and `mean_length` for whichever of those the table has.
+
+    Examples
+    --------
+    >>> round(rp.datasets.hake().rp.contributions(0.5)["share"].sum(), 6)
+    1.0
+    """
+    levels = amounts("f", f)
+    cases = Cases(table, None, "contributions", index=index, years=years, fbar=fbar, by=by)
+    sizes: list[str] = [name for name in ("age", "length") if name in table.columns]
+    columns: dict[str, type] = {
+        "f": float,
+        **{name: int if name == "age" else float for name in sizes},
+    }
+    columns |= {"share": float, **{f"mean_{name}": float for name in sizes}}
+    results = Results(cases.groups, columns)
+    for batch in cases.batches():
+        life = batch.life
+        life.doubt()
+        schedule, classes = life.schedule.take(batch.stocks), life.own(class_values(life.cube))
+        spawning = schedule.fates(np.tile(levels, (len(batch.ids), 1)))[0]
+        parts = demography.product(spawning, schedule.output[:, None])
+        at = {sizes[0]: classes[batch.stocks, None]}
+        if (lengths := life.spawning_lengths) is not None:
+            shares = np.array([[growth.by_class(classes[0], lengths, each) for each in parts[0]]])
+        else:
+            shares = parts[:, :, 0]
+            at |= {name: life.averages[name][batch.stocks, None] for name in sizes[1:]}
+        shares = shares / total(shares)[..., None]
+        means = {f"mean_{k}": total(demography.gated(v, shares))[..., None] for k, v in at.items()}
+        results.add(
+            batch.ids[:, None, None], {"f": levels[:, None], "share": shares, **at, **means}
+        )
+    return results.frame()
+
+
+@verb
+def equilibrium(
+    table: pl.DataFrame,
+    /,
+    fits: Frame,
+    f: Numbers | None = None,
+    years: Years = 3,
+    fbar: Fbar = None,
+    *,
+    index: str | None = None,
+    lag: int | None = None,
+    by: By = None,
+) -> pl.DataFrame:
+    """Give the state at which each fit settles at each F.
+
+    `f` is as in `per_recruit`, and the other arguments as in `reference_points`.
+
+    Returns
+    -------
+    A row per fit and `f`: `potential`, `recruits`, `catch`, `biomass` and `status`. Beyond
+    the crash they are 0; where nothing bounds the stock they are null. `cycles` marks a
+    smoother or depensatory curve whose stock goes round that state instead of reaching it.
+    """
+    levels = _levels(f)
+    cases = Cases(table, fits, "equilibrium", index=index, years=years, fbar=fbar, lag=lag, by=by)
+    quantities = ("potential", "recruits", "catch", "biomass")
+    results = Results(cases.groups, {**dict.fromkeys(("f", *quantities), float), "status": str})
+    for batch in cases.batches():
+        assert cases.fits is not None
+        problems = batch.life.problems()[batch.stocks, None]
+        for places, states in equilibria(batch, PerRecruit(batch.life.schedule)):
+            grid = np.tile(levels, (len(places), 1))
+            values, cycles = states.at(grid, states.every), states.cycles(grid, states.every)
+            own = STATUSES[cases.fits.status[batch.fit[places]], None]
+            missing = np.where(np.isnan(values[0]), problems[places], "")
+            reasons = [own != "ok", missing != "", np.isinf(values[0]), cycles]
+            status = np.select(reasons, [own, missing, "unbounded", "cycles"], "ok")
+            row = {"f": levels, "status": status}
+            results.add(batch.ids[places, None], row | dict(zip(quantities, values, strict=False)))
+    return results.frame()
+
+
+def equilibria(batch: Batch, curves: PerRecruit) -> Iterator[tuple[Ints, Equilibria]]:
+    """A batch's cases in chunks, as places among them. Those that need a long run are apart."""
+    recruitment, cells = batch.recruitment, curves.schedule.m[0].size
+    several = recruitment.several_states()
+    simple = np.flatnonzero(~several)
+    chunks = [(simple[part], False) for part in slices(len(simple), max(cells, 32), 2**17)]
+    traced = np.flatnonzero(several)
+    for kind in np.unique(recruitment.kind[traced]):
+        alike = traced[recruitment.kind[traced] == kind]
+        for places in batch.history.by_lag(batch.stocks[alike]):
+            chunks += [(alike[places][part], True) for part in slices(len(places), 100 * cells)]
+    for places, runs in progress(chunks, len(chunks)):
+        run = _runner(batch, places) if runs else None
+        yield places, Equilibria(curves, batch.stocks[places], recruitment.take(places), run)
+
+
+def _runner(batch: Batch, places: Ints) -> Run:
+    """What some cases reach from their last year; where that is unknown, the highest state."""
+    life, history = batch.life, batch.history
+
+    def run(f: Floats, cases: Ints) -> Floats:
+        stocks, reached = batch.stocks[places[cases]], np.full((2, *f.shape), np.nan)
+        if life.by_age and history.observed:
+            history.refuse_mature_recruits()
+            curve = batch.recruitment.take(places[cases]).function(exact=False)
+            year = population.Year.of(life.schedule.take(stocks))
+            reached = population.long_run(history.start(stocks, curve, f.T), curve, f.T, year).mT
+        elif history.observed:
+            reached[0] = history.pairs[0][stocks, -1:]
+        if np.isnan(reached[0, :, 0][life.problems()[stocks] == ""]).any():
+            warn(
+                "no start",
+                "a smoother or a depensatory curve may have several stable states; the last "
+                "years' numbers are incomplete, so the highest state is reported",
+            )
+        reached[0, np.isnan(reached[0])] = np.inf
+        return reached
+
+    return run

@@ -1,0 +1,167 @@
+"""Reference points for every stock, index and fit."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from rpframe.numerics.arrays import Floats, median_known
+from rpframe.numerics.per_recruit import F_LIMIT, PerRecruit
+from rpframe.potential.averaging import Years
+from rpframe.reference.cases import Batch, Cases
+from rpframe.reference.curves import equilibria
+from rpframe.reference.fishery import Fbar
+from rpframe.reference.lives import REASONS
+from rpframe.tables.arguments import By, Names, Numbers, amounts, fraction, percent_label
+from rpframe.tables.results import STATUSES, Results, Words
+from rpframe.tables.verb import Frame, verb
+
+_WITH_FITS = (
+    *("f_msy", "msy", "potential_msy", "biomass_msy", "recruits_msy", "spr_msy"),
+    *("f_msy_lower", "f_msy_upper", "f_crash", "potential_virgin", "biomass_virgin", "steepness"),
+)
+_CLUES = ("unfished", "passed_over")
+_NOTES = {
+    **REASONS,
+    "boundary": "the fit is at the edge of its domain, so its parameters are not to be trusted",
+    "too_few": "there were too few pairs for a fit",
+    "failed": "the fit failed, or its parameters are impossible",
+    "unbounded": "the curve has no density dependence, so there is no finite equilibrium",
+    "not_viable": "the stock dies out even without fishing",
+    "cycles": "some F with a higher equilibrium yield is passed over, as the stock cycles there",
+    "no_yield": "catch_weight or landed is missing at a fished age",
+    "no_biomass": "weight is missing at some age",
+    "no_f_msy": f"equilibrium yield has no peak up to F = {F_LIMIT:g}",
+    "no_f_msy_upper": f"yield stays above 95% of MSY up to F = {F_LIMIT:g}",
+    "no_f_crash": f"the stock persists up to F = {F_LIMIT:g}",
+    "no_f_max": f"yield per recruit has no peak up to F = {F_LIMIT:g}",
+    "no_f_01": f"yield per recruit stays steep up to F = {F_LIMIT:g}",
+    "no_f_med": "no F makes the median recruits per unit of potential a replacement",
+}
+
+
+@verb
+def reference_points(
+    table: pl.DataFrame,
+    /,
+    fits: Frame | None = None,
+    years: Years = 3,
+    fbar: Fbar = None,
+    *,
+    index: Names | None = None,
+    spr: Numbers | None = None,
+    lag: int | None = None,
+    by: By = None,
+) -> pl.DataFrame:
+    """Compute equilibrium reference points for each fit or draw, in the index it was fitted to.
+
+    Recruitment is the curve's median. Where a smoother or a depensatory curve allows several
+    stable states, the one counts that a 500-year run from the last year's numbers reaches.
+
+    Parameters
+    ----------
+    fits
+        A fitted year table or a parameter table. Without it, only the per-recruit points.
+    years, fbar
+        As in `per_recruit`.
+    index
+        The indices, when there are no fits or they have no column `index`; `ssb` by default.
+    spr
+        Further shares of the unfished potential per recruit: 0.2 adds `f_spr20`.
+    lag, by
+        As in `indices`.
+
+    Returns
+    -------
+    A row per fit or draw. Given fits: `f_msy`, `msy`, `potential_msy`, `biomass_msy`,
+    `recruits_msy`, `spr_msy` (as a share of `spr0`), `f_msy_lower` and `f_msy_upper` (which
+    give 95% of MSY), `f_crash`, `potential_virgin`, `biomass_virgin`, `steepness`. Always:
+    `spr0`, `f_max`, `f_01`, `f_spr30`, `f_spr35`, `f_spr40`, `f_med`, and the range that F
+    refers to as `fbar_min` and `fbar_max`.
+
+    A point that does not exist is null. `status` is the fit's own if that is not `ok`, and
+    otherwise names what is missing, such as `no_f_max`; `note` gives every reason in words.
+
+    Examples
+    --------
+    >>> cod = rp.datasets.cod()
+    >>> points = cod.rp.reference_points(cod.rp.indices("ssb", "tep").rp.fit_sr(), fbar=(5, 10))
+    >>> points.select("index", "status").rows()
+    [('ssb', 'ok'), ('tep', 'ok')]
+    """
+    extra = [] if spr is None else [fraction("spr", float(x)) for x in amounts("spr", spr)]
+    shares = {f"f_spr{percent_label(share)}": share for share in sorted([0.3, 0.35, 0.4, *extra])}
+    cases = Cases(
+        table, fits, "reference_points", index=index, years=years, fbar=fbar, lag=lag, by=by
+    )
+    names = (*(_WITH_FITS if cases.fits else ()), "spr0", "f_max", "f_01", *shares, "f_med")
+    columns = {**dict.fromkeys((*names, "fbar_min", "fbar_max"), float), "status": str, "note": str}
+    results = Results(cases.groups, columns)
+    for batch in cases.batches():
+        curves, problems = PerRecruit(batch.life.schedule), batch.life.problems()[batch.stocks]
+        values, unobserved = _per_recruit_points(batch, curves, shares)
+        reasons = {}
+        if cases.fits is not None:
+            values |= {name: np.full(len(batch.ids), np.nan) for name in (*_WITH_FITS, *_CLUES)}
+            for places, states in equilibria(batch, curves):
+                for name, found in states.points().items():
+                    values[name][places] = found
+            own = STATUSES[cases.fits.status[batch.fit]]
+            reasons = {str(name): own == name for name in STATUSES[1:]}
+        reasons |= {name: problems == name for name in REASONS}
+        reasons |= _absences(
+            values, problems == "", np.isnan(curves.ypr[batch.stocks, 1]), unobserved
+        )
+        values["fbar_min"], values["fbar_max"] = cases.stocks.bounds[:, cases.stock[batch.ids]]
+        results.add(batch.ids, values | _worded(reasons))
+    return results.frame()
+
+
+def _per_recruit_points(
+    batch: Batch, curves: PerRecruit, shares: dict[str, float]
+) -> tuple[dict[str, Any], Any]:
+    """Each case's points that need no fit, and whether it has no pairs to give `f_med`."""
+    potentials, recruits = batch.history.pairs
+    rate = median_known(np.where(potentials > 0, recruits / potentials, np.nan))
+    spr0 = curves.spr[:, 0]
+    targets = np.array([*(share * spr0 for share in shares.values()), 1 / rate])
+    levels = curves.f_at_spr(targets.ravel(), np.tile(curves.stocks, len(targets)))
+    points = {"spr0": spr0, "f_max": curves.f_max(), "f_01": curves.f_01()}
+    points |= dict(zip((*shares, "f_med"), levels.reshape(targets.shape), strict=True))
+    return {k: v[batch.stocks] for k, v in points.items()}, np.isnan(rate)[batch.stocks]
+
+
+def _absences(
+    values: dict[str, Floats], usable: Any, no_yield: Any, unobserved: Any
+) -> dict[str, Any]:
+    """Which points are missing for a reason of their own, rather than with the rest."""
+    fished = usable & ~no_yield
+    expected = {name: usable for name in values if name.startswith("f_spr")}
+    expected |= {"f_max": fished, "f_01": fished, "f_med": usable & ~unobserved}
+    reasons = {"no_yield": usable & no_yield}
+    if "unfished" in values:
+        unfished, viable = values["unfished"], ~np.isnan(values["potential_virgin"])
+        reasons |= {
+            "unbounded": usable & np.isinf(unfished),
+            "not_viable": usable & (unfished == 0),
+        }
+        reasons["cycles"] = values["passed_over"] > np.nan_to_num(values["msy"])
+        reasons["no_biomass"] = viable & np.isnan(values["biomass_virgin"])
+        expected |= {"f_msy": viable & fished, "f_crash": viable & usable}
+        expected["f_msy_upper"] = ~np.isnan(values["f_msy"])
+    return reasons | {f"no_{k}": due & np.isnan(values[k]) for k, due in expected.items()}
+
+
+def _worded(reasons: dict[str, Any]) -> dict[str, Any]:
+    """The status and the note of each case, from a mask for each reason."""
+    masks = np.array(list(reasons.values())).T
+    packed = np.packbits(masks, axis=1)
+    keys = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}")[:, 0]
+    _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    statuses, notes = [], []
+    for mask in masks[firsts]:
+        found = [name for name, holds in zip(reasons, mask, strict=True) if holds]
+        statuses.append(found[0] if found and found[0] in STATUSES else ", ".join(found) or "ok")
+        fallback = f"potential per recruit stays above that share up to F = {F_LIMIT:g}"
+        notes.append("; ".join(dict.fromkeys(_NOTES.get(name, fallback) for name in found)) or None)
+    return {"status": Words(statuses, kinds), "note": Words(notes, kinds)}

@@ -1,0 +1,156 @@
+"""Each year against its limits."""
+
+import numpy as np
+import polars as pl
+
+from rpframe.potential.indices import yearly
+from rpframe.potential.series import Series
+from rpframe.recruitment import implications
+from rpframe.reference.fishery import Fbar, fbar_bounds, mean_f
+from rpframe.reference.points import reference_points
+from rpframe.reference.thresholds import LIMIT_SHARE, refuse_one_for_all, with_limit
+from rpframe.tables.arguments import By, Names, amount, fraction, names
+from rpframe.tables.classes import Classes, is_class_table
+from rpframe.tables.columns import duplicate_error, floats, keys_of, numbers, require, unchecked
+from rpframe.tables.errors import DataError, SchemaError, hinted, warn
+from rpframe.tables.groups import Groups
+from rpframe.tables.matching import match, rows_for
+from rpframe.tables.results import Results
+from rpframe.tables.verb import Frame, eager, verb
+
+_ADDED = ("limit", "relative_potential", "below_limit", "f_limit", "above_f_limit")
+
+
+def status_keys(table: pl.DataFrame, by: By) -> list[str]:
+    """The keys of a table of limits or of status, of which `rule` is one."""
+    return keys_of(table, [key for key in (*names(by), "rule") if key in table.columns])
+
+
+@verb
+def status(
+    table: pl.DataFrame,
+    /,
+    limit: float | Names | Frame,
+    f_limit: float | None = None,
+    *,
+    share: float = LIMIT_SHARE,
+    fbar: Fbar = None,
+    lag: int | None = None,
+    by: By = None,
+) -> pl.DataFrame:
+    """Set each year's potential, and its F, against limits.
+
+    Parameters
+    ----------
+    limit
+        Reference points, which give `share` of `potential_msy` and `f_msy`; fits, whose
+        reference points are then computed; a table with `limit`, as from `limits`; the name of
+        a rule of `limits`; or a number. Several limits for one index stack the rows.
+    f_limit
+        A limit on F, in place of `f_msy`.
+    share
+        The limit as a share of the potential at MSY.
+    fbar
+        The ages over which a class table's F is a mean. Reference points bring their own. A
+        year table gives its F in a column `f`.
+    lag, by
+        As in `indices`.
+
+    Returns
+    -------
+    The year table with `limit`, `relative_potential` and `below_limit`, and where there is an
+    F and a limit on it, `f`, `f_limit` and `above_f_limit`.
+
+    Examples
+    --------
+    >>> years = pl.DataFrame({"year": [1, 2], "potential": [50, 200]})
+    >>> years.rp.status(100)["below_limit"].to_list()
+    [True, False]
+    """
+    fraction("share", share)
+    classes = table if is_class_table(table) else None
+    if isinstance(limit, pl.DataFrame | pl.LazyFrame):
+        given = eager(limit, "limit")
+        if classes is not None and {"fit", "a"} & set(given.columns):
+            given = reference_points(classes, given, fbar=fbar, lag=lag, by=by)
+        given = with_limit(given, share)
+        require(given, ["limit"], "a table of limits")
+        if classes is not None:
+            asked = given["index"].unique().sort().to_list() if "index" in given.columns else []
+            table = yearly(classes, asked or ["ssb"], lag, by)
+    else:
+        table = table if classes is None else yearly(classes, ["ssb"], lag, by)
+        if isinstance(limit, str | list | tuple):
+            given = implications.limits(table, limit, by=by)
+        else:
+            given = pl.DataFrame({"limit": [amount("limit", limit)]})
+
+    series = Series(table.drop(_ADDED, strict=False), by, "status", [])
+    groups, table = series.groups, series.table
+    refuse_one_for_all(groups, "limit", given.columns)
+    given = _one_row_each(groups, given, by)
+    _, used = rows_for(groups, given, "the table of limits")
+    shared = [key for key in groups.keys if key in given.columns]
+    rows, limits = match(table.select(shared), given.select(shared), (table.height, given.height))
+    extra = [key for key in status_keys(given, by) if key not in table.columns]
+    result = table[rows].with_columns(given[key].gather(limits) for key in extra)
+    potential, bound = series.potential[rows], numbers(given, "limit")[limits]
+    result = result.with_columns(
+        floats("limit", bound),
+        floats("relative_potential", potential / bound),
+        below_limit=floats("", potential) < floats("", bound),
+    )
+    if f_limit is not None:
+        given = given.with_columns(f_limit=amount("f_limit", f_limit))
+    elif "f_msy" in given.columns and "f_limit" not in given.columns:
+        given = given.with_columns(f_limit="f_msy")
+    if "f_limit" in given.columns and "f" in (table if classes is None else classes).columns:
+        if classes is not None:
+            result = _with_f(result, Classes(classes, by), given[np.unique(used)], fbar)
+        f, most = numbers(result, "f", series.keys), numbers(given, "f_limit")[limits]
+        result = result.with_columns(
+            floats("f_limit", most), above_f_limit=floats("", f) > floats("", most)
+        )
+    elif f_limit is not None:
+        raise SchemaError('f_limit needs a column "f"')
+    if classes is None:
+        return result
+    return result.sort(*status_keys(result, by), "year", nulls_last=True)
+
+
+def _one_row_each(groups: Groups, limits: pl.DataFrame, by: By) -> pl.DataFrame:
+    """Limits in the order of their keys, which must tell them apart."""
+    keys = status_keys(limits, by)
+    if "stock" in keys and "stock" not in groups.keys and limits["stock"].n_unique() > 1:
+        raise SchemaError('the limits are for several stocks, but the table has no column "stock"')
+    ordered = Groups(limits, keys)
+    if ordered.count < limits.height:
+        if not keys:
+            raise DataError('the table of limits has several rows and no key, such as "rule"')
+        raise duplicate_error(limits, keys, [])
+    return limits[ordered.firsts]
+
+
+def _with_f(
+    years: pl.DataFrame, classes: Classes, points: pl.DataFrame, fbar: Fbar
+) -> pl.DataFrame:
+    """Add each year's F, over the same ages as the reference points."""
+    groups, bounds = classes.groups, fbar_bounds(classes, fbar)
+    if {"fbar_min", "fbar_max"} <= set(points.columns):
+        ids, rows = rows_for(groups, points, "the table of limits")
+        theirs = np.stack([unchecked(points, end)[rows] for end in ("fbar_min", "fbar_max")])
+        if fbar is None:
+            bounds[:, ids] = theirs
+        if not np.array_equal(bounds[:, ids], theirs, equal_nan=True):
+            fault = "F would be a mean over other ages than some of the reference points use"
+            raise DataError(hinted(fault, "leave fbar= out, and use one range for each stock"))
+    elif fbar is None:
+        warn(
+            "fbar", "the limit on F is compared with the largest F over ages; pass fbar= for a mean"
+        )
+    results = Results(groups, {"year": int, "f": float})
+    for cube in classes.cubes():
+        values = {"year": cube.year, "f": mean_f(cube, bounds[:, cube.ids])}
+        results.add(cube.ids[:, None], values, cube.has_year)
+    on = [*classes.keys, "year"]
+    return years.join(results.frame(), on=on, how="left", nulls_equal=True, maintain_order="left")

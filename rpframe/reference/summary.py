@@ -1,0 +1,84 @@
+"""Pool the draws of a result into medians and intervals."""
+
+import polars as pl
+
+from rpframe.tables.arguments import By, fraction
+from rpframe.tables.columns import keys_of, require
+from rpframe.tables.verb import verb
+from rpframe.tables.vocabulary import ANALYSIS_KEYS
+
+_NOT_QUANTITIES = ("fbar_min", "fbar_max", "potential_min", "log_a", "power")
+
+
+def pooled_labels(labels: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+    """A table with its draws' models named together where they are one sample.
+
+    A bootstrap keeps one model in each draw, so its models belong together
+    (`hockey_stick+ricker`). Models that each have their own draws 1, 2, ... stay apart.
+    """
+    if not {"model", "draw"} <= set(keys):
+        return labels
+    others = [pl.col(key) for key in keys if key not in ("model", "draw")] or [pl.lit(0)]
+    model = pl.col("model").cast(pl.String)
+    one_each = pl.col("draw").n_unique() == pl.struct("model", "draw").n_unique()
+    together = model.unique().sort().str.join("+").over(others)
+    return labels.with_columns(model=pl.when(one_each.over(others)).then(together).otherwise(model))
+
+
+@verb
+def summarise_draws(table: pl.DataFrame, /, level: float = 0.9, *, by: By = None) -> pl.DataFrame:
+    """Summarise every numeric column over the draws: reference points, curves or parameters.
+
+    The models of a bootstrap are pooled, except for parameters, whose meaning depends on the
+    model. `f`, `year` and the `potential` of `predict` are kept as keys.
+
+    Parameters
+    ----------
+    level
+        The share of the draws between `low` and `high`.
+    by
+        Extra key columns.
+
+    Returns
+    -------
+    A row per group and `quantity`: `median`, `low`, `high`, the `n` draws in which it exists,
+    and the `n_missing` in which it does not. The summary is of the former only.
+
+    Examples
+    --------
+    >>> draws = pl.DataFrame({"draw": [1, 2, 3, 4], "f_msy": [0.1, 0.2, 0.6, None]})
+    >>> draws.rp.summarise_draws().select("quantity", "median", "n_missing").row(0)
+    ('f_msy', 0.2, 1)
+    """
+    tail = (1 - fraction("level", level)) / 2
+    require(table, ["draw"], "summarise_draws")
+    keys = keys_of(table, by)
+    if "a" not in table.columns:
+        table = pooled_labels(table, keys)
+    axes = (
+        "f",
+        "year",
+        *["potential"] * ("fitted" in table.columns and "year" not in table.columns),
+    )
+    kept = [key for key in dict.fromkeys((*keys, *axes)) if key in table.columns and key != "draw"]
+    quantities = [
+        name
+        for name, dtype in table.schema.items()
+        if dtype.is_numeric() and name not in (*kept, *ANALYSIS_KEYS, *_NOT_QUANTITIES)
+    ]
+    numbers = table.select(
+        *kept, *(pl.col(name).cast(pl.Float64).fill_nan(None) for name in quantities)
+    )
+    value = pl.col("rp:value")
+    return (
+        numbers.unpivot(quantities, index=kept, variable_name="quantity", value_name="rp:value")
+        .group_by(*kept, "quantity")
+        .agg(
+            median=value.median(),
+            low=value.quantile(tail, "linear"),
+            high=value.quantile(1 - tail, "linear"),
+            n=value.count().cast(pl.Int64),
+            n_missing=value.null_count().cast(pl.Int64),
+        )
+        .sort(*kept, pl.col("quantity").cast(pl.Enum(quantities)), nulls_last=True)
+    )

@@ -1,0 +1,51 @@
+"""A limit or a trigger as the user gives it: a number, or a table with one for each group."""
+
+from typing import TypeAlias
+
+import numpy as np
+import polars as pl
+
+from rpframe.numerics.arrays import Floats
+from rpframe.tables.arguments import amount
+from rpframe.tables.errors import DataError, hinted
+from rpframe.tables.groups import Groups
+from rpframe.tables.matching import value_for
+from rpframe.tables.verb import Frame, eager
+
+Threshold: TypeAlias = float | Frame | None
+
+# The default limit as a share of the potential at MSY (Morgan et al. 2009).
+LIMIT_SHARE = 0.3
+
+
+def with_limit(table: pl.DataFrame, share: float = LIMIT_SHARE) -> pl.DataFrame:
+    """A table with `limit`: its own, or for reference points a share of the potential at MSY."""
+    if "limit" in table.columns or "potential_msy" not in table.columns:
+        return table
+    return table.with_columns(limit=share * pl.col("potential_msy"))
+
+
+def refuse_one_for_all(groups: Groups, name: str, columns: list[str]) -> None:
+    """Indices have different units, so one potential cannot serve several."""
+    if "index" in groups.keys and "index" not in columns and groups.labels["index"].n_unique() > 1:
+        fault = f"one {name} cannot serve several indices, which have different units"
+        raise DataError(hinted(fault, f'pass a table with the columns "index" and "{name}"'))
+
+
+def threshold(groups: Groups, given: Threshold, name: str) -> Floats:
+    """Each group's `limit` or `trigger`; NaN where there is none."""
+    if given is None:
+        return np.full(groups.count, np.nan)
+    if not isinstance(given, pl.DataFrame | pl.LazyFrame):
+        refuse_one_for_all(groups, name, [])
+        return np.full(groups.count, amount(name, given))
+    table = eager(given, name)
+    if name == "limit":
+        table = with_limit(table)
+    elif name not in table.columns and "limit_pa" in table.columns:
+        table = table.rename({"limit_pa": name})
+    refuse_one_for_all(groups, name, table.columns)
+    if "model" in table.columns and table["model"].n_unique() == 1:
+        # One model's limit may be used to judge any model's future.
+        table = table.drop("model")
+    return value_for(groups, table, name, f"the {name} table")
