@@ -27,7 +27,7 @@ def estimated_eggs() -> pl.DataFrame:
     weight = fish.rp.fit_power("weight", on="length", by="year")
     fecundity = survey.survey_fecundity().rp.fit_power("fecundity", on=["length", "condition"])
 
-    eggs = (
+    return (
         assessment.rp.add_fitted(maturity, "female_maturity", nearest=3, significance=0.05)
         .rp.to_length(key, nearest=3)
         .rp.add_fitted(sex_ratio, "sex_ratio")
@@ -36,9 +36,6 @@ def estimated_eggs() -> pl.DataFrame:
         .rp.add_fitted(fecundity, "fecundity", beyond="extrapolate")
         .rp.tep()
     )
-    # Length classes say nothing of year classes, so the recruits come from the table at age.
-    recruits = assessment.filter(age=3).select("stock", year=pl.col("year") - 3, recruits="n")
-    return eggs.drop("recruits").join(recruits, ["stock", "year"], "left", maintain_order="left")
 
 
 def main() -> None:

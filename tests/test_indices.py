@@ -188,6 +188,9 @@ def test_length_classes():
     result = table.rp.ssb()
     assert result.columns == ["index", "year", "potential", "recruits"]
     assert result.row(0) == ("ssb", 2000, 30, None)
+    assert table.with_columns(recruits=7).rp.ssb()["recruits"].item() == 7
+    with pytest.raises(rp.DataError, match="one value a year"):
+        table.with_columns(recruits="length").rp.ssb()
     with pytest.warns(rp.DataWarning, match="lack lengths"):
         pl.concat([table, table[[0, 2]].with_columns(col("year") + 1)]).rp.ssb()
 

@@ -47,7 +47,7 @@ def run(size: float) -> None:
             f"all points, one {model} fit",
             seconds(partial(cod.rp.reference_points, cod.rp.fit_sr(model))),
         )
-    depensatory = cod.rp.bootstrap("saila_lorda", count, 1).with_columns(pl.col("c").clip(1.01))
+    depensatory = cod.rp.bootstrap("saila_lorda", count, 1).filter(pl.col("c") > 1)
     taken = seconds(lambda: cod.rp.reference_points(depensatory), 1)
-    show(f"all points, {count:,} depensatory draws, which need long runs", taken)
+    show(f"all points, {depensatory.height:,} depensatory draws, which need long runs", taken)
     show_memory(f"all points, {100 * count:,} draws", partial(draws_of, 100 * count), points)

@@ -9,7 +9,7 @@ from rpframe.biology import lookup
 from rpframe.biology.pooling import MORTALITY, Pool, mortality_columns
 from rpframe.numerics.arrays import Bools, Floats, Ints
 from rpframe.numerics.demography import product
-from rpframe.potential.sums import whole_years
+from rpframe.potential.sums import recruits, whole_years
 from rpframe.tables.arguments import By, names, whole
 from rpframe.tables.classes import Classes
 from rpframe.tables.columns import integers, locate, numbers, require
@@ -48,6 +48,7 @@ def to_length(
     -------
     A row per key, `year` and `length`: `n`, and whichever of the maturities, `sex_ratio`,
     `m`, `f`, `m_spwn`, `f_spwn` and `landed` the table has, pooled over each class's fish.
+    Given years, `recruits` carries each year's year class on to the indices.
 
     Examples
     --------
@@ -75,6 +76,7 @@ def to_length(
         carried.setdefault("female_maturity", "maturity")
     columns: dict[str, type] = dict.fromkeys(dated, int)
     columns |= dict.fromkeys(["length", "n", *carried, *mortality_columns(table.columns)], float)
+    columns |= dict.fromkeys(["recruits"] * len(dated), float)
     results = Results(classes.groups, columns | ({"key_filled": bool} if count else {}))
     carried |= {name: name for name in MORTALITY if name in table.columns}
     filled = np.flatnonzero(share > 0)
@@ -102,6 +104,7 @@ def to_length(
         marks = pool.sum(borrowed[row] * (given["n"] != 0)).reshape(shape) > 0
         keep = cube.has_year[..., None] & ~np.isnan(grid)
         cells = {"year": cube.year[..., None], "length": grid, "key_filled": marks, **found}
+        cells["recruits"] = recruits(cube, None)[..., None]
         results.add(cube.ids[:, None, None], cells, keep)
     _doubt_plus_groups(table.filter(plus == 1), ages.labels.filter(usable), shared)
     return results.frame()

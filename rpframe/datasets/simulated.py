@@ -30,11 +30,11 @@ def cod() -> pl.DataFrame:
     females' later maturity follow the relations of Marshall et al. (2005). Recruits follow
     a Ricker curve of egg production.
     """
-    random = np.random.default_rng(11)
+    random = np.random.default_rng(2)
     ages = np.arange(3, 16)
     growth = 1 + 0.025 * _noise(random, 0.8) + _trend({1961: -0.02, 2020: 0.03})
     length = relations.von_bertalanffy(ages, 150, 0.105, 0.6) * growth
-    condition = np.exp(0.07 * _noise(random, 0.7))
+    condition = np.exp(0.1 * _noise(random, 0.7))
     maturity = logistic(ages, _trend({1961: 9.4, 1975: 9.0, 1995: 6.8, 2020: 6.4}), 1.1)
     effort = {1961: 0.2, 1972: 0.3, 1984: 0.8, 1993: 1.2, 1998: 0.35, 2008: 0.22, 2020: 0.3}
     columns = {
@@ -47,7 +47,7 @@ def cod() -> pl.DataFrame:
         "m": np.full(len(ages), 0.2),
         "f": _trend(effort) * np.exp(0.08 * _noise(random, 0.3)) * logistic(ages, 5, 1.4),
     }
-    return _simulated("cod", ages, columns, _Dynamics("ricker", 300_000, 30, 0.35), random)
+    return _simulated("cod", ages, columns, _Dynamics("ricker", 280_000, 20, 0.25), random)
 
 
 def herring() -> pl.DataFrame:

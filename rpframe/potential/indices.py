@@ -84,7 +84,8 @@ def indices(
     Returns
     -------
     A row per key, `index` and `year`: `potential`, `recruits` (the year class spawned in
-    that year; null for length classes), `spr0` given `m`, and `spr` given `f` too.
+    that year), `spr0` given `m`, and `spr` given `f` too. A table of lengths has no `spr`, and
+    its `recruits` are its own column of that name, or null.
 
     Examples
     --------

@@ -10,7 +10,7 @@ from rpframe.numerics.arrays import Bools, Floats, Ints
 from rpframe.potential.definitions import Columns, before_spawning, output
 from rpframe.tables.arguments import whole
 from rpframe.tables.classes import Cube
-from rpframe.tables.errors import warn
+from rpframe.tables.errors import DataError, warn
 
 
 def spawners(cube: Cube) -> Floats:
@@ -57,10 +57,22 @@ def later(values: NDArray[Any], years: Ints, fill: Any = np.nan) -> NDArray[Any]
 
 
 def recruits(cube: Cube, lag: int | None) -> Floats:
-    """The year class spawned in each year, counted at the youngest age."""
-    if not cube.classes.by_age:
+    """The year class spawned in each year: `n` at the youngest age, `lag` years later.
+
+    Lengths say nothing of year classes, so a table of them gives `recruits` itself, if at all.
+    """
+    if cube.classes.by_age:
+        return later(cube["n"][..., 0], lags(cube, lag))
+    if lag is not None:
+        raise ValueError("lag needs ages; a table of lengths gives its recruits by year class")
+    if "recruits" not in cube:
         return np.full(cube.shape[:2], np.nan)
-    return later(cube["n"][..., 0], lags(cube, lag))
+    low, high = (side.reduce(cube["recruits"], axis=2) for side in (np.fmin, np.fmax))
+    if (low < high).any():
+        raise DataError(
+            f"recruits must have one value a year, but varies in {cube.where(low < high)}"
+        )
+    return low
 
 
 def spawners_per_recruit(values: Columns, plus: Bools, f_multiplier: float) -> Floats:
