@@ -1,7 +1,14 @@
 """Every verb. A name listed here is both `rp.<name>` and a method of `.rp` on tables."""
 
-from rpframe import biology
-from rpframe.biology import *  # noqa: F403
+from samples: ogives, power laws, length keys and their curves."""
+from rpframe.biology.fitted import add_fitted
+from rpframe.biology.gaps import fill_gaps
+from rpframe.biology.lengths import to_length
+from rpframe.biology.ogives import fit_ogive
+from rpframe.biology.powers import fit_power
+from rpframe.biology.rivard import january_weight
+from rpframe.biology.sexes import combine_sexes
+from rpframe.biology.stratified import age_length_key, proportion_at_age
 from rpframe.potential.comparison import (
     index_correlations,
     index_ratios,
@@ -31,6 +38,15 @@ from rpframe.tables.check import check
 from rpframe.tables.prepare import prepare
 
 __all__ = [
+    "add_fitted",
+    "age_length_key",
+    "combine_sexes",
+    "fill_gaps",
+    "fit_ogive",
+    "fit_power",
+    "january_weight",
+    "proportion_at_age",
+    "to_length",
     "agreement",
     "align",
     "bootstrap",
@@ -73,4 +89,3 @@ __all__ = [
     "tep",
     "tidy",
 ]
-__all__ += biology.__all__
