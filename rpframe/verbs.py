@@ -1,6 +1,5 @@
 """Every verb. A name listed here is both `rp.<name>` and a method of `.rp` on tables."""
 
-from samples: ogives, power laws, length keys and their curves."""
 from rpframe.biology.fitted import add_fitted
 from rpframe.biology.gaps import fill_gaps
 from rpframe.biology.lengths import to_length
@@ -40,13 +39,6 @@ from rpframe.tables.prepare import prepare
 __all__ = [
     "add_fitted",
     "age_length_key",
-    "combine_sexes",
-    "fill_gaps",
-    "fit_ogive",
-    "fit_power",
-    "january_weight",
-    "proportion_at_age",
-    "to_length",
     "agreement",
     "align",
     "bootstrap",
@@ -55,10 +47,14 @@ __all__ = [
     "cauchy_predict",
     "cauchy_test",
     "check",
+    "combine_sexes",
     "contributions",
     "cross_predict",
     "cross_validate",
     "equilibrium",
+    "fill_gaps",
+    "fit_ogive",
+    "fit_power",
     "fit_sr",
     "forecast",
     "forecast_paths",
@@ -69,6 +65,7 @@ __all__ = [
     "index_ratios",
     "index_sensitivity",
     "indices",
+    "january_weight",
     "landmarks",
     "limits",
     "mean_biology",
@@ -78,6 +75,7 @@ __all__ = [
     "prepare",
     "productivity",
     "project",
+    "proportion_at_age",
     "reference_points",
     "replacement",
     "simulate",
@@ -88,4 +86,5 @@ __all__ = [
     "summarise_draws",
     "tep",
     "tidy",
+    "to_length",
 ]
