@@ -6,20 +6,20 @@ Importing the package adds `.rp` to polars DataFrames, LazyFrames and expression
 from importlib import import_module
 from types import ModuleType
 
-from rpframe import datasets, io, namespace, verbs
+from rpframe import datasets, io, namespace, plots, verbs
 from rpframe.io import *  # noqa: F403
 from rpframe.tables.errors import DataError, DataWarning, SchemaError
 from rpframe.verbs import *  # noqa: F403
 
 __version__ = "0.1.0"
 
-__all__ = ["DataError", "DataWarning", "SchemaError", "datasets", "namespace"]
+__all__ = ["DataError", "DataWarning", "SchemaError", "datasets", "namespace", "plots"]
 __all__ += io.__all__
 __all__ += verbs.__all__
 
 
 def __getattr__(name: str) -> ModuleType:
-    """Load the modules that need scikit-learn or Altair on first use."""
-    if name in ("estimators", "plots"):
+    """Load the module that needs scikit-learn on first use."""
+    if name == "estimators":
         return import_module(f"rpframe.{name}")
     raise AttributeError(f"module 'rpframe' has no attribute {name!r}")

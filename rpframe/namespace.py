@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from rpframe import verbs
+from rpframe import plots, verbs
 from rpframe.biology import expressions as biology
 from rpframe.potential import expressions as potential
 from rpframe.recruitment import expressions as recruitment
@@ -32,10 +32,19 @@ def _method(function: Callable[..., Any]) -> Callable[..., Any]:
     return method
 
 
+class PlotAccessor(Accessor):
+    """rpframe's charts. Each is also a typed function: `rp.plots.indices(df)`."""
+
+
 @pl.api.register_dataframe_namespace("rp")
 @pl.api.register_lazyframe_namespace("rp")
 class FrameAccessor(Accessor):
     """rpframe's verbs. Each is also a typed function: `df.rp.tep()` is `rp.tep(df)`."""
+
+    @property
+    def plot(self) -> PlotAccessor:
+        """Altair charts of this table, such as `df.rp.plot.stock_recruit()`."""
+        return PlotAccessor(self._subject)
 
 
 @pl.api.register_expr_namespace("rp")
@@ -44,6 +53,7 @@ class ExprAccessor(Accessor):
 
 
 FrameAccessor._forward(*(getattr(verbs, name) for name in verbs.__all__))
+PlotAccessor._forward(*(getattr(plots, name) for name in plots.__all__))
 ExprAccessor._forward(
     potential.ssb,
     potential.fsb,
