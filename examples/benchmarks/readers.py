@@ -29,6 +29,8 @@ def run(size: float) -> None:
         compare(f"long CSV, {table.height:,} rows at full precision")
         rounded.write_csv(path)
         compare("the same with 4 decimals")
+        rounded.select("stock", "year", "age", "n").write_csv(path)
+        compare("4 decimals, one quantity")
         rounded.sample(fraction=1, shuffle=True, seed=1).write_csv(path)
         compare("4 decimals, rows shuffled")
         rounded.with_columns(age=plus).write_csv(path)

@@ -5,8 +5,10 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
+from rpframe.io.names import tidy
 from rpframe.io.options import Options
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.prepare import MISSING_WORDS
@@ -35,12 +37,23 @@ class Cells(NamedTuple):
 
 
 def parse(
-    columns: Sequence[Cells], options: Options, separator: str | None = None, signed: bool = False
-) -> list[pl.Series]:
-    """Each column as Float64. They come from one file, so they share a decimal mark.
+    cells: Cells, options: Options, separator: str | None = None, *, signed: bool
+) -> pl.Series:
+    """The cells of a file's only quantity as Float64."""
+    return parse_all([cells], options, separator, signed=signed)[0][0]
 
-    A negative number is refused as a likely code for missing. Where the quantity may be
-    `signed`, only the usual codes are.
+
+def parse_all(
+    columns: Sequence[Cells],
+    options: Options,
+    separator: str | None = None,
+    parsed_with: str = ".",
+    signed: bool = False,
+) -> tuple[list[pl.Series], str]:
+    """Each column as Float64, and the decimal mark, which the columns of one file share.
+
+    Columns that are numbers already were `parsed_with` that mark. A negative number is refused
+    as a likely code for missing; where the quantity may be `signed`, only the usual codes are.
     """
     texts = {
         place: _cleaned(cells.values, options)
@@ -48,7 +61,7 @@ def parse(
         if cells.values.dtype == pl.String
     }
     written = [(columns[place], text) for place, text in texts.items()]
-    proven = "." if len(texts) < len(columns) and _has_fraction(columns) else None
+    proven = parsed_with if texts and _has_fraction(columns) else None
     mark = options.decimal or _decimal_mark(written, separator, proven)
     return [
         _checked(
@@ -58,20 +71,18 @@ def parse(
             signed,
         )
         for place, cells in enumerate(columns)
-    ]
+    ], mark
 
 
-def plainly_numeric(cells: Sequence[str], separator: str | None, options: Options) -> bool:
-    """Whether a column starts with numbers that mean the same under every convention."""
+def plainly_numeric(cells: Sequence[str], separator: str | None) -> bool:
+    """Whether a column starts with numbers that can only be read with a decimal point."""
     filled = [cell for cell in cells if cell not in ("", "NA")]
     pointed = [cell for cell in filled if "." in cell]
-    return (
-        options.decimal != ","
-        and all(re.fullmatch(r"-?(0|[1-9]\d*)(\.\d*)?([eE][-+]?\d+)?", cell) for cell in filled)
-        and (
-            any(not re.fullmatch(_either("."), cell) for cell in pointed)
-            or (not pointed and separator == ",")
-        )
+    return all(
+        re.fullmatch(r"-?(0|[1-9]\d*)(\.\d*)?([eE][-+]?\d+)?", cell) for cell in filled
+    ) and (
+        any(not re.fullmatch(_either("."), cell) for cell in pointed)
+        or (not pointed and separator == ",")
     )
 
 
@@ -182,6 +193,9 @@ def _checked(cells: Cells, values: pl.Series, options: Options, signed: bool) ->
     codes.extend(typed.cast(pl.Float64, strict=False))
     if known := [float(code) for code in codes if code is not None]:
         values = values.set(values.is_in(known).fill_null(False), None)
+    lowest = values.min()
+    if np.isfinite(float(values.sum())) and (not isinstance(lowest, float) or lowest >= 0):
+        return values
     if not values.is_finite().all():
         values = values.fill_nan(None)
         if (endless := values.is_infinite()).any():
@@ -213,10 +227,10 @@ def mapped(
 
 def label(text: str) -> str | None:
     """A name as the user meant it, without the apostrophe that keeps a spreadsheet off it."""
-    text = unicodedata.normalize("NFC", text).strip().removesuffix(EXACT)
+    text = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip().removesuffix(EXACT)
     return (text[1:] if re.match(f"'{FORMULA}", text) else text) or None
 
 
 def sex_of(text: str) -> str | None:
     """`female` or `male` for the usual spellings; any other label as it is."""
-    return _SEXES.get(text.strip().lower(), label(text))
+    return _SEXES.get(tidy(text).rstrip("."), label(text))

@@ -5,10 +5,11 @@ import polars as pl
 from rpframe.io import flr
 from rpframe.io.cells import mapped
 from rpframe.io.grid import NUMBER, Grid
-from rpframe.io.long import LINE, PLUS, body_of, ordered, places_of, read_long
+from rpframe.io.long import LINE, PLUS, body_of, places_of, read_long
 from rpframe.io.matrix import Matrix
 from rpframe.io.names import KEYS, QUANTITIES, age_of, column_of
 from rpframe.io.options import Options
+from rpframe.io.order import ordered, refuse_repeats
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, hinted
 from rpframe.tables.vocabulary import plain
@@ -43,7 +44,7 @@ def is_long(grid: Grid, row: int, options: Options) -> bool:
     # "Age" above the ages of a wide table has a blank or a word beneath it.
     place = next((p for p, cell in enumerate(grid.rows[row]) if column_of(cell) == "age"), 0)
     aged = any(place < len(cells) and age_of(cells[place]) for cells in below)
-    return "age" in names and aged and len(names - {None}) > 1
+    return "age" in names and aged and (len(cells) == 2 or len(names - {None}) > 1)
 
 
 def read_classes(grid: Grid, row: int, options: Options, *, lone: bool = False) -> pl.DataFrame:
@@ -71,8 +72,8 @@ def read_classes(grid: Grid, row: int, options: Options, *, lone: bool = False) 
     if stacked:
         if "year" not in places or table["slot"].has_nulls():
             raise SchemaError(f"{top}: every row of a table of slots needs a slot and a year")
-        ordered(table.select(*keys, "slot", *axes, LINE), grid, ["slot", *keys], axes)
-        table = flr.unstacked(grid.name, table.drop(LINE), options)
+        refuse_repeats(table, grid, ["slot", *keys], axes)
+        table = flr.unstacked(grid.name, table, options)
         return _with_plus_group(table, grid, [name for name in KEYS if name in table.columns])
     if "iter" in keys and table["iter"].n_unique() == 1:
         table, keys = table.drop("iter"), [name for name in keys if name != "iter"]
@@ -82,7 +83,11 @@ def read_classes(grid: Grid, row: int, options: Options, *, lone: bool = False) 
 def _with_ages(table: pl.DataFrame, grid: Grid, group: list[str]) -> pl.DataFrame:
     """Give `+gp` the age after the oldest, and refuse a plus group that is not the oldest."""
     if not table[PLUS].any():
-        return table.drop(PLUS)
+        table.drop_in_place(PLUS)
+        return table
+    age = table["age"]
+    if not age.has_nulls() and age.filter(table[PLUS]).min() == age.max():
+        return table
     oldest = pl.col("age").max().over(group or pl.lit(0))
     table = table.with_columns(pl.col("age").fill_null(oldest + 1))
     wrong = table.filter(PLUS, (pl.col("age") < oldest).fill_null(True))
@@ -93,7 +98,7 @@ def _with_ages(table: pl.DataFrame, grid: Grid, group: list[str]) -> pl.DataFram
 
 
 def _with_plus_group(table: pl.DataFrame, grid: Grid, keys: list[str]) -> pl.DataFrame:
-    """Make `plus_group` true on the oldest age alone, from its own column or from `10+`."""
+    """Make a sorted table's `plus_group` true on the oldest age alone, from flags or `10+`."""
     columns = table.columns
     if PLUS not in columns and "plus_group" not in columns:
         return table
@@ -111,12 +116,19 @@ def _with_plus_group(table: pl.DataFrame, grid: Grid, keys: list[str]) -> pl.Dat
             flags = flags.zip_with(ages.is_null(), ages == table["age"])
         table, said = table.with_columns(plus_group=flags), pl.col("plus_group")
     if PLUS in columns:
-        marked = pl.col(PLUS).any().over(keys or pl.lit(0))
+        marked = pl.col(PLUS).any().over(_ends(keys).shift(fill_value=True).cum_sum())
         said = pl.when(PLUS).then(True).otherwise(said.fill_null(pl.when(marked).then(False)))
     size = pl.col("age" if "age" in columns else "length")
-    oldest = size == size.max().over([*keys, *["year"] * ("year" in columns)] or pl.lit(0))
+    ends = _ends([*keys, *["year"] * ("year" in columns)])
+    oldest = size == pl.when(ends).then(size).backward_fill()
     plus = pl.when(said.is_not_null()).then(said & oldest)
     return table.with_columns(plus_group=plus).drop(PLUS, strict=False)
+
+
+def _ends(group: list[str]) -> pl.Expr:
+    """The last row of each group of a sorted table."""
+    last = pl.int_range(pl.len()) == pl.len() - 1
+    return pl.any_horizontal(last, *(pl.col(c).ne_missing(pl.col(c).shift(-1)) for c in group))
 
 
 def as_matrix(name: str, table: pl.DataFrame, column: str | None) -> Matrix:

@@ -31,12 +31,13 @@ def opened(path: Path, options: Options) -> Text | Workbook | bytes:
 
 def layout_of(grid: Grid, options: Options) -> Wide | int | None:
     """A wide table's layout, or the row of a long table's header."""
-    for row in range(min(len(grid.rows), HEADER_ROWS)):
+    rows = range(min(len(grid.rows), HEADER_ROWS))
+    for row in rows:
         if is_long(grid, row, options):
             return row
         if wide := wide_at(grid, row):
             return wide
-    return None
+    return next(filter(None, (wide_at(grid, row, lenient=True) for row in rows)), None)
 
 
 def sheets_of(book: Workbook, options: Options) -> list[str]:

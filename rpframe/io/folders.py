@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 
 from rpframe.io.files import opened
 from rpframe.io.lowestoft import KINDS, is_lowestoft, kind_of, listed_files
-from rpframe.io.names import QUALIFIERS, quantity_of, words
+from rpframe.io.names import KEYS, QUALIFIERS, column_of, quantity_of, words
 from rpframe.io.options import Options
 from rpframe.io.text import Text
 from rpframe.tables.columns import listed
@@ -19,11 +19,14 @@ _EXTENSION = re.compile(
     r"(\.(gz|bz2|xz))?$",
     re.IGNORECASE,
 )
+# Ends the file name of a user's own column that would pass for one of ours.
+OWN = "_own"
 # Endings that a stock's prefix may be joined to. Short ones could end any word, so they
 # count only where the same prefix starts other files too.
 _CLEAR = "canum|weca|natmor|natmort|matprop|fprop|mprop|lanum|dinum|wela|wedi|natage|fatage"
 _JOINED = re.compile(rf"(.+?)({_CLEAR}|west|cn|cw|sw|nm|mo|pf|pm|lf|lw|dw|ln|dn)")
 _NO_COLUMN = re.compile(r".*(caton|laton|diton|fleet|tun|tuning|survey|control|la|fo|fn|ct)")
+_GENERIC = ("n", "f", "m", "number", "numbers", "weight", "weights", "wt", "length", "maturity")
 _NOT_A_STOCK = QUALIFIERS - {"age", "year", "unit", "units"}
 
 
@@ -75,7 +78,9 @@ def assigned(
             prefix, column = found[stem]
             _claim(where, chosen, column, name)
             prefixes.setdefault(prefix, name)
-    if len(prefixes.keys() - {""}) > 1:
+    # Among files with no prefix, the "gonad" of gonad_weight is hardly a stock.
+    odd = any(prefix and words(stems[name])[-1] in _GENERIC for prefix, name in prefixes.items())
+    if len(prefixes.keys() - {""}) > 1 or (odd and "" in prefixes):
         warn("prefixes", f"{where}: {listed(prefixes.values())} were read as one stock's")
     for name, stem in stems.items():
         parts = words(stem)
@@ -151,8 +156,11 @@ def in_index(index: Path, text: Text, options: Options, *, strict: bool = True) 
         if column is None and path.stat().st_size:
             content = opened(path, options)
             if isinstance(content, Text) and is_lowestoft(content):
-                kind = kind_of(content) or 0
-                column = KINDS.get(kind)
+                kind = kind_of(content)
+                # Our writer gives kind 0 to a column of the user's own.
+                stem = stems[name].removesuffix(OWN)
+                own = kind == 0 and column_of(stem) is None and stem not in KEYS
+                column = stem if own else KINDS.get(kind or 0)
                 kinds[column] = kind
         if column and column not in ignored:
             _claim(str(index), chosen, column, name)

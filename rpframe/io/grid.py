@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import polars as pl
 
 from rpframe.io.names import TOTAL
@@ -14,7 +15,7 @@ from rpframe.tables.errors import DataError, hinted, warn
 
 # A longer file is split by polars. Only its start is split here, to find the header.
 HEAD_BYTES = 2**16
-NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,'’\s]*(?:[eEdD][-+]?\d+)?\s*%?\u2063?\s*")
+NUMBER = re.compile(r"\s*+[-+−]?[.,]?\d[\d.,'’\s]*+(?:[eEdD][-+]?\d++)?\s*+%?\u2063?\s*+")
 _LINE, _CELLS, _FILLED = "line", "cells", "filled"
 
 
@@ -44,14 +45,22 @@ class Grid:
                 return ["", *cells]
         return cells
 
-    def body(self, row: int, numeric: Collection[int] = ()) -> "Body":
+    def holds(self, character: str, row: int) -> bool:
+        """Whether the file's text has a character anywhere below a row."""
+        data = self.text.data if self.text else b""
+        return data.find(character.encode(), _offset(data, self.lines[row])) >= 0
+
+    def body(self, row: int, numeric: Collection[int] = (), mark: str = ".") -> "Body":
         """The rows below a header. Columns in `numeric` may come back as numbers already."""
         header = self.header(row)
         if not self.complete and self.text and self.separator:
             for typed in (numeric, ()) if numeric else ((),):
-                frame = _at_once(self, self.text.data, self.lines[row], len(header), typed)
+                frame = _at_once(
+                    self.text.data, self.separator, self.lines[row], header, typed, mark
+                )
                 if frame is not None:
-                    return Body(self, header, frame)
+                    return Body(self, header, frame, mark)
+            within(self.name, "cells", self.text.data.count(b"\n") * len(header), MAX_CELLS)
             return _split(self.text, self.separator, None).body(row)
         rows, width = self.rows[row + 1 :], len(header)
         within(self.name, "cells", len(rows) * width, MAX_CELLS)
@@ -77,6 +86,8 @@ class Body:
     grid: Grid
     header: list[str]
     frame: pl.DataFrame
+    # The decimal mark of any columns that are numbers already.
+    mark: str = "."
     # Lines that have too many cells, but none out of place among those that are read.
     excused: pl.Series | None = None
 
@@ -118,11 +129,10 @@ class Body:
         return labelled
 
     def overlong(self) -> pl.Series:
-        """The rows with more cells than the header has room for."""
+        """The rows with more cells than the header, if only blank ones."""
         if _CELLS not in self.frame.columns:
             return pl.repeat(False, self.frame.height, eager=True)
-        frame, header = self.frame, self.header
-        return (frame[_CELLS] > len(header)) & (frame[_FILLED] > _filled(header))
+        return self.frame[_CELLS] > len(self.header)
 
     def check_shape(self) -> None:
         """Refuse rows whose cells may have slipped into the wrong columns."""
@@ -132,6 +142,10 @@ class Body:
         long = self.overlong()
         if self.excused is not None:
             long &= ~self.lines.is_in(self.excused.implode())
+        spare, long = long, long & (self.frame[_FILLED] > width)
+        if self.grid.separator == "," and spare.any() and not (long.any() or spare.all()):
+            fault = f"{self.at(spare.arg_true()[0])} ends in a comma more than the other rows"
+            warn("spare comma", f"{fault}; check that no number or text in it holds a comma")
         short = self.frame[_CELLS] < width
         if (wrong := long | short).any():
             row = (long if long.any() else wrong).arg_true()[0]
@@ -152,6 +166,8 @@ def grid_of(text: Text) -> Grid:
     told = re.fullmatch(r'"?sep=([^\w"#])"?[,;\t]*', head[0], re.IGNORECASE)
     sample = [line[:400] for line in head if re.search(r"\d", line)]
     sample = sample[:20] + sample[20:][-20:]
+    if not sample:
+        return _split(text, max(",;\t", key="".join(head).count), HEAD_BYTES)
     scores = {separator: _score(sample, separator) for separator in "\t;|,"}
     best = max(scores, key=scores.__getitem__)
     if not scores[best] or (scores[best] < len(sample) and _score(sample, " ") > scores[best]):
@@ -215,13 +231,11 @@ def _without_comments(lines: list[str], grid: Grid, separator: str) -> list[str]
 
 
 def _at_once(
-    grid: Grid, data: bytes, skip: int, width: int, numeric: Collection[int]
+    data: bytes, separator: str, skip: int, header: list[str], numeric: Collection[int], mark: str
 ) -> pl.DataFrame | None:
     """The body as polars reads it, or None unless that is sure to be what `_split` would give."""
-    separator, start = grid.separator or " ", 0
-    for _ in range(skip):
-        start = data.find(b"\n", start) + 1
-    if separator == " " or not start or data.find(b"#", start) >= 0:
+    start, width = _offset(data, skip), len(header)
+    if separator == " " or data.find(b"#", start) >= 0:
         return None
     schema = {str(place): pl.Float64 if place in numeric else pl.String for place in range(width)}
     try:
@@ -231,22 +245,33 @@ def _at_once(
             separator=separator,
             skip_lines=skip,
             schema=schema,
+            decimal_comma=mark == "," and bool(numeric),
+            row_index_name=_LINE,
+            row_index_offset=skip + 1,
             null_values={str(place): "NA" for place in numeric} or None,
         )
     except pl.exceptions.PolarsError:
         return None
     # polars pads a short row with nulls, so count the separators if the last column has any.
     if frame[str(width - 1)].has_nulls():
-        texts = frame.select(pl.selectors.string())
-        quoted = sum(int(c.str.count_matches(separator, literal=True).sum()) for c in texts)
-        rows = frame.select(pl.any_horizontal(pl.all().is_not_null()).sum()).item()
-        if data.count(separator.encode(), start) - quoted != rows * (width - 1):
+        rows = frame.select(pl.any_horizontal(pl.exclude(_LINE).is_not_null()).sum()).item()
+        body = np.frombuffer(data, np.uint8, offset=start)
+        if np.count_nonzero(body == ord(separator)) != rows * (width - 1):
             return None
+    # A line break in a cell would put the lines' numbers out.
     if data.find(b'"', start) >= 0:
-        for column in frame.select(pl.selectors.string()):
-            if column.str.contains_any(["\n", '"']).any():
-                return None
-    return frame.with_row_index(_LINE, skip + 1).select(*schema, _LINE)
+        texts = pl.selectors.string().unique().str.contains_any(["\n", '"']).any()
+        if any(column.any() for column in frame.select(texts)):
+            return None
+    return pl.DataFrame([frame[name] for name in (*schema, _LINE)])
+
+
+def _offset(data: bytes, lines: int) -> int:
+    """Where the text after so many lines starts."""
+    start = 0
+    for _ in range(lines):
+        start = data.find(b"\n", start) + 1 or len(data)
+    return start
 
 
 def _filled(cells: list[str]) -> int:

@@ -1,24 +1,29 @@
 """Long tables: a header of names, and a row per year or per year and age."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
-import numpy as np
 import polars as pl
 
-from rpframe.io.cells import MISSING, Cells, label, mapped, parse, plainly_numeric, sex_of
+from rpframe.io.cells import (
+    MISSING,
+    Cells,
+    label,
+    mapped,
+    parse,
+    parse_all,
+    plainly_numeric,
+    sex_of,
+)
 from rpframe.io.grid import Body, Grid
-from rpframe.io.names import KEYS, age_of, column_of, year_of
-from rpframe.io.options import MAX_AGE, MAX_YEAR, Options
-from rpframe.tables.columns import listed, locate
+from rpframe.io.names import KEYS, age_of, column_of, tidy, year_of
+from rpframe.io.options import MAX_AGE, MAX_YEAR, Mark, Options
+from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.vocabulary import plain
 
 # Each row's line in the file, and whether its age was marked as a plus group.
 LINE, PLUS = "rp:line", "rp:plus"
-_LABELS = (*KEYS, "slot", "units", "index", "plus_group")
-# Columns of the user's own that tell rows apart even though they hold numbers.
-_SPLITS = ("quarter", "month", "fleet", "region", "division", "subdivision", "run", "draw")
+LABELS = (*KEYS, "slot", "units", "index", "plus_group")
 
 
 def places_of(
@@ -56,14 +61,20 @@ def body_of(grid: Grid, row: int, places: dict[str, int], options: Options) -> B
     if grid.complete:
         return grid.body(row)
     names = {place: name for name, place in places.items()}
+    # With no point anywhere, a comma can only be a decimal comma or a doubt.
+    comma = options.decimal != "." and grid.separator != "," and not grid.holds(".", row)
     numeric = []
     for place in range(len(grid.header(row))):
         start = [cells[place] for cells in grid.rows[row + 1 : row + 200] if place < len(cells)]
         name = names.get(place)
         separator = "," if name in ("year", "age") else grid.separator
-        if name not in _LABELS and plainly_numeric(start, separator, options):
+        if comma:
+            start = [cell.replace(",", ".") for cell in start]
+        if name not in LABELS and plainly_numeric(start, separator):
             numeric.append(place)
-    return grid.body(row, numeric)
+    if options.decimal == "," and not comma:
+        return grid.body(row)
+    return grid.body(row, numeric, "," if comma else ".")
 
 
 def read_long(
@@ -74,7 +85,7 @@ def read_long(
     `others` are the places of the user's own columns to keep; by default all that have a name.
     """
     grid = body.grid
-    measured = {name: place for name, place in places.items() if name not in _LABELS}
+    measured = {name: place for name, place in places.items() if name not in LABELS}
     axes = [name for name in ("year", "age") if name in measured]
     labels = pl.DataFrame(
         [column for name in axes for column in _axis(name, body[measured.pop(name)])]
@@ -90,11 +101,15 @@ def read_long(
     kept = body.data(labelled, list(measured.values()), " and ".join(axes) or "number")
     body = body.where(kept)
     body.check_shape()
-    if grid.muted and any(places.get(name) == 0 for name in _LABELS):
+    if grid.muted and any(places.get(name) == 0 for name in LABELS):
         warn("muted", f"{grid.at(grid.muted[0])} starts with # and was left out; quote such a name")
     cells = [_cells(body, place) for place in measured.values()]
-    columns = dict(zip(measured, parse(cells, options, grid.separator), strict=True))
-    columns |= {name: _labels(body, name, places[name]) for name in _LABELS if name in places}
+    values, mark = parse_all(cells, options, grid.separator, body.mark)
+    columns = dict(zip(measured, values, strict=True))
+    decimal: Mark | None = "," if "," in (mark, body.mark) else options.decimal
+    columns |= {name: _labels(body, name, places[name]) for name in LABELS if name in places}
+    if "stock" in columns and not columns["stock"].count():
+        del columns["stock"]
     if axes:
         columns |= (labels if kept.all() else labels.filter(kept)).to_dict()
     for place in range(len(body.header)) if others is None else others:
@@ -104,7 +119,7 @@ def read_long(
         if name and not name.startswith("rp:") and column_of(name) not in options.ignore:
             while name in columns:
                 name += "_"
-            columns[name] = _own(body, place, options)
+            columns[name] = _own(body, place, Options(decimal, options.codes))
         elif not name and place and body[place].count():
             warn("unnamed", f"{grid.name}: column {place + 1} has no name and was left out")
     return pl.DataFrame(columns | {LINE: body.lines})
@@ -118,21 +133,18 @@ def _axis(name: str, cells: pl.Series) -> list[pl.Series]:
     """Years, or ages and `PLUS`; null where the cell is no such label."""
     if cells.dtype != pl.String:
         whole = cells.cast(pl.Int64, strict=False).alias(name)
-        valid = (whole == cells) & whole.is_between(0, MAX_YEAR if name == "year" else MAX_AGE)
-        if not valid.all():
+        limit = MAX_YEAR if name == "year" else MAX_AGE
+        if not ((whole >= 0).all() and (whole <= limit).all() and (cells.floor() == cells).all()):
+            valid = (whole == cells) & whole.is_between(0, limit)
             whole = whole.set(~valid.fill_null(False), None)
         return [whole] if name == "year" else [whole, (whole < 0).alias(PLUS)]
     if name == "year":
         return [mapped(cells, year_of, pl.Int64).alias(name)]
-    return [
-        mapped(cells, partial(_of_age, part), dtype).alias(alias)
-        for part, dtype, alias in ((0, pl.Int64, "age"), (1, pl.Boolean, PLUS))
-    ]
-
-
-def _of_age(part: int, cell: str) -> object:
-    found = age_of(cell)
-    return found[part] if found else None
+    seen = cells.drop_nulls().unique()
+    read = [age_of(cell) or (None, None) for cell in seen]
+    ages = pl.DataFrame(read, {"age": pl.Int64, PLUS: pl.Boolean}, orient="row")
+    codes = cells.cast(pl.Enum(seen)).to_physical()
+    return [column.gather(codes) for column in ages]
 
 
 def _labels(body: Body, name: str, place: int) -> pl.Series:
@@ -140,20 +152,23 @@ def _labels(body: Body, name: str, place: int) -> pl.Series:
 
     def read(cell: str) -> str | None:
         text = sex_of(cell) if name == "sex" else label(cell)
+        if name in ("unit", "season", "area") and plain(tidy(cell)) in ("all", "unique"):
+            text = plain(tidy(cell))
         seen.add(text)
         return text
 
     values = mapped(body[place], read)
     names = sorted(text for text in seen if text)
     _doubt_encoding(body, names)
-    if name == "stock":
+    if name in KEYS and name != "iter":
         folded: dict[str, str] = {}
         for text in names:
-            if (twin := folded.setdefault(text.casefold(), text)) != text:
-                warn("case", f"{body.grid.name}: {listed([twin, text])} were kept as two stocks")
-        if names and values.has_nulls():
-            fault = f"{body.at(values.is_null().arg_true()[0])} has no stock, but other rows do"
-            raise DataError(hinted(fault, "repeat the stock's name on each of its rows"))
+            if (twin := folded.setdefault(tidy(text).rstrip("."), text)) != text:
+                fault = f"{body.grid.name} has both {listed([twin, text])} as {name}"
+                warn("spelling", f"{fault}; they were kept apart")
+    if name == "stock" and names and values.has_nulls():
+        fault = f"{body.at(values.is_null().arg_true()[0])} has no stock, but other rows do"
+        raise DataError(hinted(fault, "repeat the stock's name on each of its rows"))
     if name == "iter" and all(text.isdecimal() and text.isascii() for text in names):
         numbers = values.cast(pl.Int64, strict=False)
         return numbers if numbers.null_count() == values.null_count() else values
@@ -164,16 +179,18 @@ def _doubt_encoding(body: Body, names: Sequence[str]) -> None:
     text = body.grid.text
     if text and text.guessed and (odd := [name for name in names if not name.isascii()]):
         fault = f'{text.name} is not UTF-8; read as {text.guessed}, it holds "{odd[0]}"'
-        warn("encoding", hinted(fault, f'pass encoding="{text.guessed}", or the right one'))
+        warn(
+            "encoding",
+            hinted(fault, 'save it as UTF-8, or pass its encoding, such as encoding="cp1252"'),
+        )
 
 
 def _own(body: Body, place: int, options: Options) -> pl.Series:
     """A column of the user's own: numbers if every cell is one, else text. `007` is text."""
     cells = _cells(body, place)
     if cells.values.dtype != pl.String or not cells.values.str.contains(r"^0\d").any():
-        lenient = Options(decimal=options.decimal, missing=options.codes)
         try:
-            return parse([cells], lenient, body.grid.separator, signed=True)[0]
+            return parse(cells, options, body.grid.separator, signed=True)
         except DataError:
             if cells.values.dtype != pl.String:
                 return cells.values
@@ -181,44 +198,3 @@ def _own(body: Body, place: int, options: Options) -> pl.Series:
     if body.grid.text and body.grid.text.guessed:
         _doubt_encoding(body, values.drop_nulls().unique().sort().to_list())
     return values
-
-
-def ordered(table: pl.DataFrame, grid: Grid, keys: list[str], axes: list[str]) -> pl.DataFrame:
-    """Sort by keys and axes. Rows that nothing tells apart are an error."""
-    table, repeats = _sorted(table, [*keys, *axes])
-    if not repeats:
-        return table
-    own = [
-        name
-        for name, dtype in table.schema.items()
-        if name not in (*keys, *_LABELS) and (dtype == pl.String or plain(name) in _SPLITS)
-    ]
-    identity = [*keys, *own, *axes]
-    twins = table.filter(pl.struct(identity).is_duplicated())
-    if twins.height:
-        twins = twins.join(twins.head(1), on=identity, how="semi", nulls_equal=True).sort(LINE)
-        first, second = twins[LINE][:2]
-        fault = f"{grid.at(second)} repeats {locate(twins, 0, keys)} (first at line {first})"
-        raise DataError(hinted(fault, "remove one, or add a column that tells them apart"))
-    return table
-
-
-def _sorted(table: pl.DataFrame, by: list[str]) -> tuple[pl.DataFrame, bool]:
-    """Sort on one integer per row, which is far quicker than on text. Say if any repeats."""
-    code, span = np.zeros(table.height, np.int64), 1
-    for name in by:
-        column = table[name]
-        if name in ("year", "age"):
-            ranks = column.to_numpy()
-        else:
-            runs = column.rle().struct.unnest()
-            dense = runs[:, 1].rank("dense").fill_null(0).to_numpy()
-            ranks = np.repeat(dense, runs[:, 0].to_numpy())
-        size = int(ranks.max(initial=0)) + 1
-        if span * size >= 2**62:
-            code, span = np.unique(code, return_inverse=True)[1], table.height
-        code, span = code * size + ranks, span * size
-    if (code[1:] < code[:-1]).any():
-        order = np.argsort(code, kind="stable")
-        table, code = table[order], code[order]
-    return table, bool((code[1:] == code[:-1]).any())

@@ -8,7 +8,7 @@ import polars as pl
 from rpframe.io.cells import MISSING, Cells, parse
 from rpframe.io.grid import NUMBER
 from rpframe.io.matrix import Matrix
-from rpframe.io.names import TOTAL
+from rpframe.io.names import TOTAL, column_of, year_of
 from rpframe.io.options import MAX_AGE, MAX_YEAR, MAX_YEARS, Options, within
 from rpframe.io.text import Text
 from rpframe.tables.errors import DataError, hinted, warn
@@ -20,6 +20,7 @@ KINDS |= {8: "m_spwn", 12: "f", 13: "n", 22: "discards_n", 23: "discards_weight"
 KINDS |= {25: "catch_n", 26: "catch_weight"}
 _FLAGS = {1: "a row per year", 2: "one row for all years", 3: "one value", 5: "a value per year"}
 _HEAD = 2**13
+_MOST_BYTES = 2**25
 
 Line = tuple[int, str]
 
@@ -45,9 +46,24 @@ def _header_at(lines: list[Line]) -> int | None:
     counts = [len(_integers(line)) for _, line in lines[:12]]
     for start in range(len(counts) - 3):
         if counts[start] in (1, 2) and counts[start + 1 : start + 4] == [2, 2, 1]:
-            # Two columns of years and values look the same if the third value is blank.
-            return start if _integers(lines[start][1])[0] < 100 else None
+            return None if _is_table(lines[: start + 4], start) else start
     return None
+
+
+def _is_table(lines: list[Line], start: int) -> bool:
+    """A table of two columns looks like a header, too, where one of its values is missing."""
+    if _integers(lines[start][1])[0] >= 100:
+        return True
+    names = [re.split(r"[\s,;]+", line.strip()) for _, line in lines[:start]]
+    headed = any(len(row) == 2 and column_of(row[0]) and _names_values(row[1]) for row in names)
+    return (
+        headed
+        and not 1000 <= _integers(lines[start + 1][1])[0] <= _integers(lines[start + 1][1])[1]
+    )
+
+
+def _names_values(cell: str) -> bool:
+    return year_of(cell.strip('"')) is not None or column_of(cell) is not None
 
 
 def is_lowestoft(text: Text) -> bool:
@@ -83,6 +99,7 @@ def listed_files(text: Text) -> list[Line]:
 
 def read_lowestoft(text: Text, options: Options, signed: bool = False) -> Matrix:
     """Read a file of flag 1, 2, 3 or 5."""
+    within(text.name, "bytes in a Lowestoft file", len(text.data), _MOST_BYTES)
     everything = text.lines()
     lines = _content(everything)
     start = _header_at(lines)
@@ -108,7 +125,7 @@ def read_lowestoft(text: Text, options: Options, signed: bool = False) -> Matrix
         rows = rows[:1]
     words = pl.Series([word for _, row in rows for word in row], dtype=pl.String)
     cells = Cells(words, lambda cell: f"{text.name}, line {rows[cell // width][0]}")
-    values = parse([cells], options, signed=signed)[0].to_numpy().reshape(len(rows), width)
+    values = parse(cells, options, signed=signed).to_numpy().reshape(len(rows), width)
     if flag == 5:
         table = {"year": np.array(years), "value": values[:, 0]}
     else:
@@ -140,22 +157,20 @@ def _claimed(place: str, bounds: list[int], what: str, limit: int) -> range:
     return range(first, last + 1)
 
 
-def _words(line: str, width: int, options: Options) -> list[str]:
+def _words(line: str, width: int, commas: bool) -> list[str]:
     """A line's values, split in the first way that gives as many as the header claims."""
     line = line.replace('"', "")
     spaced = re.findall(r"[^ \t]+", line)
-    # Commas alone part values, unless they are decimal commas.
-    commas = [","] if options.decimal != "," and width > 1 else []
     if len(spaced) == width and not re.search(r";|,(\s|$)", line):
         return spaced
-    for separator in (";", "\t", *commas):
+    for separator in ";\t," if commas else ";\t":
         words = [word.strip() for word in line.split(separator)]
         while len(words) > width and not words[-1]:
             words.pop()
         # A blank between tabs is a missing value only if no tab is just padding.
         if len(words) == width and separator in line and not (len(spaced) > width and "" in words):
             return words
-    spaced = re.findall(r"[^\s;]+", re.sub(r",+(\s|$)", " ", line))
+    spaced = re.findall(r"[^\s;]+", re.sub(r"(?<!,),++(\s|$)", " ", line))
     if len(spaced) > width and not any(NUMBER.fullmatch(word) for word in spaced[width:]):
         return spaced[:width]
     return spaced
@@ -170,13 +185,17 @@ def _rows(
     while lines:
         first, *rest = re.split(r"[\s;]+|,(?!\d)", lines[-1][1].strip().strip('"'))
         numbers = sum(bool(NUMBER.fullmatch(word)) for word in rest)
-        if re.match(r"[-+.,]*\d", first) or first.lower() in (*MISSING, *own):
+        prose = width > 1 and not numbers and any(_is_word(word, own) for word in rest)
+        if not prose and (re.match(r"[-+.,]*\d", first) or first.lower() in (*MISSING, *own)):
             break
         if rest and numbers == len(rest) == width - 1 and not TOTAL.fullmatch(first):
             break
         lines.pop()
     within(name, "rows", len(lines), MAX_YEARS * 50)
-    rows = [(number, _words(line, width, options)) for number, line in lines]
+    # Commas part the values, unless some line shows them inside values that are otherwise apart.
+    inside = any(re.search(r"\d,\d", line) and re.search(r"\d[ \t;]+\d", line) for _, line in lines)
+    commas = options.decimal != "," and width > 1 and not inside
+    rows = [(number, _words(line, width, commas)) for number, line in lines]
     rows = _unwrapped(rows, width)
     for number, words in rows:
         if len(words) != width:
@@ -184,6 +203,10 @@ def _rows(
             hint = "write NA for each missing value, or correct the header's ages or flag"
             raise DataError(hinted(fault, hint))
     return rows
+
+
+def _is_word(text: str, codes: list[str]) -> bool:
+    return text.isalpha() and len(text) > 3 and text.lower() not in (*MISSING, *codes)
 
 
 def _unwrapped(rows: list[tuple[int, list[str]]], width: int) -> list[tuple[int, list[str]]]:

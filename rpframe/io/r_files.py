@@ -7,7 +7,6 @@ import bz2
 import gzip
 import io
 import lzma
-import math
 import warnings
 import zlib
 from collections.abc import Iterator
@@ -16,16 +15,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rpframe.io import flr
-from rpframe.io.cells import Cells, parse
-from rpframe.io.names import age_of, year_of
+from rpframe.io.flr import SLOTS
+from rpframe.io.flstock import Quant, flstock
 from rpframe.io.options import MAX_BYTES, MAX_CELLS, Options, optional, within
+from rpframe.numerics.arrays import Floats
 from rpframe.tables.columns import listed
-from rpframe.tables.errors import DataError, SchemaError, hinted, warn
+from rpframe.tables.errors import DataError, SchemaError, hinted
 
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
 _STARTS = (b"RDX2", b"RDX3", b"RDA2", b"RDA3", b"RDB2", b"RDB3", b"X\n\0\0", b"A\n2\n", b"A\n3\n")
-_AXES = ("age", "year", *flr.DIMENSIONS)
 
 
 def unpacked(name: str, data: bytes) -> bytes:
@@ -142,55 +140,25 @@ def _named(name: str, found: list[tuple[str, str, Any]]) -> dict[str, Any]:
 
 
 def _table(name: str, slots: dict[str, Any], options: Options) -> pl.DataFrame:
-    wanted = [s for c, s in flr.SLOTS.items() if s in slots and not {c, s} & set(options.ignore)]
-    rows = pl.concat(_rows(name, slot, slots[slot], options) for slot in wanted)
-    table = flr.unstacked(name, rows, options)
-    if "iter" in table.columns and not table["iter"].cast(pl.Int64, strict=False).has_nulls():
-        identity = table.columns[: table.columns.index("age") + 1]
-        table = table.cast({"iter": pl.Int64}).sort(identity)
+    quants = {
+        column: _quant(slots[slot])
+        for column, slot in SLOTS.items()
+        if slot in slots and not {column, slot} & set(options.ignore)
+    }
     bounds = _texts(_pairs(slots["range"].attributes).get("names"))
-    stated = dict(zip(bounds, _numbers(slots["range"]), strict=True))
-    plus, oldest = stated.get("plusgroup", math.nan), table["age"].to_numpy().max()
-    if plus < oldest:
-        fault = f"{name} declares a plus group at age {plus:g} but has ages up to {oldest}"
-        warn("plus group", f"{fault}, so plus_group was not set")
-    elif not math.isnan(plus):
-        table = table.with_columns(plus_group=pl.col("age") == plus)
-    for ours, theirs in (("fbar_min", "minfbar"), ("fbar_max", "maxfbar")):
-        if math.isfinite(age := stated.get(theirs, math.nan)):
-            table = table.with_columns(pl.lit(int(age), pl.Int64).alias(ours))
-    return table
+    return flstock(name, quants, dict(zip(bounds, _numbers(slots["range"]), strict=True)), options)
 
 
-def _numbers(node: Any) -> Any:
+def _numbers(node: Any) -> Floats:
     return np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan).ravel()
 
 
-def _rows(name: str, slot: str, quant: Any, options: Options) -> pl.DataFrame:
-    """An FLQuant as rows. R's arrays run through their first dimension first."""
-    attributes = _pairs(quant.attributes)
+def _quant(node: Any) -> Quant:
+    attributes = _pairs(node.attributes)
+    names = _texts(_pairs(attributes["dimnames"].attributes).get("names"))
     labels = [_texts(_target(axis)) for axis in attributes["dimnames"].value]
-    first = _texts(_pairs(attributes["dimnames"].attributes).get("names"))[0]
-    ages = [(age_of(label) or (None,))[0] for label in labels[0]]
-    years = [year_of(label) for label in labels[1]]
-    if first not in ("age", "quant") or None in ages or None in years:
-        fault = f'{name}: {slot} is not by age and year, but by "{first}" {labels[0][:3]}'
-        raise SchemaError(hinted(f"{fault} and {labels[1][:3]}", "only age-based stocks are read"))
-    # FLR gave five dimensions before it had iterations.
-    levels: list[list[Any]] = [ages, years, *labels[2:], ["1"]][: len(_AXES)]
-    values, shape = _numbers(quant), [len(level) for level in levels]
-    if values.size != math.prod(shape):
-        raise DataError(f"{name}: {slot} has {values.size} values for dimensions {shape}")
-    places = np.unravel_index(np.arange(values.size), shape, order="F")
-    rows = pl.DataFrame(
-        pl.Series(axis, level).gather(place)
-        for axis, level, place in zip(_AXES, levels, places, strict=True)
-    )
-    cells = Cells(
-        pl.Series(values, nan_to_null=True),
-        lambda row: f"{name}, {slot}, year {rows['year'][row]}, age {rows['age'][row]}",
-    )
-    units = "".join(_texts(attributes.get("units"))[:1])
-    return rows.with_columns(
-        slot=pl.lit(slot), units=pl.lit(units), data=parse([cells], options)[0]
-    )
+    # FLR had five dimensions before it had iterations.
+    labels = [*labels, ["1"]][:6]
+    # R's arrays run through their first dimension first.
+    values = _numbers(node).reshape([len(axis) for axis in labels], order="F")
+    return Quant(values, names[0], labels, "".join(_texts(attributes.get("units"))[:1]))

@@ -26,7 +26,8 @@ def is_download(header: Sequence[str]) -> bool:
 
 def kept(header: Sequence[str]) -> list[int]:
     """The places of the other columns that are worth keeping."""
-    return [place for place, cell in enumerate(header) if plain(cell) in _SPELLING]
+    places = {plain(cell): place for place, cell in enumerate(header)}
+    return [places[name] for name in _SPELLING if name in places]
 
 
 def trimmed(body: Body, places: dict[str, int]) -> Body:
@@ -39,6 +40,9 @@ def trimmed(body: Body, places: dict[str, int]) -> Body:
     if anchor < max(*places.values(), *kept(header)) or not body.overlong().any():
         return replace(body, header=header)
     in_place = body[anchor].str.to_lowercase().is_in(["true", "false"]).fill_null(False)
+    if (slipped := body.overlong() & ~in_place & body[anchor].is_not_null()).any():
+        fault = f"{body.at(slipped.arg_true()[0])} has more cells than the header, before Published"
+        raise DataError(hinted(fault, "put quotes round the text that holds a comma"))
     return replace(body, header=header, excused=body.lines.filter(in_place))
 
 
@@ -52,7 +56,7 @@ def chosen(name: str, table: pl.DataFrame, keys: int | Iterable[int] | None) -> 
     table = table.with_columns(
         table[column].cast(pl.Int64, strict=False)
         for column in ("AssessmentKey", "AssessmentYear")
-        if column in table.columns
+        if column in table.columns and table[column].dtype.is_numeric()
     )
     if keys is not None:
         wanted = list(keys) if isinstance(keys, Iterable) else [keys]
@@ -65,10 +69,10 @@ def chosen(name: str, table: pl.DataFrame, keys: int | Iterable[int] | None) -> 
             advice = (pl.col("Purpose").cast(pl.String).str.to_lowercase() == "advice").fill_null(
                 False
             )
-            best = best.filter(advice | ~advice.any().over("stock"))
-        if "AssessmentYear" in table.columns:
-            year = pl.col("AssessmentYear").fill_null(0)
-            best = best.filter(year == year.max().over("stock"))
+            best = best.filter(advice.any().over("stock", key) | ~advice.any().over("stock"))
+        if table.schema.get("AssessmentYear") == pl.Int64:
+            year = pl.col("AssessmentYear").fill_null(0).max()
+            best = best.filter(year.over("stock", key) == year.over("stock"))
     tied = best.filter(key.n_unique().over("stock") > 1)
     if tied.height:
         stock = tied["stock"][0]

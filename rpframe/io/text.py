@@ -56,8 +56,7 @@ def decoded(name: str, data: bytes, encoding: str | None) -> Text:
                 fault = f"{name}, line {line}: the text is not valid {codec}"
                 hint = 'save it again as UTF-8, or pass its encoding, such as encoding="cp1252"'
                 raise DataError(hinted(fault, hint)) from None
-            guessed = _code_page(data)
-            text = data.decode(guessed, errors="replace")
+            text, guessed = _guessed(data)
         data = text.replace("\ufeff", "").encode(errors="replace")
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:4096])) > 8:
         fault = f"{name} is not text, a workbook or an R file"
@@ -80,6 +79,18 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) > len(start) / 3 and min(even, odd) < len(start) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _guessed(data: bytes) -> tuple[str, str]:
+    """Text that is not UTF-8, and its code page. An edit may leave a few such bytes in UTF-8."""
+    text = data.decode(errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if len(stray.findall(text)) < len(re.findall("[\x80-\u024f]", text)):
+        return stray.sub(
+            lambda b: bytes([ord(b[0]) & 255]).decode("cp1252", "replace"), text
+        ), "utf-8 with cp1252"
+    page = _code_page(data)
+    return data.decode(page, errors="replace"), page
 
 
 def _code_page(data: bytes) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rpframe.io.cells import Cells, mapped, parse
+from rpframe.io.cells import MISSING, Cells, mapped, parse
 from rpframe.io.grid import NUMBER, Body, Grid
 from rpframe.io.matrix import Matrix
 from rpframe.io.names import TOTAL, age_of, column_of, year_of
@@ -31,8 +31,11 @@ def _is(axis: str, label: str) -> bool:
     return (year_of(label) or 0) >= 1000
 
 
-def wide_at(grid: Grid, row: int) -> Wide | None:
-    """The layout, if this row is the header of a wide table."""
+def wide_at(grid: Grid, row: int, *, lenient: bool = False) -> Wide | None:
+    """The layout, if this row is the header of a wide table.
+
+    If `lenient`, the first rows may have bad labels, which reading will then point out.
+    """
     header = grid.header(row)
     for across, down in (("age", "year"), ("year", "age")):
         places = [place for place, cell in enumerate(header) if _is(across, cell)]
@@ -42,12 +45,13 @@ def wide_at(grid: Grid, row: int) -> Wide | None:
         for side in named or reversed(range(min(places[0], 8))):
             if NUMBER.fullmatch(header[side]):
                 break
-            # The first row with numbers in it decides. Units or "Year" may come between.
+            # Units or "Year" may come between. Under a doubtful corner, the first numbers decide.
+            sure = lenient or bool(named) or not header[side]
             for cells in grid.rows[row + 1 : row + 4]:
                 label = cells[side] if side < len(cells) else ""
                 if _is(down, label) or (named and down == "year" and year_of(label) is not None):
                     return Wide(row, side, across)
-                if any(NUMBER.fullmatch(cell) for cell in cells):
+                if not sure and any(NUMBER.fullmatch(cell) for cell in cells):
                     break
     return None
 
@@ -63,7 +67,7 @@ def read_wide(grid: Grid, layout: Wide, options: Options, signed: bool = False) 
     labelled = mapped(body[layout.side], lambda cell: read(cell) is not None, pl.Boolean)
     body = body.where(body.data(labelled.fill_null(False), places, down))
     body.check_shape()
-    _other_columns(body, top, places, layout)
+    _other_columns(body, top, places, layout, options)
     labels = {
         across: [(header[place], top) for place in places],
         down: [(cell, body.at(row)) for row, cell in enumerate(body[layout.side])],
@@ -85,7 +89,7 @@ def read_wide(grid: Grid, layout: Wide, options: Options, signed: bool = False) 
         {
             across: np.repeat(numbers[across], height),
             down: np.tile(numbers[down], len(places)),
-            "value": parse([cells], options, grid.separator, signed)[0],
+            "value": parse(cells, options, grid.separator, signed=signed),
         }
     )
     title = " ".join([*(c for row in grid.rows[: layout.row] for c in row), header[layout.side]])
@@ -101,17 +105,18 @@ def _refuse_other_axes(top: str, corner: str, down: str) -> None:
         raise SchemaError(hinted(fault, "give length classes as a long table: year, length, ..."))
 
 
-def _other_columns(body: Body, top: str, places: list[int], layout: Wide) -> None:
+def _other_columns(body: Body, top: str, places: list[int], layout: Wide, options: Options) -> None:
     """A column with numbers but no label must not go missing unnoticed."""
     for place, cell in enumerate(body.header):
         if place in places or place == layout.side or TOTAL.fullmatch(cell):
             continue
         numeric = any(NUMBER.fullmatch(value) for value in body[place].drop_nulls())
         row_names = place < layout.side and plain(cell) in ("", "x", "unnamed0", "1")
-        if not numeric or row_names or plain(cell) in _NOTES:
+        if not numeric or row_names or plain(cell) in _NOTES or cell in options.ignore:
             continue
         fault = f'{top}: column {place + 1} holds numbers, but "{cell}" is no {layout.across}'
-        if places[0] < place < places[-1] or re.match(r"\W*\d", cell) or len(plain(cell)) < 1:
+        among = layout.side < place < places[-1] and column_of(cell) is None
+        if among or re.match(r"\W*\d|#", cell) or not plain(cell) or cell.lower() in MISSING:
             raise DataError(hinted(fault, 'label it, like 3, 10+ or 1990, or call it "Total"'))
         warn("other column", f"{fault}; it was left out")
 

@@ -11,8 +11,9 @@ import polars as pl
 
 from rpframe.io.cells import FORMULA
 from rpframe.io.flr import DIMENSIONS, RANGE, SLOTS
+from rpframe.io.folders import OWN, recognised
 from rpframe.io.lowestoft import KINDS
-from rpframe.io.names import KEYS, QUANTITIES, quantity_of
+from rpframe.io.names import KEYS, QUANTITIES
 from rpframe.io.options import MAX_AGE, MAX_YEAR, MAX_YEARS, Source, within
 from rpframe.tables.columns import duplicate_error, floats, integers, listed, numbers, require
 from rpframe.tables.errors import DataError, SchemaError, choice, doubts, hinted, warn
@@ -77,7 +78,8 @@ def write_lowestoft(
     choice("names", names, ("vpa", "sam"))
     rows, target = eager(table, "write_lowestoft"), Path(path).expanduser()
     keys = [key for key in (*KEYS, *ANALYSIS_KEYS) if key in rows.columns]
-    if several := [key for key in keys if rows[key].n_unique() > 1]:
+    bounds = [name for name in ("fbar_min", "fbar_max") if name in rows.columns]
+    if several := [key for key in (*keys, *bounds) if rows[key].n_unique() > 1]:
         fault = f"Lowestoft files hold one stock, but the table varies in {listed(several)}"
         raise DataError(hinted(fault, "filter it first, or use write_flr"))
     with doubts():
@@ -188,8 +190,8 @@ def _as_text(values: pl.Series) -> pl.Series:
 
 def _file_name(column: str, sam: bool) -> str:
     stem = _FILES[column][sam] if column in _FILES else re.sub(r"\W", "_", column)
-    if column not in QUANTITIES and quantity_of(stem):
-        stem += "_own"
+    if column not in QUANTITIES and recognised([stem]):
+        stem += OWN
     return f"{stem}.{'dat' if sam else 'txt'}"
 
 

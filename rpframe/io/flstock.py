@@ -1,0 +1,106 @@
+"""An FLStock's six-dimensional arrays as a class table."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from rpframe.io.cells import Cells, parse, sex_of
+from rpframe.io.flr import DIMENSIONS, SHARED, SLOTS, check_harvest
+from rpframe.io.names import KEYS, age_of, year_of
+from rpframe.io.options import MAX_CELLS, Options, within
+from rpframe.numerics.arrays import Floats
+from rpframe.tables.columns import locate
+from rpframe.tables.errors import DataError, SchemaError, hinted, warn
+
+_AXES = ("age", "year", *DIMENSIONS)
+
+
+class Quant(NamedTuple):
+    """One slot: its values, the name of its first dimension, each dimension's labels, its units."""
+
+    values: Floats
+    first: str
+    labels: list[list[str]]
+    units: str
+
+
+def flstock(
+    name: str, quants: Mapping[str, Quant], stated: Mapping[str, float], options: Options
+) -> pl.DataFrame:
+    """The table of each column's slot, with the plus group and Fbar `stated` in the range."""
+    if "f" in quants and not np.isnan(quants["f"].values).all():
+        check_harvest(name, quants["f"].units)
+    labels = {column: _labels(name, column, quant) for column, quant in quants.items()}
+    levels = {axis: _levels([each[axis] for each in labels.values()]) for axis in _AXES}
+    shape = [len(level) for level in levels.values()]
+    within(name, "cells", math.prod(shape) * len(quants), MAX_CELLS)
+    keys = {axis: axis for axis in _AXES if axis in ("age", "year") or len(levels[axis]) > 1}
+    if {"female", "male"} & set(levels["unit"]):
+        keys["unit"] = "sex"
+    # With the dimensions in the keys' order, the rows come out sorted.
+    order = sorted(range(6), key=lambda d: (*KEYS, "year", "age").index(keys.get(_AXES[d], "area")))
+    places = np.indices([shape[d] for d in order], np.int32).reshape(6, -1)
+    table = pl.DataFrame(
+        pl.Series(keys[_AXES[d]], levels[_AXES[d]]).gather(place)
+        for d, place in zip(order, places, strict=True)
+        if _AXES[d] in keys
+    )
+    for column, quant in quants.items():
+        full = np.full(shape, np.nan)
+        own = (
+            np.searchsorted(level, labels[column][axis])
+            if labels[column][axis]
+            else np.arange(len(level))
+            for axis, level in levels.items()
+        )
+        full[np.ix_(*own)] = quant.values
+        values = pl.Series(column, full.transpose(order).ravel(), nan_to_null=True)
+        cells = Cells(values, partial(_place, f"{name}, {SLOTS[column]}", table))
+        table = table.with_columns(parse(cells, options, signed=False))
+    return _with_range(name, table, stated)
+
+
+def _place(name: str, table: pl.DataFrame, row: int) -> str:
+    return f"{name}, {locate(table, row)}"
+
+
+def _labels(name: str, column: str, quant: Quant) -> dict[str, list[Any]]:
+    """Each dimension's labels as we write them; none where the slot holds for every level."""
+    ages = [(age_of(label) or (None,))[0] for label in quant.labels[0]]
+    years = [year_of(label) for label in quant.labels[1]]
+    if quant.first not in ("age", "quant") or None in ages or None in years:
+        found = f'"{quant.first}" {quant.labels[0][:3]} and {quant.labels[1][:3]}'
+        fault = f"{name}: {SLOTS[column]} is not by age and year, but by {found}"
+        raise SchemaError(hinted(fault, "only age-based stocks are read"))
+    labels: dict[str, list[Any]] = {"age": ages, "year": years}
+    for axis, own in zip(DIMENSIONS, quant.labels[2:], strict=True):
+        if len(own) == 1 and (own[0] in SHARED or axis == "iter"):
+            labels[axis] = []
+        elif axis == "iter" and all(label.isdecimal() for label in own):
+            labels[axis] = [int(label) for label in own]
+        else:
+            labels[axis] = [sex_of(label) for label in own] if axis == "unit" else own
+    if repeated := [axis for axis, own in labels.items() if len(set(own)) < len(own)]:
+        raise DataError(f"{name}: {SLOTS[column]} gives two of its {repeated[0]}s one label")
+    return labels
+
+
+def _levels(labels: list[list[Any]]) -> list[Any]:
+    return sorted({label for own in labels for label in own}) or [None]
+
+
+def _with_range(name: str, table: pl.DataFrame, stated: Mapping[str, float]) -> pl.DataFrame:
+    plus, oldest = float(stated.get("plusgroup", math.nan)), table["age"][-1]
+    if plus < oldest:
+        fault = f"{name} declares a plus group at age {plus:g} but has ages up to {oldest}"
+        warn("plus group", f"{fault}, so plus_group was not set")
+    elif not math.isnan(plus):
+        table = table.with_columns(plus_group=pl.col("age") == plus)
+    for ours, theirs in (("fbar_min", "minfbar"), ("fbar_max", "maxfbar")):
+        if math.isfinite(age := stated.get(theirs, math.nan)):
+            table = table.with_columns(pl.lit(int(age), pl.Int64).alias(ours))
+    return table
