@@ -14,6 +14,7 @@ from rpframe.recruitment.fit import fit_sr
 from rpframe.recruitment.models import check_scale
 from rpframe.recruitment.predict import predict
 from rpframe.recruitment.views import glance
+from rpframe.tables.columns import numbers
 from rpframe.tables.errors import DataError
 
 __all__ = ["CauchyRegressor", "StockRecruitRegressor"]
@@ -23,7 +24,7 @@ def _pairs(estimator: BaseEstimator, X: ArrayLike, y: ArrayLike) -> tuple[Floats
     features, recruits = validate_data(estimator, X, y, dtype=float, y_numeric=True)
     if features.shape[1] != 1:
         raise ValueError(f"X must have one column, the potential, but has {features.shape[1]}")
-    return features[:, 0], recruits.astype(float)
+    return features[:, 0], numbers(pl.DataFrame({"recruits": recruits}), "recruits")
 
 
 def _potentials(estimator: BaseEstimator, X: ArrayLike) -> Floats:

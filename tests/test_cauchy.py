@@ -132,3 +132,9 @@ def test_a_short_series_gets_a_status_and_the_rest_go_on():
     assert table.rp.cauchy_test(9, seed=1)["status"].to_list() == ["too_few", "ok"]
     with pytest.warns(rp.DataWarning, match="stock 2"):
         assert table.rp.cauchy_predict()["cauchy_mean"].null_count() == 2
+
+
+def test_a_scale_at_its_limit_can_be_passed_back():
+    predicted = pl.DataFrame({"potential": range(1, 7), "recruits": [1, 9] * 3}).rp.cauchy_predict()
+    assert predicted["cauchy_scale"][0] == np.inf
+    same(predicted.rp.cauchy_predict("cauchy_scale"), predicted)

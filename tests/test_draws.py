@@ -139,3 +139,10 @@ def test_the_bootstrap_of_saithe_agrees_with_eqsim(data):
     assert (ours["model"] == "ricker").mean() == approx(0.122, abs=0.03)
     assert ours["sigma"].median() == approx(theirs["cv"].median(), abs=0.01)
     assert ours["rho"].median() == approx(theirs["rho"].median(), abs=0.01)
+
+
+def test_stocks_are_independent_while_indices_share_their_resamples():
+    table = pairs().rename({"potential": "ssb"}).with_columns(tep="ssb")
+    draws = pl.concat(table.with_columns(stock=i) for i in range(2)).rp.bootstrap("ricker", 500, 1)
+    correlations = np.corrcoef(draws["b"].to_numpy().reshape(4, 500))[0]
+    assert correlations == approx([1, 1, 0, 0], abs=0.15)

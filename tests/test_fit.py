@@ -278,3 +278,27 @@ def test_akaike_weights_are_among_the_models_of_one_stock():
 def test_wrong_options_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         pairs().lazy().rp.fit_sr(**options)
+
+
+@pytest.mark.parametrize(
+    ("model", "s", "r", "start"),
+    [
+        ("saila_lorda", [2, 5, 10, 54, 79, 115, 285], [22, 28, 19, 4, 2, 3, 3], (17, 0.2, 0.9)),
+        ("ricker", [2, 2, 10, 1047, 229214, 702005], [5, 29, 1, 11, 6, 20], (20, 0.5, 0)),
+    ],
+)
+def test_a_normal_error_finds_an_optimum_among_the_smallest_potentials(model, s, r, start):
+    local = optimize.least_squares(lambda x: r - FORMULAS[model](np.array(s), *x), start)
+    assert fit(series(s, r), model, "normal")["rss"] == approx(2 * local.cost)
+
+
+def test_refitting_keeps_years_that_only_some_models_still_have():
+    stacked = pairs().rp.fit_sr(["ricker", "mean"])
+    uneven = stacked.filter((col("model") == "ricker") | (col("year") > 2000))
+    assert fit(uneven, "cushing")["n"] == 30
+
+
+def test_a_key_named_like_a_result_is_refused():
+    fits = pairs().with_columns(status=1).rp.fit_sr(by="status")
+    with pytest.raises(rp.SchemaError, match="rename"):
+        fits.rp.glance(by="status")

@@ -44,7 +44,7 @@ def test_a_missing_covariate_leaves_its_year_out_and_a_constant_one_has_no_fit()
     fits = gappy.rp.fit_sr(covariates="t")
     assert (fits["fitted"][0], one(fits.rp.glance())["n"]) == (None, 29)
     flat = table.with_columns(temperature=0.1).rp.fit_sr(covariates="temperature")
-    assert one(flat.rp.glance())["status"] == "too_few"
+    assert one(flat.rp.glance())["status"] == "failed"
 
 
 @pytest.mark.parametrize("model", ["ricker", "beverton_holt", "hockey_stick"])
@@ -73,3 +73,20 @@ def test_ar1_maximises_the_multivariate_normal_likelihood_across_missing_years(m
         options={"xatol": 1e-7, "fatol": 1e-10, "maxiter": 5000},
     )
     assert ours == approx([*np.exp(best.x[:3]), np.tanh(best.x[3])], rel=1e-4)
+
+
+def test_ar1_finds_the_higher_of_two_peaks_in_rho():
+    s = np.array([1.933, 8.822, 1, 5.412, 17.302, 21.13])
+    r, year = np.array([190.7, 380, 123.7, 455, 291.8, 141]), np.arange(6)
+    gls = sm.GLS(np.log(r / np.minimum(s, 1.43)), np.ones(6), (-0.62) ** abs(year[:, None] - year))
+    table = pl.DataFrame({"year": year, "potential": s, "recruits": r})
+    assert table.rp.fit_sr("segreg", ar1=True).rp.glance()["loglik"].item() >= gls.fit().llf
+
+
+def test_skill_is_measured_against_a_mean_without_covariates_and_predict_says_it_ignores_them():
+    table = warmed("ricker", 0.3)
+    scores = table.rp.cross_validate(["mean", "ricker"], covariates="temperature")
+    naive = table.rp.cross_validate("mean")["rmse_log"].item()
+    assert scores["skill"].to_numpy() == approx(1 - (scores["rmse_log"].to_numpy() / naive) ** 2)
+    with pytest.warns(UserWarning, match='mean of "temperature"'):
+        table.rp.fit_sr(covariates="temperature").rp.predict(table)

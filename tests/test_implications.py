@@ -88,3 +88,8 @@ def test_a_limit_that_the_data_do_not_show_says_why():
     high = pairs("beverton_holt", sigma=0).filter(col("potential") > 100)
     found = one(high.rp.limits("half_max", model="bevholt"))
     assert (found["limit"], found["status"]) == (approx(TRUE["beverton_holt"][1]), "extrapolated")
+
+
+def test_the_changepoint_is_that_of_the_tables_own_hockey_stick():
+    fits = pairs("hockey_stick").rp.fit_sr("hockey_stick", changepoint=50)
+    assert fits.head(5).rp.limits(["changepoint", "half_max"])["limit"].to_list() == [50, 25]

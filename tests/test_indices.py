@@ -253,3 +253,10 @@ def test_spawning_biomass_equals_flr_and_sam(data, prefix):
     theirs = pl.read_csv(data / "peers" / f"{prefix}by_year.csv", infer_schema_length=None)
     expected = theirs.sort("stock", "year")["ssb"].to_numpy()
     assert table.rp.ssb()["potential"].to_numpy() == approx(expected, rel=1e-12)
+
+
+def test_a_plus_group_below_the_oldest_age_is_warned_of():
+    table = THREE_AGES.with_columns(plus_group=col("age") == 2)
+    with pytest.warns(rp.DataWarning, match="below the oldest age"):
+        table.rp.ssb()
+    assert table.rp.check().select("age", "column").rows() == [(2, "plus_group")]

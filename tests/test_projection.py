@@ -122,3 +122,13 @@ def test_what_cannot_be_projected_is_refused_or_warned_of():
     with pytest.warns(rp.DataWarning, match="null in part"):
         gappy = classes().with_columns(n=pl.when(col("age") != 3).then("n")).rp.project(curve, 1, 0)
     assert gappy["potential"].item() is None
+
+
+def test_old_fish_are_pooled_when_the_chosen_years_had_a_younger_plus_group():
+    table = fishery(years=6).with_columns(
+        pl.when(col("age") > 6).then(col(name).filter(age=6).first()).otherwise(name).alias(name)
+        for name in ("weight", "maturity", "m", "f")
+    )
+    moved = table.filter((col("year") > 2002) | (col("age") <= 6))
+    early = moved.rp.project(typed("mean", 1000), 4, 0.1, years=(2000, 2002))
+    assert outcome(early) == approx(outcome(table.rp.project(typed("mean", 1000), 4, 0.1)))

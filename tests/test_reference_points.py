@@ -131,7 +131,7 @@ def test_the_points_lie_on_the_equilibrium_curve_and_a_long_projection_reaches_t
     fits = table.rp.tep().rp.fit_sr(model)
     found = one(table.rp.reference_points(fits))
     curve = table.rp.equilibrium(fits, np.linspace(0, 3, 601))
-    assert found["msy"] >= curve.filter(col("status") != "cycles")["catch"].max() * (1 - 1e-9)
+    assert found["msy"] >= curve.filter(col("status") != "not_reached")["catch"].max() * (1 - 1e-9)
     assert found["potential_virgin"] == approx(curve["potential"][0])
     edges = [found[name] for name in ("f_msy_lower", "f_msy_upper") if found[name] is not None]
     assert (table.rp.equilibrium(fits, edges)["catch"] >= 0.95 * found["msy"] * (1 - 1e-6)).all()
@@ -315,3 +315,32 @@ def test_our_own_boundary_fits_give_no_absurd_msy(flr):
     cod = flr.filter(stock="codWB")
     points = cod.rp.reference_points(cod.rp.fit_sr(["ricker", "bevholt"]), fbar=FBAR)
     assert points.select("msy", "status").rows() == [(None, "boundary")] * 2
+
+
+def test_a_last_year_of_numbers_alone_does_not_remove_the_plus_group():
+    table = fishery()
+    survivors = table.filter(year=2002).select(col("year") + 1, "age", "n")
+    same(pl.concat([table, survivors], how="diagonal").rp.per_recruit(), table.rp.per_recruit())
+
+
+def test_subtler_mismatches_of_units_are_refused():
+    cod = rp.datasets.cod()
+    pounds = cod.with_columns(col("weight") * 2.2)
+    for fits in (cod.rp.fit_sr().rp.glance(), cod.rp.posterior(draws=5, seed=1)):
+        with pytest.raises(rp.DataError, match="units"):
+            pounds.rp.reference_points(fits)
+    with pytest.raises(rp.DataError, match="spr0"):
+        cod.drop("n").with_columns(col("weight") * 1000).rp.reference_points(cod.rp.fit_sr())
+    with pytest.raises(TypeError, match="fits takes a polars"):
+        cod.rp.equilibrium(None)
+
+
+@pytest.mark.parametrize("model", ["loess", "cauchy", "saila_lorda"])
+def test_long_projections_of_real_stocks_reach_msy(flr, model):
+    fits = flr.rp.fit_sr(model)
+    points = flr.rp.reference_points(fits, fbar=FBAR).drop_nulls("f_msy")
+    assert points.height >= 6
+    for found in points.rows(named=True):
+        stock, own = (table.filter(stock=found["stock"]) for table in (flr, fits))
+        end = stock.rp.project(own, 500, found["f_msy"], fbar=FBAR)["catch"][-1]
+        assert end == approx(found["msy"], rel=1e-2 if model == "saila_lorda" else 1e-3)

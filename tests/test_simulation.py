@@ -265,3 +265,39 @@ def test_north_sea_saithe_agrees_with_eqsim(data, trigger, expected, tolerance):
     curve = saithe.rp.simulate(draws, grid, (2004, 2013), (3, 6), 0.24, 0.42, 106_000, trigger, 1)
     found = one(curve.rp.stochastic_points())
     assert {name: found[name] for name in expected} == approx(expected, abs=tolerance)
+
+
+@pytest.mark.parametrize("sigma", [0.0, 0.2])
+def test_a_cliff_beside_the_peak_does_not_move_f_msy(sigma):
+    table = fishery().drop("n")
+    f_max = table.rp.reference_points()["f_max"].item()
+    stick = typed("hockey_stick", 1 / table.rp.per_recruit(2 * f_max)["spr"].item(), 300)
+    grid = np.linspace(0, 3 * f_max, 61)
+    curve = table.rp.simulate(stick.with_columns(sigma=sigma), grid, horizon=400, runs=200, seed=1)
+    found = one(curve.rp.stochastic_points())
+    assert found["f_msy"] == approx(f_max, rel=0.08 if sigma else 0.005)
+    assert found["msy"] == approx(curve["catch_q50"].max(), rel=2e-3)
+
+
+def test_few_kept_years_do_not_hide_a_drift_and_the_points_say_so():
+    slow = fishery().with_columns(m=0.02)
+    with pytest.warns(rp.DataWarning, match="too short"):
+        curve = slow.rp.simulate(
+            typed("cushing", 1, 0.8).with_columns(sigma=0.0), horizon=40, keep=1, runs=1
+        )
+    assert "unsettled" in curve.rp.stochastic_points()["status"].item()
+
+
+def test_selection_years_reach_back_past_a_closure():
+    table = fishery(years=6)
+    closed = table.with_columns(col("f") * (col("year") < 2003))
+    same(
+        closed.rp.simulate(FLAT, 0.3, selection_years=(2000, 2002), runs=1),
+        table.rp.simulate(FLAT, 0.3, runs=1),
+    )
+
+
+def test_the_experiment_refuses_points_for_another_range_of_f():
+    fits = HERRING.rp.indices("ssb", "tep").rp.fit_sr()
+    with pytest.raises(rp.DataError, match="other ages"):
+        HERRING.rp.index_experiment(fits, points=HERRING.rp.reference_points(fits, fbar=(2, 4)))

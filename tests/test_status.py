@@ -87,3 +87,20 @@ def test_the_correlation_of_an_indexs_cv_with_its_change_in_f_msy():
     assert found.select("correlation", "p_value").row(0) == approx(
         tuple(stats.pearsonr(cvs, changes))
     )
+
+
+def test_indices_are_compared_when_each_has_its_own_model():
+    fits = pl.concat([COD.rp.indices("constant").rp.fit_sr("bevholt"), COD.rp.fit_sr("ricker")])
+    points = COD.rp.reference_points(fits)
+    status = COD.rp.status(points)
+    assert status.rp.status_summary()["same_years"].to_list() == [False, False]
+    assert status.rp.agreement()["n_years"].item() == 60
+    assert COD.rp.index_sensitivity(points)["f_msy_change"].item() == abs(points["f_msy"].diff()[1])
+    assert status.filter(index="ssb").rp.status_summary()["same_years"].item() is None
+
+
+def test_a_limit_in_other_units_is_warned_of():
+    with pytest.warns(rp.DataWarning, match="units"):
+        COD.rp.status(500)
+    with pytest.warns(rp.DataWarning, match="units"):
+        COD.rp.project("recent_rate", 1, 0, limit=5e8)

@@ -11,15 +11,16 @@ from rpframe.numerics.per_recruit import F_GRID, PerRecruit, f_grid, highest_pea
 from rpframe.numerics.recruitment import Recruitment
 from rpframe.numerics.search import find_root
 
-# The potential that a long run reaches at (cases, k) F, and its wobble, for the cases named.
+# The least, mean and most potential at the end of a long run at (cases, k) F, for the cases named.
 Run = Callable[[Floats, Ints], Floats]
 
 # Runs are made on the first grid, and the uneven yield that follows is searched on the second.
 _RUN_GRID, _FINE_GRID = f_grid(96), f_grid(400)
 # How closely, as a share of F, a switch from one stable state to another is located.
 _SWITCH, _MOST_RUNS = 1e-3, 5
-# A run that wobbles more than this goes round its equilibrium instead of reaching it.
-_WOBBLE = 1e-4
+# How near a run must end to its equilibrium to have reached it. A curve is allowed more, as it
+# may only be slow; a smoother's peaks often lie where a run lingers or cycles.
+_NEAR_SMOOTHER, _NEAR_CURVE = 2e-4, 1e-2
 # The step back from a crash that leaves the stock on the living side of it.
 _ALIVE = 1 - 1e-10
 
@@ -39,7 +40,7 @@ class Equilibria:
         # From each knot in F to the next, the potential from which a case finds its state.
         self.knots: Floats = np.zeros((len(stocks), 1))
         self.origins: Floats = np.full((len(stocks), 1), np.inf)
-        self.cycling: Bools = np.zeros((len(stocks), 1), bool)
+        self.unreached: Bools = np.zeros((len(stocks), 1), bool)
         if run is not None:
             self._trace(run)
 
@@ -53,18 +54,24 @@ class Equilibria:
         """Find the state reached at each knot, adding knots wherever the state switches."""
 
         def reached(f: Floats, cases: Ints) -> Floats:
-            """For each F: itself, the equilibrium, and whether the run cycles round it."""
-            potential, wobble = run(f, cases)
-            state = self._settle(f, cases, potential)
-            return np.stack([f, state, (wobble > _WOBBLE) & (state > 0)])
+            """For each F: itself, the equilibrium, and whether the run fails to reach it."""
+            least, mean, most = run(f, cases)
+            state = self._settle(f, cases, mean)
+            away = np.maximum(most - state, state - least) > near[cases, None] * state
+            return np.stack([f, state, away & (state > 0)])
 
+        near = self.recruitment.each(
+            lambda _, fit: fit.b * 0 + _NEAR_CURVE, lambda _: _NEAR_SMOOTHER
+        )
         found = reached(np.tile(_RUN_GRID, (len(self.every), 1)), self.every)
         for attempt in range(_MOST_RUNS):
-            knots, states, cycling = found
+            knots, states, unreached = found
             continued = self._settle(knots[:, 1:], self.every, states[:, :-1])
             switches = ~np.isclose(continued, states[:, 1:], rtol=1e-6, atol=0, equal_nan=True)
+            # A stock may leave a state before the F at which that state ends.
+            switches |= self.recruitment.separated(states[:, :-1], states[:, 1:])
             wide = np.diff(knots) > _SWITCH * np.maximum(knots[:, 1:], 1e-3)
-            wide &= switches | (np.diff(cycling) != 0)
+            wide &= switches | (np.diff(unreached) != 0)
             cases = np.flatnonzero(wide.any(axis=1))
             if not cases.size or attempt == _MOST_RUNS - 1:
                 break
@@ -77,7 +84,7 @@ class Equilibria:
             found = np.concatenate([found, more], axis=2)
             found = np.take_along_axis(found, np.argsort(found[:1], axis=2, kind="stable"), axis=2)
         # A switch is placed at the start of its interval, so no F is credited with too much.
-        self.knots, self.cycling = knots[:, :-1], cycling[:, :-1] + cycling[:, 1:] > 0
+        self.knots, self.unreached = knots[:, :-1], unreached[:, :-1] + unreached[:, 1:] > 0
         self.origins = np.where(switches, states[:, 1:], states[:, :-1])
 
     def _between_knots(self, values: NDArray[Any], f: Floats, cases: Ints) -> NDArray[Any]:
@@ -88,9 +95,9 @@ class Equilibria:
         places = np.maximum(np.array(passed, int).reshape(f.shape) - 1, 0)
         return np.take_along_axis(values[cases], places, axis=1)
 
-    def cycles(self, f: Floats, cases: Ints) -> Bools:
-        """Whether the stock goes round its equilibrium at (cases, k) F instead of reaching it."""
-        return self._between_knots(self.cycling, f, cases)
+    def misses(self, f: Floats, cases: Ints) -> Bools:
+        """Whether a long run at (cases, k) F fails to reach its equilibrium."""
+        return self._between_knots(self.unreached, f, cases)
 
     def at(self, f: Floats, cases: Ints, per_recruit: Floats | None = None) -> Floats:
         """Potential, recruits, yield, biomass and spr at (cases, k) F; infinite if unbounded."""
@@ -104,7 +111,7 @@ class Equilibria:
         return self.at(f, cases)[2]
 
     def _steady_yield(self, f: Floats, cases: Ints) -> Floats:
-        return np.where(self.cycles(f, cases), 0, self._yield(f, cases))
+        return np.where(self.misses(f, cases), 0, self._yield(f, cases))
 
     def f_crash(self) -> Floats:
         """The lowest F at which the stock dies out; NaN if there is none, or if F = 0 will do."""
@@ -116,7 +123,7 @@ class Equilibria:
         """The reference points that need a stock-recruit relationship.
 
         With them come the `unfished` potential, even if 0 or infinite, and the highest yield
-        that was `passed_over` because the stock cycles there.
+        that was `passed_over` because a long run does not reach it.
         """
         curves, every = self.curves, self.every
         traced = self.knots.shape[1] > 1
@@ -129,8 +136,12 @@ class Equilibria:
         virgin = np.where(viable, virgin, np.nan)
         crash = np.where(viable, self.f_crash(), np.nan)
         ceiling = np.where(np.isnan(crash), np.inf, crash * _ALIVE)
-        steady = np.where(viable[:, None], np.where(self.cycles(levels, every), 0, yields), np.nan)
+        steady = np.where(viable[:, None], np.where(self.misses(levels, every), 0, yields), np.nan)
         f_msy = highest_peak(self._steady_yield, grid, steady, ceiling, jumps=traced)
+        if traced:
+            # A state that is reached over a sliver of F lies among the knots, not on the grid.
+            tried = np.c_[f_msy, np.where(np.isin(self.knots, _RUN_GRID), 0, self.knots)]
+            f_msy = pick(tried, self._steady_yield(tried, every).argmax(axis=1))
         potential, recruits, msy, biomass, spr = self.at(f_msy[:, None], every)[..., 0]
         lower, upper = self._range(grid, yields, f_msy, 0.95 * msy)
         depleted = self.recruitment.function()(0.2 * virgin[0, :, None])[:, 0]
@@ -148,7 +159,7 @@ class Equilibria:
             "biomass_virgin": virgin[3],
             "steepness": depleted / virgin[1],
             "unfished": states[0, :, 0],
-            "passed_over": np.where(self.cycles(levels, every), yields, 0).max(axis=1),
+            "passed_over": np.where(self.misses(levels, every), yields, 0).max(axis=1),
         }
 
     def _range(self, grid: Floats, yields: Floats, peak: Floats, target: Floats) -> Floats:

@@ -18,7 +18,7 @@ from rpframe.numerics.arrays import (
 from rpframe.numerics.curves import Curve, Parameters
 from rpframe.numerics.linear import orthonormalise
 from rpframe.numerics.losses import LogLoss, Loss, NormalLoss
-from rpframe.numerics.search import golden_minimum
+from rpframe.numerics.search import best_of, golden_minimum, valleys
 
 _RHO_GRID = np.array([-0.999, -0.9, -0.7, -0.45, -0.2, 0, 0.2, 0.4, 0.6, 0.75, 0.9, 0.97, 0.999])
 
@@ -83,7 +83,7 @@ def fit_curve(
     white = loss.whiten(residuals) if isinstance(loss, LogLoss) else residuals
     rss = np.vecdot(white, white)
 
-    root = None
+    root, aliased = None, False
     if covariance or covariates:
         columns = [*covariates, *curve.sensitivities(s, parameters.column)]
         design = orthonormalise(
@@ -95,14 +95,14 @@ def fit_curve(
             # of its own. At a curve's boundary, b and c are expected to be redundant.
             fixed = np.diagonal(design.inverse, axis1=1, axis2=2) == 0
             redundant = fixed[:, :terms].any(axis=1) & (not curve.positive)
-            enough &= ~(fixed[:, : len(covariates) + 1].any(axis=1) | redundant)
+            aliased = fixed[:, : len(covariates) + 1].any(axis=1) | redundant
 
     if curve.needs_spawners:
         boundary = boundary | ~_distinct(r, 2)
     if rho is not None:
         boundary = boundary | (np.abs(rho) > 0.998)
     status = np.where(boundary, BOUNDARY, OK)
-    status[~np.isfinite(rss + parameters.log_a)] = FAILED
+    status[~np.isfinite(rss + parameters.log_a) | aliased] = FAILED
     status[~enough] = TOO_FEW
     loglik = log_likelihood(rss, count) - _half_log_determinant(carry)
     effects = coefficients[:, 1:]
@@ -185,12 +185,15 @@ def _best_rho(
 ) -> Floats:
     """The AR(1) coefficient that maximises the exact likelihood, refitting the curve at each."""
 
-    def deviance(rho: Floats, _: Ints | None = None) -> Floats:
-        carry = _carry(rho, years)
-        loss = LogLoss(y, covariates, carry)
-        rss = loss.score(_solve(curve, s, loss)[2])[0]
+    def deviance(rho: Floats, ids: Ints) -> Floats:
+        carry = _carry(rho, years[ids])
+        loss = LogLoss(y[ids], [column[ids] for column in covariates], carry)
+        rss = loss.score(_solve(curve.of(ids), s[ids], loss)[2])[0]
         return _half_log_determinant(carry) - log_likelihood(rss, s.shape[1])
 
-    best = np.argmin([deviance(np.full(len(s), rho)) for rho in _RHO_GRID], axis=0)
-    low, high = (_RHO_GRID[np.clip(best + step, 0, len(_RHO_GRID) - 1)] for step in (-1, 1))
-    return golden_minimum(deviance, low, high, steps=18)
+    every = np.arange(len(s))
+    scan = np.stack([deviance(np.full(len(s), rho), every) for rho in _RHO_GRID], axis=1)
+    series, cells = valleys(scan, most=3)
+    low, high = (_RHO_GRID[np.clip(cells + step, 0, len(_RHO_GRID) - 1)] for step in (-1, 1))
+    dips = golden_minimum(lambda rho, _: deviance(rho, series), low, high, steps=18)
+    return dips[best_of(series, deviance(dips, series))]

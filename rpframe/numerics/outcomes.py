@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rpframe.numerics import loess, simulation
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.arrays import Floats, Ints
 from rpframe.numerics.simulation import Setup
 
 QUANTITIES = ("potential", "recruits", "catch")
@@ -38,15 +38,17 @@ def long_term(
 ) -> dict[str, Floats]:
     """Run a simulation and pool its kept years, for each F.
 
-    `drift` is how far mean potential moved between the two halves of those years, beyond what
-    chance explains.
+    `drift` is how far mean potential moved between the last two stretches of 25 years (or halves
+    of a shorter run), beyond what chance explains.
     """
     with np.errstate(all="ignore"):
-        paths = simulation.simulate(setup, f)
-        half = max(setup.kept // 2, 1)
-        change = paths[0, :, -half:].mean(axis=1) - paths[0, :, :half].mean(axis=1)
+        stretch = max(min(setup.years // 2, 25), 1)
+        paths = simulation.simulate(setup._replace(kept=min(max(setup.kept, 50), setup.years)), f)
+        change = paths[0, :, -stretch:].mean(axis=1) - paths[0, :, -2 * stretch :][
+            :, :stretch
+        ].mean(axis=1)
         chance = 4 * change.std(axis=1) / np.sqrt(change.shape[1])
-        pooled = paths.reshape(3, len(f), -1)
+        pooled = paths[:, :, -setup.kept :].reshape(3, len(f), -1)
         found = {"risk": share_below(pooled[0], limit), "drift": abs(change.mean(axis=1)) - chance}
         return found | described(pooled, quantiles)
 
@@ -68,24 +70,35 @@ def yearly(
 def yield_peak(f: Floats, catch: Floats) -> tuple[float, float, float, float]:
     """The F and height of a noisy yield curve's peak, and the F on each side that gives 95%.
 
-    The curve is smoothed by local quadratics as wide as its plateau. A point that the grid does
-    not bracket is NaN.
+    The peak is that of the widest smooth, up to the width of the plateau, that stays within the
+    curve's own noise there. A point that the grid does not bracket is NaN.
     """
+    from scipy.interpolate import PchipInterpolator
+
     top = int(catch.argmax())
     if top in (0, len(f) - 1):
         return np.nan, np.nan, np.nan, np.nan
-    target = 0.95 * catch[top]
-    neighbours = min(max(4, int((catch >= target).sum())), len(f))
     at = np.interp(np.linspace(0, len(f) - 1, 4001), np.arange(len(f)), f)
-    if len(f) > 3:
-        smooth = loess.weights(f, at, neighbours, 2) @ catch
-    else:
-        smooth = np.polynomial.Polynomial.fit(f, catch, 2)(at)
+    joined, target = PchipInterpolator(f, catch)(at), 0.95 * catch[top]
+    plateau = np.flatnonzero(catch >= target)
+    # Fourth differences have 70 times the variance of the noise, and little of the curve.
+    rough = np.abs(np.diff(catch[max(plateau[0] - 2, 0) : plateau[-1] + 3], 4))
+    noise = np.median(rough) / 0.6745 / np.sqrt(70) if rough.size else 0.0
+    smooth, tolerance = joined, 4 * noise + 1e-4 * catch[top]
+
+    def faithful(curve: Floats, places: Ints | slice) -> bool:
+        return bool(np.abs(np.interp(f[places], at, curve) - catch[places]).max() <= tolerance)
+
+    for neighbours in np.unique(np.geomspace(4, max(4, len(plateau)), 8).astype(int))[::-1]:
+        if neighbours <= len(f):
+            trial = loess.weights(f, at, neighbours, 2) @ catch
+            if faithful(trial, plateau) and trial.max() <= 1.005 * catch[top]:
+                smooth = trial
+                break
+    sides = smooth if faithful(smooth, slice(max(plateau[0] - 1, 0), plateau[-1] + 2)) else joined
     peak = int(smooth.argmax())
-    if peak in (0, len(at) - 1):
-        return np.nan, np.nan, np.nan, np.nan
-    lower = crossing(at[peak::-1], -smooth[peak::-1], -target)
-    return at[peak], smooth[peak], lower, crossing(at[peak:], -smooth[peak:], -target)
+    lower = crossing(at[peak::-1], -sides[peak::-1], -target)
+    return at[peak], smooth[peak], lower, crossing(at[peak:], -sides[peak:], -target)
 
 
 def crossing(f: Floats, values: Floats, level: float) -> float:

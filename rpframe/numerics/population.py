@@ -119,17 +119,12 @@ def project(
 
 
 def long_run(start: Start, curve: Callable[[Floats], Floats], f: Floats, year: Year) -> Floats:
-    """Run 500 years at (levels, cases) F. Gives the last century's mean potential and its wobble.
-
-    The wobble is the distance that potential travelled back and forth, as a share of the mean:
-    0 for a stock that is still or drifts one way.
-    """
+    """Run 500 years at (levels, cases) F: the least, mean and most potential of the last 50."""
     fishing = year.selectivity * f
     survival, output = np.exp(-fishing - year.m), year.spawning_output(fishing)
-    population, last = Population(start, len(f), curve), np.empty((100, *f.shape))
+    population, last = Population(start, len(f), curve), np.empty((50, *f.shape))
     for count in range(500):
         population.begin()
-        last[count % 100] = population.spawn(output)
+        last[count % 50] = population.spawn(output)
         population.age(survival)
-    mean, travelled = last.mean(axis=0), np.abs(np.diff(last, axis=0)).sum(axis=0)
-    return np.stack([mean, (travelled - np.abs(last[-1] - last[0])) / mean])
+    return np.stack([last.min(axis=0), last.mean(axis=0), last.max(axis=0)])

@@ -73,6 +73,17 @@ class Recruitment(NamedTuple):
         """The potential per recruit below which no stock persists; 0 if any will do."""
         return self.each(lambda curve, fit: curve.crash_spr(fit), lambda smooth: smooth.crash_spr())
 
+    def separated(self, first: Floats, second: Floats) -> Bools:
+        """Whether an unstable equilibrium can lie between two (rows, k) states."""
+        apart = (first == 0) != (second == 0)
+        for form, rows in self.parts():
+            if isinstance(form, Smoother):
+                potentials, recruits = form.table
+                unstable = np.cumsum(np.diff(recruits / potentials, prepend=np.inf) > 0)
+                ends = (np.interp(state[rows], potentials, unstable) for state in (first, second))
+                apart[rows] |= np.abs(np.subtract(*ends)) > 0
+        return apart
+
     def settle(self, spr: Floats, origin: Floats) -> Floats:
         """The stable equilibrium that a potential moves to from `origin`, for (rows, k) spr."""
         potential, origin = np.full(spr.shape, np.nan), np.broadcast_to(origin, spr.shape)

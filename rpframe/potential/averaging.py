@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from rpframe.numerics.arrays import Bools, Floats, mean_known, pick
+from rpframe.numerics.arrays import Bools, Floats, mean_known
 from rpframe.potential.definitions import Mapped, factor
 from rpframe.tables.arguments import whole
 from rpframe.tables.classes import Cube
@@ -39,8 +39,17 @@ class Period:
         if isinstance(years, Sequence) and not isinstance(years, str):
             within = within & (cube.year >= years[0]) & (cube.year <= years[1])
             _check_range(cube, within, years)
-        last = within.shape[1] - 1 - np.argmax(within[:, ::-1], axis=1)
+        self.last_year = np.where(within, cube.year, cube.year[:, :1]).max(axis=1)
+        # An unfinished last year, with numbers but no mortality, says nothing of the ages.
+        rates = sum(cube[name] for name in ("m", "f") if name in cube)
+        finished = within & ~(cube.present & np.isnan(rates)).any(axis=2)
+        candidates = np.where(finished.any(axis=1, keepdims=True), finished, within)
+        last = within.shape[1] - 1 - np.argmax(candidates[:, ::-1], axis=1)
         stocks = np.arange(len(last))
+        self.says_plus: Bools = np.zeros(len(last), bool)
+        if "plus_group" in cube:
+            flags = np.where(cube.oldest[stocks, last], cube["plus_group"][stocks, last], np.nan)
+            self.says_plus = ~np.isnan(np.fmax.reduce(flags, axis=1))
         self.plus: Bools = cube.plus[stocks, last]
         closed = self.plus.any(axis=1, keepdims=True)
         # Whether each class is part of the life history, (stock, class).
@@ -50,7 +59,6 @@ class Period:
             open_ended = ~cube.plus[..., :-1].any(axis=2)
             within = within & np.where(closed, same_end, open_ended)
         self.within: Bools = within
-        self.last_year = pick(cube.year, last)
 
     def chosen(self, known: Bools) -> Bools:
         """(stock, year): the years to average, given the cells that have every value needed.

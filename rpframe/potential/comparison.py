@@ -26,17 +26,32 @@ def index_series(table: pl.DataFrame, by: By, purpose: str) -> Series:
     return Series(table, by, purpose, ["index", "year"])
 
 
+def with_sets(table: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+    """Add `rp:set`, which is equal in the rows of different indices that are to be compared.
+
+    They share their other keys, but their `model` only if some index has several: each may
+    have its own best.
+    """
+    table = table.with_columns(pl.lit(0).alias("rp:set"))
+    shared = ["rp:set", *(key for key in keys if key not in ("index", "model"))]
+    if "model" not in keys:
+        return table.with_columns(pl.struct(shared))
+    models = pl.col("model").n_unique().over(*shared, *{"index"} & set(keys))
+    table = table.with_columns(models.alias("rp:models"))
+    several = pl.col("rp:models").max().over(shared) > 1
+    return table.with_columns(pl.struct(*shared, pl.when(several).then("model")))
+
+
 def beside_base(
     table: pl.DataFrame, keys: Sequence[str], base: str, name: str, on: Sequence[str] = ("year",)
 ) -> pl.Series:
     """For each row, a column's value for the index `base` under the same other keys."""
-    place = [*(key for key in keys if key != "index"), *on]
     is_base = pl.col("index").cast(pl.String) == base
     if table.height and not table.select(is_base.any()).item():
         fault = f'there is no index "{base}", only {listed(table["index"].unique().sort())}'
         raise DataError(hinted(fault, "compute it too, or choose another with base="))
     value = pl.col(name).filter(is_base).first()
-    return table.with_columns(value.over(place) if place else value)[name]
+    return with_sets(table, keys).with_columns(value.over("rp:set", *on))[name]
 
 
 @verb

@@ -160,18 +160,19 @@ def _index(n: pl.Expr, index: str, age: Column | None, **columns: Column | None)
     ogive, *others = factors.values()
     negative = [value < 0 for value in (numbers, *factors.values())]
     shares = [value for name, value in factors.items() if COLUMNS[name].kind == "proportion"]
-    mortality = []
+    mortality, endless = [], []
     for rate_name, share_name in TIMING:
         rate, share = pl.coalesce(column(rate_name), np.nan), column(share_name)
         mortality.append(pl.when((share == 0) | (rate == 0)).then(0.0).otherwise(rate * share))
         negative.append((share < 0) | (rate < 0))
         shares.append(share)
+        endless.append((share > 0) & (rate == np.inf))
     term = reduce(mul, others, numbers * ogive) * (-pl.sum_horizontal(0.0, *mortality)).exp()
     too_large = [share.is_between(ONE, np.inf, closed="right") for share in shares]
     terms = (
         pl.when(pl.any_horizontal(negative))
         .then(-np.inf)
-        .when(pl.any_horizontal(too_large))
+        .when(pl.any_horizontal(*too_large, *endless))
         .then(np.inf)
         .when((numbers == 0) | (ogive == 0))
         .then(0.0)

@@ -10,7 +10,15 @@ from rpframe.numerics.arrays import Bools, Floats, Ints
 from rpframe.potential.indices import yearly
 from rpframe.tables.arguments import By, whole
 from rpframe.tables.classes import is_class_table
-from rpframe.tables.columns import duplicate_error, floats, integers, keys_of, numbers, require
+from rpframe.tables.columns import (
+    duplicate_error,
+    floats,
+    integers,
+    keys_of,
+    numbers,
+    require,
+    unchecked,
+)
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.verb import verb
@@ -23,7 +31,7 @@ def year_table(table: pl.DataFrame, by: By = None) -> pl.DataFrame:
     if "potential" in columns:
         return table
     wide = [name for name in INDICES if name in columns]
-    if is_class_table(table) and ("n" in columns or not wide):
+    if is_class_table(table):
         return yearly(table, ["ssb"], None, by)
     if not wide:
         return table
@@ -98,7 +106,10 @@ class Series:
         """An option for each group, from a number or a column; NaN where there is none."""
         if isinstance(value, str):
             require(self.table, [value], name)
-            return self.groups.constant(self.table, value)
+            # A scale that an earlier verb reported may be infinite.
+            finite = floats(value, np.minimum(unchecked(self.table, value), 1e300))
+            found = self.groups.constant(self.table.with_columns(finite), value)
+            return np.where(found == 1e300, np.inf, found)
         return np.full(self.groups.count, np.nan if value is None else float(value))
 
 

@@ -33,7 +33,7 @@ def whole_years(cube: Cube, sums: Floats) -> Floats:
             "short years",
             f"some years lack {cube.classes.size}s that the stock's other years have, so their "
             f"potential may be too small (first: {cube.where(short)}); add the rows, with n = 0 "
-            "for no fish or null for unknown",
+            "for no fish or null for unknown, or mark the year's oldest age as a plus_group",
         )
     return np.where(gap | ~cube.has_year, np.nan, sums)
 

@@ -24,6 +24,7 @@ _COLUMNS = {
     "draw": int,
     **dict.fromkeys(("a", "b", "c", "sigma", "rho"), float),
     "status": str,
+    "n": int,
     **dict.fromkeys(("potential_min", "log_a", "power"), float),
 }
 # Cerviño's upper bounds on b, for biomass in thousand tonnes.
@@ -82,6 +83,8 @@ def posterior(
     tau = tau or ((1.0, 0.1) if cervino else (0.001, 0.001))
     for name, value in (("log_a's precision", log_a[1]), ("tau", tau[0]), ("tau", tau[1])):
         amount(name, value)
+    if not np.isfinite(log_a[0]):
+        raise ValueError(f"log_a's mean must be finite, not {log_a[0]!r}")
     series = Series(unfitted(table, by), by, "posterior")
     pairs, bounds = series.pairs(lognormal=True), series.setting("b_max", b_max)
     if ((bounds <= 0) | np.isinf(bounds)).any():
@@ -185,4 +188,4 @@ def _described(model: str, parameters: Parameters, series: Series, rows: Ints) -
         for part in slices(len(rho), len(rows)):
             residuals = y - CURVES[model].log_median(s, parameters.take(part).column)
             rho[part] = fitting.autocorrelation(residuals, series.year[rows])
-    return {**reported(parameters), "rho": rho, "potential_min": s.min()}
+    return {**reported(parameters), "rho": rho, "n": len(s), "potential_min": s.min()}

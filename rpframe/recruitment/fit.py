@@ -16,7 +16,7 @@ from rpframe.recruitment.models import Options, model_names
 from rpframe.recruitment.record import EFFECT, ROOT, fit_struct, reported
 from rpframe.tables.arguments import By, Names, names
 from rpframe.tables.columns import floats, keys_of, numbers
-from rpframe.tables.errors import DataError, SchemaError, hinted
+from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.verb import verb
 
 
@@ -104,9 +104,10 @@ def unfitted(table: pl.DataFrame, by: By) -> pl.DataFrame:
     if "fit" not in table.columns:
         fault = 'the table has a column "model", which names the stock-recruit model in results'
         raise SchemaError(hinted(fault, "drop it, or rename it and pass its new name as by="))
-    keys = [key for key in keys_of(table, by) if key != "model"]
-    first = pl.col("model").cast(pl.String).min()
-    kept = table.filter(pl.col("model").cast(pl.String) == (first.over(keys) if keys else first))
+    pair = ["year"] if "year" in table.columns else ["potential", "recruits"]
+    place = [key for key in (*keys_of(table, by), *pair) if key != "model" and key in table.columns]
+    model = pl.col("model").cast(pl.String)
+    kept = table.filter(model == model.min().over(place or pl.lit(0)))
     return kept.drop("model", "fit", "fitted", "residual", strict=False)
 
 
@@ -138,6 +139,8 @@ class Fitter:
         self.changepoint = series.setting("changepoint", options.changepoint)
         self.span = series.setting("span", options.span)
         self.scale = series.setting("scale", options.scale)
+        if options.changepoint is not None and (lacking := ~(self.changepoint > 0)).any():
+            warn("changepoint", f"the changepoint is null or 0 in {series.groups.some(lacking)}")
         if (wrong := (self.span <= 0) | (self.span > 1)).any():
             raise DataError(f"span must lie above 0 and at most 1, in {series.groups.some(wrong)}")
 

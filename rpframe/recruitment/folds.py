@@ -47,6 +47,8 @@ class Plan:
                 yield Folds(places[part] + 1, places[:-1] + (places[:-1] >= left_out), left_out)
             return
         for number, (train, test) in enumerate(self._split(count), 1):
+            if np.max([*train, *test], initial=0) >= count:
+                raise ValueError(f"cv names rows beyond the {count} usable pairs of a series")
             if len(train) and len(test):
                 yield Folds(np.array([number]), np.sort(train)[None], np.sort(test)[None])
 
@@ -56,6 +58,8 @@ class Plan:
         if count not in self._splits:
             try:
                 self._splits[count] = list(copy.deepcopy(self.cv).split(np.zeros((count, 1))))
+            except TypeError as error:
+                raise ValueError(f"cv must split on the number of pairs alone: {error}") from None
             except ValueError as error:
                 if "groups" in str(error):
                     raise ValueError(

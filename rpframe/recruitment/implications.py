@@ -12,6 +12,7 @@ from rpframe.recruitment.fits import Fits
 from rpframe.tables.arguments import By, Names, amount, names
 from rpframe.tables.columns import keys_of
 from rpframe.tables.errors import choice, warn
+from rpframe.tables.groups import Groups
 from rpframe.tables.results import STATUSES, Results
 from rpframe.tables.verb import verb
 
@@ -121,13 +122,17 @@ def _medians(fits: Fits) -> Floats:
         return medians
     series = fits.series
     pairs = series.groups.where(fits.table["residual"].is_not_null().to_numpy())
+    smallest = np.full(fits.groups.count, np.nan)
     for block in pairs.blocks():
-        medians[:, block.ids] = [
-            median_known(block.take(v)) for v in (series.potential, series.recruits)
-        ]
-    if (cut := (pairs.sizes != fits["n"]) & (fits.status <= BOUNDARY)).any():
+        s, r = block.take(series.potential), block.take(series.recruits)
+        medians[:, block.ids], smallest[block.ids] = (
+            [median_known(s), median_known(r)],
+            s.min(axis=1),
+        )
+    cut = (pairs.sizes != fits["n"]) | (smallest != fits["potential_min"])
+    if (cut := cut & (fits.status <= BOUNDARY)).any():
         where = fits.groups.some(cut)
-        warn("rows dropped", f"rows were dropped after fitting {where}, so its medians are null")
+        warn("rows", f"rows were dropped or changed after fitting {where}, so its medians are null")
     return np.where(cut, np.nan, medians)
 
 
@@ -140,7 +145,7 @@ def limits(
     Parameters
     ----------
     rule
-        One or several of `changepoint` (the hockey stick's, Marshall et al.), `half_max`
+        One or several of `changepoint` (of the table's hockey stick, or else a new one), `half_max`
         (the potential that gives half the most recruits, Morgan 2005) and `lowest` (the
         lowest observed potential).
     model
@@ -173,7 +178,11 @@ def limits(
     for name in rules:
         limit, status = lowest, np.where(np.isnan(lowest), "too_few", "ok")
         if name != "lowest":
-            fitted = _fitted(table, "hockey_stick" if name == "changepoint" else model, by)
+            fitted = (
+                _sticks(table, groups.count, by)
+                if name == "changepoint"
+                else _fitted(table, model, by)
+            )
             fits = Fits(fitted, by, "limits")
             limit = fits["b"] if name == "changepoint" else _half_maximum(fits)
             broken = fits.status >= np.where(fits.of("cauchy"), BOUNDARY + 1, BOUNDARY)
@@ -187,9 +196,18 @@ def limits(
     return results.frame()
 
 
+def _sticks(table: pl.DataFrame, count: int, by: By) -> pl.DataFrame:
+    """A hockey stick for each of `count` groups: the table's own, if it has them all."""
+    if {"fit", "model"} <= set(table.columns):
+        own = table.filter(pl.col("model") == "hockey_stick")
+        if Groups(own, keys_of(own, by)).count == count:
+            return own
+    return fit_sr(table, "hockey_stick", by=by)
+
+
 def _fitted(table: pl.DataFrame, model: str | None, by: By) -> pl.DataFrame:
     """One fit for each group: the table's own if no model is named."""
-    if model is not None or "fit" not in table.columns:
+    if model is not None or not {"fit", "model"} <= set(table.columns):
         return fit_sr(table, model or "loess", by=by)
     others = [pl.col(key) for key in keys_of(table, by) if key != "model"] or [pl.lit(0)]
     if table.select((pl.col("model").n_unique().over(others) > 1).any()).item():

@@ -12,7 +12,8 @@ from rpframe.numerics.smoothers import Smoother
 from rpframe.recruitment.fits import Fits
 from rpframe.recruitment.views import covariance_root, residual_df, t_value
 from rpframe.tables.arguments import By, Numbers, fraction
-from rpframe.tables.columns import numbers, require
+from rpframe.tables.columns import listed, numbers, require
+from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import rows_for
 from rpframe.tables.results import STATUSES, Results
@@ -77,6 +78,13 @@ def predict(
         s = grid.ravel()
     else:
         ids, s = targets(fits.groups, at)
+    if fits.fitted and isinstance(at, pl.DataFrame | pl.LazyFrame):
+        terms = fits.rows["covariates"].explode(empty_as_null=False).struct.field("term")
+        if given := sorted(set(terms) & set(at.collect_schema())):
+            warn(
+                "covariates",
+                f"predictions are at the mean of {listed(given)}, not at its values in at",
+            )
 
     bands = np.full((len(_BANDS), len(s)), np.nan)
     curves = _CurveBands(fits, level)

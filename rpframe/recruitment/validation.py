@@ -117,13 +117,14 @@ def cross_validate(
         trial.pairs, {"model": str, "n": int, **scores, "n_common": int, "status": str}
     )
 
-    def score(model: str) -> tuple[Ints, Floats, Ints, Floats]:
-        rows, _, logs = trial.predictions(model)
+    def score(model: str, covariates: bool = True) -> tuple[Ints, Floats, Ints, Floats]:
+        rows, _, logs = trial.predictions(model, covariates)
         squares, ids = (np.log(series.recruits[rows]) - logs) ** 2, series.groups.ids[rows]
         made = np.bincount(ids, minlength=count)
         return rows, squares, made, np.bincount(ids, squares, count) / made
 
-    baseline = score("mean")[3]
+    # The baseline knows nothing of covariates, so skill credits them as well.
+    baseline = score("mean", covariates=False)[3]
     constant = baseline < 1e-24
     for model in sorted(options.models):
         rows, squares, made, mse = score(model)
@@ -145,9 +146,9 @@ class _Trial:
         self.fitter = Fitter(unfitted(table, by), by, options, "cross-validation", needs, logs=True)
         self.pairs, self.plan = self.fitter.pairs, plan
 
-    def predictions(self, model: str) -> tuple[Ints, Ints, Floats]:
+    def predictions(self, model: str, covariates: bool = True) -> tuple[Ints, Ints, Floats]:
         """The row, fold and predicted ln R of every held-out pair."""
-        numbered = np.arange(self.pairs.height)
+        numbered, columns = np.arange(self.pairs.height), self.fitter.covariates * covariates
         found: list[tuple[Any, ...]] = [(numbered[:0], numbered[:0], np.empty(0))]
         for block in self.pairs.blocks():
             rows = block.take(numbered)
@@ -155,11 +156,13 @@ class _Trial:
                 train = rows[:, folds.train].reshape(-1, folds.train.shape[1])
                 test = rows[:, folds.test].reshape(len(train), -1)
                 numbers = np.tile(np.repeat(folds.numbers, test.shape[1]), len(rows))
-                found.append((test.ravel(), numbers, self._predict(model, train, test).ravel()))
+                found.append(
+                    (test.ravel(), numbers, self._predict(model, train, test, columns).ravel())
+                )
         rows, numbers, logs = (np.concatenate(parts) for parts in zip(*found, strict=True))
         return rows, numbers, logs
 
-    def _predict(self, model: str, train: Ints, test: Ints) -> Floats:
+    def _predict(self, model: str, train: Ints, test: Ints, covariates: list[Floats]) -> Floats:
         fitter, series = self.fitter, self.fitter.series
         s = series.potential
         if model in SMOOTHERS:
@@ -168,8 +171,6 @@ class _Trial:
                 if smoother := fitter.smoother(model, int(series.groups.ids[rows[0]]), rows):
                     logs[fold] = np.log(np.maximum(smoother.median(s[test[fold]]), 0))
             return logs
-        # The baseline knows nothing of covariates, so skill credits them as well.
-        covariates = fitter.covariates if model in fitter.options.models else []
         means = [column[train].mean(axis=1, keepdims=True) for column in covariates]
         fit = fit_curve(
             CURVES[model],

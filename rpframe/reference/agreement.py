@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from rpframe.potential.comparison import beside_base, index_ratios
+from rpframe.potential.comparison import beside_base, index_ratios, with_sets
 from rpframe.potential.indices import yearly
 from rpframe.reference.status import status_keys
 from rpframe.tables.arguments import By, names
@@ -31,26 +31,26 @@ def status_summary(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     -------
     A row per group: `n_years` with a known status, `share_below_limit`, `share_above_f_limit`
     if there is a limit on F, and `same_years`: whether all of the stock's indices put the same
-    years beyond the limits.
+    years beyond the limits (null if there is only one).
     """
     keys = _judged(table, by, "status_summary", [])
     flags = [name for name in ("below_limit", "above_f_limit") if name in table.columns]
-    others = [key for key in keys if key != "index"]
-    agree = [pl.col(flag).drop_nulls().n_unique().over(*others, "year") <= 1 for flag in flags]
-    known = pl.col("below_limit").count()
-    table = table.with_columns(same_years=pl.all_horizontal(agree), **{"rp:all": pl.lit(0)})
-    same = pl.col("same_years").all().over(others or "rp:all")
-    comparable = (known.over(keys or "rp:all") > 0).all().over(others or "rp:all")
+    table = with_sets(table, keys)
+    known, index = pl.col("below_limit").count(), pl.struct("rp:set", *keys)
+    agree = [pl.col(flag).drop_nulls().n_unique().over("rp:set", "year") <= 1 for flag in flags]
+    table = table.with_columns(
+        pl.all_horizontal(agree).alias("same_years"), known.over(index).alias("n_years")
+    )
+    comparable = (pl.col("n_years").min() > 0) & (index.n_unique() > 1)
+    same = pl.when(comparable).then(pl.col("same_years").all()).over("rp:set")
     return (
-        table.with_columns(pl.when(comparable).then(same))
-        .group_by(*keys, "rp:all")
+        table.with_columns(same_years=same)
+        .group_by(*keys, "n_years")
         .agg(
-            known.cast(pl.Int64).alias("n_years"),
-            *(pl.col(flag).mean().alias(f"share_{flag}") for flag in flags),
-            pl.col("same_years").first(),
+            *(pl.col(flag).mean().alias(f"share_{flag}") for flag in flags), pl.first("same_years")
         )
-        .sort(*keys, "rp:all", nulls_last=True)
-        .drop("rp:all")
+        .cast({"n_years": pl.Int64})
+        .sort(*keys, "n_years", nulls_last=True)
     )
 
 
@@ -127,7 +127,6 @@ def index_sensitivity(
     keys = keys_of(found, by)
     ids, rows = match(spread.labels, found.select(keys), (spread.count, found.height))
     change = (found["f_msy"] - beside_base(found, keys, base, "f_msy", [])).abs()
-    pooled = [pl.col(key) for key in ("model", "draw") if key in keys] or [pl.lit(0)]
     both = pl.col("ratio_cv").is_not_null() & pl.col("f_msy_change").is_not_null()
     r = pl.corr(*(pl.col(name).filter(both) for name in ("ratio_cv", "f_msy_change")))
     result = (
@@ -138,8 +137,12 @@ def index_sensitivity(
         )
         .filter(pl.col("index").cast(pl.String) != base)
         .sort(keys, nulls_last=True)
-        .with_columns(n=both.sum().over(pooled).cast(pl.Int64), correlation=r.over(pooled))
     )
+    # One correlation for each model, unless every index has just its own.
+    stacked = with_sets(result, keys)["rp:set"].struct.unnest()
+    sets = stacked.select(pl.struct("rp:set", *({"model", "draw"} & set(keys)))).to_series()
+    pooled = {"n": both.sum().over("rp:set").cast(pl.Int64), "correlation": r.over("rp:set")}
+    result = result.with_columns(sets).with_columns(**pooled).drop("rp:set")
     n, value = unchecked(result, "n"), np.clip(unchecked(result, "correlation"), -1, 1)
     value = np.where(n > 2, value, np.nan)
     p = betainc((n - 2) / 2, 0.5, 1 - value**2)

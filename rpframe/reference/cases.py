@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Ints, median_known
+from rpframe.numerics.arrays import Floats, Ints, median_known
 from rpframe.numerics.recruitment import Recruitment
 from rpframe.potential.averaging import Years
 from rpframe.potential.definitions import FACTORS
@@ -14,8 +14,9 @@ from rpframe.recruitment.fits import Fits
 from rpframe.reference.fishery import Fbar
 from rpframe.reference.history import History
 from rpframe.reference.lives import Life, Stocks
+from rpframe.reference.thresholds import doubt_units
 from rpframe.tables.arguments import By, Names, names, whole
-from rpframe.tables.columns import keys_of, listed, unchecked
+from rpframe.tables.columns import keys_of, listed, require, unchecked
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match
@@ -48,7 +49,9 @@ class Cases:
         by: By,
         needs: Sequence[str] = (),
         model: str | None = None,
+        selection_years: Years | None = None,
     ) -> None:
+        require(table, needs, purpose)
         self.lag = None if lag is None else whole("lag", lag)
         self.fits: Fits | None = None
         if fits is None:
@@ -70,7 +73,7 @@ class Cases:
                 raise SchemaError(
                     hinted(fault, "an index of your own is a column of output per fish")
                 )
-        self.stocks = Stocks(table, self.indices, years, fbar, own, needs)
+        self.stocks = Stocks(table, self.indices, years, fbar, own, selection_years)
         if clash := [key for key in ("model", "draw") if key in table.columns and fits is not None]:
             raise SchemaError(f"the class table has {listed(clash)}, a key of the fits; rename it")
 
@@ -158,6 +161,7 @@ class Batch:
     def check_units(self, fits: Fits) -> None:
         """Compare the fits with what the class table says of the same stocks."""
         if not self.history.observed:
+            self._compare_spr0(fits)
             return
         potentials, recruits = self.history.pairs
         if fits.fitted and {"year", "potential", "recruits"} <= set(fits.table.columns):
@@ -172,6 +176,11 @@ class Batch:
                 f"{low[place]:.3g} to {high[place]:.3g}"
             )
             raise DataError(hinted(fault, _UNITS))
+        # A fit to as many pairs as the table has should start at the table's smallest potential.
+        paired = (potentials > 0) & (recruits > 0)
+        whole = (fits["n"][self.fit] == paired.sum(axis=1)[self.stocks]) & fits.lognormal[self.fit]
+        least = np.where(paired, potentials, np.inf).min(axis=1)[self.stocks]
+        self._judge(np.where(whole, np.log(smallest / least), np.nan), "potential")
         typical = median_known(potentials)[self.stocks, None]
         ratio = self.recruitment.function()(typical)[:, 0] / median_known(recruits)[self.stocks]
         if (odd := np.abs(np.log(ratio)) > np.log(20)).any():
@@ -185,6 +194,31 @@ class Batch:
                 raise DataError(hinted(fault, _UNITS))
             warn("units", fault)
 
+    def _judge(self, logs: Floats, name: str, doubtful: float = 1.1, wrong: float = 1.8) -> None:
+        """Warn of, or refuse, fits whose values are exp(`logs`) times the table's."""
+        sizes = np.nan_to_num(np.abs(logs), posinf=0)
+        if sizes.max() > np.log(doubtful):
+            place, who = self._first(sizes == sizes.max())
+            times = np.exp(logs[place])
+            fault = f"the fit for {who} was made with {name} {times:.3g} times the table's"
+            if sizes.max() > np.log(wrong):
+                raise DataError(hinted(f"{fault}, so their units or indices differ", _UNITS))
+            warn("units", f"{fault}; the results mix the two")
+
+    def _compare_spr0(self, fits: Fits) -> None:
+        """Without numbers, only a fitted table's potential per recruit shows its units."""
+        if fits.fitted and "spr0" in fits.table.columns:
+            spr0 = unchecked(fits.table, "spr0")
+            low, high = (fits.groups.reduce(side, spr0)[self.fit] for side in (np.fmin, np.fmax))
+            ours = self.life.spr0[self.stocks]
+            self._judge(np.log(np.clip(ours, low, high) / ours), "spr0", 1.8, 20)
+
+    def check_limit(self, limits: Floats) -> None:
+        """Warn of a limit for each case that cannot be in the table's units."""
+        potentials = self.history.pairs[0]
+        low, high = (side.reduce(potentials, axis=1)[self.stocks] for side in (np.fmin, np.fmax))
+        doubt_units(self.cases.groups, self.ids, limits, low, high)
+
     def _compare_rows(self, fits: Fits) -> None:
         """A fitted table says year by year what it was fitted to."""
         rows, sizes = fits.groups.rows_of(self.fit), fits.groups.sizes[self.fit]
@@ -193,21 +227,15 @@ class Batch:
         year = unchecked(fits.table, "year")[rows] - cube.year[self.life.places[stock], 0]
         shared = (year >= 0) & (year < cube.shape[1])
         case, stock, place = case[shared], stock[shared], year[shared].astype(int)
-        shifts, scatters = np.empty((2, 2, len(self.fit)))
+        scatters = np.empty((2, len(self.fit)))
         for side, name in enumerate(("potential", "recruits")):
             ratio = (
                 unchecked(fits.table, name)[rows][shared] / self.history.pairs[side, stock, place]
             )
             logs = np.full((len(self.fit), cube.shape[1]), np.nan)
             logs[case, place] = np.log(np.where((ratio > 0) & (ratio < np.inf), ratio, np.nan))
-            shifts[side], scatters[side] = median_known(logs), median_known(np.abs(logs))
-            if (apart := np.abs(shifts[side]) > np.log(1.1)).any():
-                first, who = self._first(np.abs(shifts[side]) == np.abs(shifts[side][apart]).max())
-                times = np.exp(shifts[side, first])
-                fault = f"the fit for {who} was made with {name} {times:.3g} times the table's"
-                if not 1 / 1.8 < times < 1.8:
-                    raise DataError(hinted(f"{fault}, so their units or indices differ", _UNITS))
-                warn("units", f"{fault}; the results mix the two")
+            self._judge(median_known(logs), name)
+            scatters[side] = median_known(np.abs(logs))
         if (shifted := (scatters[0] < 1e-6) & (scatters[1] > 0.05)).any():
             warn(
                 "lag",

@@ -16,7 +16,7 @@ from rpframe.tables.arguments import By, Names, Numbers, amounts
 from rpframe.tables.errors import warn
 from rpframe.tables.progress import progress
 from rpframe.tables.results import STATUSES, Results
-from rpframe.tables.verb import Frame, verb
+from rpframe.tables.verb import Frame, eager, verb
 
 
 def _levels(f: Numbers | None) -> Floats:
@@ -151,11 +151,20 @@ def equilibrium(
     Returns
     -------
     A row per fit and `f`: `potential`, `recruits`, `catch`, `biomass` and `status`. Beyond
-    the crash they are 0; where nothing bounds the stock they are null. `cycles` marks a
-    smoother or depensatory curve whose stock goes round that state instead of reaching it.
+    the crash they are 0; where nothing bounds the stock they are null. `not_reached` marks a
+    smoother or depensatory curve whose 500-year run cycles or lingers short of that state.
     """
     levels = _levels(f)
-    cases = Cases(table, fits, "equilibrium", index=index, years=years, fbar=fbar, lag=lag, by=by)
+    cases = Cases(
+        table,
+        eager(fits, "fits"),
+        "equilibrium",
+        index=index,
+        years=years,
+        fbar=fbar,
+        lag=lag,
+        by=by,
+    )
     quantities = ("potential", "recruits", "catch", "biomass")
     results = Results(cases.groups, {**dict.fromkeys(("f", *quantities), float), "status": str})
     for batch in cases.batches():
@@ -163,11 +172,11 @@ def equilibrium(
         problems = batch.life.problems()[batch.stocks, None]
         for places, states in equilibria(batch, PerRecruit(batch.life.schedule)):
             grid = np.tile(levels, (len(places), 1))
-            values, cycles = states.at(grid, states.every), states.cycles(grid, states.every)
+            values, missed = states.at(grid, states.every), states.misses(grid, states.every)
             own = STATUSES[cases.fits.status[batch.fit[places]], None]
             missing = np.where(np.isnan(values[0]), problems[places], "")
-            reasons = [own != "ok", missing != "", np.isinf(values[0]), cycles]
-            status = np.select(reasons, [own, missing, "unbounded", "cycles"], "ok")
+            reasons = [own != "ok", missing != "", np.isinf(values[0]), missed]
+            status = np.select(reasons, [own, missing, "unbounded", "not_reached"], "ok")
             row = {"f": levels, "status": status}
             results.add(batch.ids[places, None], row | dict(zip(quantities, values, strict=False)))
     return results.frame()
@@ -194,21 +203,21 @@ def _runner(batch: Batch, places: Ints) -> Run:
     life, history = batch.life, batch.history
 
     def run(f: Floats, cases: Ints) -> Floats:
-        stocks, reached = batch.stocks[places[cases]], np.full((2, *f.shape), np.nan)
+        stocks, reached = batch.stocks[places[cases]], np.full((3, *f.shape), np.nan)
         if life.by_age and history.observed:
             history.refuse_mature_recruits()
             curve = batch.recruitment.take(places[cases]).function(exact=False)
             year = population.Year.of(life.schedule.take(stocks))
             reached = population.long_run(history.start(stocks, curve, f.T), curve, f.T, year).mT
         elif history.observed:
-            reached[0] = history.pairs[0][stocks, -1:]
-        if np.isnan(reached[0, :, 0][life.problems()[stocks] == ""]).any():
+            reached[1] = history.pairs[0][stocks, -1:]
+        if np.isnan(reached[1, :, 0][life.problems()[stocks] == ""]).any():
             warn(
                 "no start",
                 "a smoother or a depensatory curve may have several stable states; the last "
                 "years' numbers are incomplete, so the highest state is reported",
             )
-        reached[0, np.isnan(reached[0])] = np.inf
+        reached[1, np.isnan(reached[1])] = np.inf
         return reached
 
     return run

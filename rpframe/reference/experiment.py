@@ -105,12 +105,17 @@ def index_experiment(
         none = np.zeros(groups.count)
         curves = long_term(samples, each, f_levels(f), none * np.nan, none, _MEDIAN, n_jobs)
         points = stochastic_points(curves, by=by).drop("limit", "limit_pa")
-    given = eager(points, "points")
-    targets = value_for(groups, given.drop("model", strict=False), "f_msy", "points")
-    limits = threshold(groups, given.drop("model", strict=False), "limit")
+    given = eager(points, "points").drop("model", strict=False)
+    if "fbar_min" in given.columns:
+        bounds = samples.cases.stocks.bounds[:, samples.cases.stock[groups.firsts]]
+        theirs = [value_for(groups, given, end, "points") for end in ("fbar_min", "fbar_max")]
+        if not np.array_equal(theirs, bounds, equal_nan=True):
+            raise DataError("the points' F is a mean over other ages: pass their fbar= here too")
+    targets = value_for(groups, given, "f_msy", "points")
+    limits = threshold(groups, given, "limit")
     triggers = precautionary(limits, 0.2)
     if "trigger" in given.columns:
-        triggers = threshold(groups, given.drop("model", strict=False), "trigger")
+        triggers = threshold(groups, given, "trigger")
 
     def managed(truth: Sample, manager: Sample, errors: dict[str, float]) -> Setup | None:
         if truth.setup is None or manager.setup is None:

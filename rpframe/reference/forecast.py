@@ -90,6 +90,7 @@ def forecast(
     for (each, _, at), found in zip(
         runnable, in_parallel(outcomes.yearly, tasks, n_jobs), strict=True
     ):
+        each.check_limit(limits[each.group])
         about = {"limit": limits[each.group], "n_draws": len(each.cases)}
         results.add(each.group, at | found | about)
     return results.frame()

@@ -7,6 +7,7 @@ import numpy as np
 
 from rpframe.numerics import demography
 from rpframe.numerics.arrays import Floats, Ints
+from rpframe.numerics.per_recruit import Schedule
 from rpframe.numerics.population import Start
 from rpframe.potential import sums
 from rpframe.reference.lives import Life
@@ -66,11 +67,18 @@ class History:
         life, lag = self.life, int(self.lags[stocks[0]])
         mean = life.schedule.take(stocks)
 
+        # The last year may have more ages than the years that were averaged.
+        extra = [(0, 0), (0, 0), (0, self.cube.shape[2] - life.ages)]
+        mean = Schedule(*(np.pad(field, extra, "edge") for field in mean))  # type: ignore[arg-type]
+
         def last(name: str) -> Floats:
-            return life.own(self.cube[name][:, -1])[stocks]
+            return self.cube[name][life.places[stocks], -1]
 
         potentials = np.pad(self.pairs[0][stocks], [(0, 0), (lag + 1, 0)], constant_values=np.nan)
         n = last("n")
+        n[:, life.ages :] = np.where(self.cube.present[life.places[stocks], -1], n, 0)[
+            :, life.ages :
+        ]
         n[:, 0] = np.where(np.isnan(n[:, 0]), curve(potentials[:, -1 - lag, None])[:, 0], n[:, 0])
         m = np.where(np.isnan(last("m")), mean.m[:, 0], last("m"))
         planned = demography.gated(mean.selectivity[:, 0], f[..., None])
@@ -80,4 +88,6 @@ class History:
         latest = np.where(np.isnan(potentials[:, -1]), filled, potentials[:, -1])
         waiting = [*potentials.T[-lag:-1, None], latest] if lag else []
         numbers = demography.aged(n * np.exp(-fishing - m), mean.plus[:, 0])
+        numbers[..., life.ages - 1] = numbers[..., life.ages - 1 :].sum(axis=-1)
+        numbers = numbers[..., : life.ages]
         return Start(numbers.transpose(2, 0, 1), waiting, life.plus)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -36,14 +35,15 @@ class Stocks:
         years: Years,
         fbar: Fbar,
         by: By,
-        needs: Sequence[str] = (),
+        selection_years: Years | None = None,
     ) -> None:
         check_years(years)
+        self.selection_years = selection_years
         if "year" not in table.columns and not isinstance(years, int | str):
             raise SchemaError(f'years={years} needs a column "year"')
         lengths = ["growth_linf", "growth_k"] if class_column(table) == "length" else []
         yields = source("catch_weight", table.columns)
-        require_indices(table, indices, ["m", "f", yields, *lengths, *needs])
+        require_indices(table, indices, ["m", "f", yields, *lengths])
         self.classes, self.years, self.fbar = Classes(table, by), years, fbar
         self.groups = self.classes.groups
         self.bounds = fbar_bounds(self.classes, fbar)
@@ -86,6 +86,12 @@ class Life:
         self.ids: Ints = self.cube.ids[places]
         self.ages = int(period.alive[places[0]].sum())
         self.by_age = stocks.classes.by_age
+        # The years of the selection pattern.
+        self.fished = chosen
+        if stocks.selection_years is not None:
+            self.fished = Period(self.cube, stocks.selection_years).chosen(
+                ~np.isnan(self.cube["f"])
+            )
         self.plus = bool(period.plus[places[0]].any())
 
     def own(self, values: Floats) -> Floats:
@@ -99,13 +105,13 @@ class Life:
         level = mean_f(self.cube, self.stocks.bounds[:, self.cube.ids], oldest)
         return self.cube["f"] / np.where(level > 0, level, np.nan)[..., None]
 
-    def selectivity(self, chosen: Bools) -> tuple[Floats, Floats]:
-        """The mean pattern of the chosen years, and what it was divided by.
+    def selectivity(self) -> tuple[Floats, Floats]:
+        """The mean pattern of selection, and what it was divided by.
 
         When the peak moves between ages, the mean of patterns that each reach 1 does not.
         Fully recruited F is then made the largest F again.
         """
-        mean = self.own(mean_over(self.patterns, chosen))
+        mean = self.own(mean_over(self.patterns, self.fished))
         peak = mean.max(axis=1, keepdims=True) if self.stocks.fbar is None else mean[:, :1] ** 0
         return mean / peak, peak
 
@@ -136,7 +142,7 @@ class Life:
 
     @cached_property
     def _built(self) -> tuple[Schedule, Floats | None]:
-        selectivity = self.selectivity(self.chosen)[0]
+        selectivity = self.selectivity()[0]
         if not self.by_age:
             return length_life(self.cube, self.places[0], self.vectors(self.averages, selectivity))
         schedule = self.schedule_of(self.averages, selectivity)
@@ -147,6 +153,12 @@ class Life:
     def schedule(self) -> Schedule:
         """The mean life."""
         return self._built[0]
+
+    @cached_property
+    def spr0(self) -> Floats:
+        """Each stock's unfished potential per recruit."""
+        stocks = np.arange(len(self.ids))
+        return self.schedule.per_recruit(np.zeros((len(stocks), 1)), stocks)[0, :, 0]
 
     @property
     def spawning_lengths(self) -> Floats | None:
@@ -179,10 +191,7 @@ class Life:
             warn(problems[place], f"some results for {name} are null: {REASONS[problems[place]]}")
 
     def _doubt_plus_group(self, schedule: Schedule) -> None:
-        cube = self.cube
-        unsaid: Any = np.ones(len(self.ids), bool)
-        if "plus_group" in cube:
-            unsaid = ~(cube.oldest & ~np.isnan(cube["plus_group"]))[self.places].any(axis=(1, 2))
+        unsaid = ~self.period.says_plus[self.places]
         outlive = np.exp(-schedule.m.sum(axis=(1, 2)))
         for place in np.flatnonzero(unsaid & (outlive > 0.05))[:1]:
             warn(

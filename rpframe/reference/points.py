@@ -28,7 +28,9 @@ _NOTES = {
     "failed": "the fit failed, or its parameters are impossible",
     "unbounded": "the curve has no density dependence, so there is no finite equilibrium",
     "not_viable": "the stock dies out even without fishing",
-    "cycles": "some F with a higher equilibrium yield is passed over, as the stock cycles there",
+    "not_reached": "a higher equilibrium yield is passed over, as a 500-year run does not reach it",
+    "extrapolated": "the potential at MSY is over 100 times the largest observed",
+    "msy_at_crash": "Fmsy is the crash itself, from which a depleted stock does not recover",
     "no_yield": "catch_weight or landed is missing at a fished age",
     "no_biomass": "weight is missing at some age",
     "no_f_msy": f"equilibrium yield has no peak up to F = {F_LIMIT:g}",
@@ -108,6 +110,8 @@ def reference_points(
                     values[name][places] = found
             own = STATUSES[cases.fits.status[batch.fit]]
             reasons = {str(name): own == name for name in STATUSES[1:]}
+            largest = np.fmax.reduce(batch.history.pairs[0], axis=1)[batch.stocks]
+            reasons["extrapolated"] = values["potential_msy"] > 100 * largest
         reasons |= {name: problems == name for name in REASONS}
         reasons |= _absences(
             values, problems == "", np.isnan(curves.ypr[batch.stocks, 1]), unobserved
@@ -145,7 +149,8 @@ def _absences(
             "unbounded": usable & np.isinf(unfished),
             "not_viable": usable & (unfished == 0),
         }
-        reasons["cycles"] = values["passed_over"] > np.nan_to_num(values["msy"])
+        reasons["not_reached"] = values["passed_over"] > 1.001 * np.nan_to_num(values["msy"])
+        reasons["msy_at_crash"] = values["f_msy"] > values["f_crash"] * (1 - 1e-6)
         reasons["no_biomass"] = viable & np.isnan(values["biomass_virgin"])
         expected |= {"f_msy": viable & fished, "f_crash": viable & usable}
         expected["f_msy_upper"] = ~np.isnan(values["f_msy"])
@@ -161,7 +166,8 @@ def _worded(reasons: dict[str, Any]) -> dict[str, Any]:
     statuses, notes = [], []
     for mask in masks[firsts]:
         found = [name for name, holds in zip(reasons, mask, strict=True) if holds]
-        statuses.append(found[0] if found and found[0] in STATUSES else ", ".join(found) or "ok")
+        named = [name for name in found if name != "msy_at_crash"] or ["ok"]
+        statuses.append(named[0] if named[0] in STATUSES else ", ".join(named))
         fallback = f"potential per recruit stays above that share up to F = {F_LIMIT:g}"
         notes.append("; ".join(dict.fromkeys(_NOTES.get(name, fallback) for name in found)) or None)
     return {"status": Words(statuses, kinds), "note": Words(notes, kinds)}

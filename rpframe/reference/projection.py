@@ -82,7 +82,7 @@ def project(
         choice("fits, if not a table,", rule, ("recent_rate", "regressed_rate"))
     cases = Cases(
         table,
-        None if isinstance(fits, str) else fits,
+        None if isinstance(fits, str) else eager(fits, "fits"),
         "project",
         index=index,
         years=years,
@@ -104,6 +104,7 @@ def project(
         life.doubt()
         history.refuse_short()
         history.refuse_mature_recruits()
+        batch.check_limit(bounds[batch.ids])
         vectors = _future_years(life, ahead, count)
         for alike in history.by_lag(batch.stocks):
             for part in slices(len(alike), len(levels) * max(life.ages, count), 2**19):

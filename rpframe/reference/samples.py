@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from rpframe.numerics.arrays import Floats, Ints, mean_known
 from rpframe.numerics.population import Year
 from rpframe.numerics.simulation import Setup
 from rpframe.numerics.smoothers import Smoother
-from rpframe.potential.averaging import Period, Years, check_years, mean_over
+from rpframe.potential.averaging import Years, check_years, mean_over
 from rpframe.potential.definitions import Columns, Mapped, factor, source
 from rpframe.recruitment.fits import Fits
 from rpframe.reference.cases import Batch, Cases
@@ -22,7 +23,7 @@ from rpframe.tables.columns import numbers, require, unchecked
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.groups import Groups, entropy
 from rpframe.tables.progress import progress
-from rpframe.tables.verb import Frame
+from rpframe.tables.verb import Frame, eager
 
 T = TypeVar("T")
 
@@ -50,7 +51,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         amount("f_cv", self.f_cv)
-        if not -1 < self.f_phi < 1:
+        if not (isinstance(self.f_phi, Real) and -1 < float(self.f_phi) < 1):
             raise ValueError(f"f_phi must lie between -1 and 1, not {self.f_phi!r}")
         whole("runs", self.runs, 1)
         if whole("horizon", self.horizon, 1) < whole("keep", self.keep, 1):
@@ -72,6 +73,12 @@ class Sample(NamedTuple):
     # The years that biology is drawn from, as columns of (years, ages).
     pool: Columns
 
+    def check_limit(self, limit: float) -> None:
+        """Warn of a limit that cannot be in the table's units."""
+        limits = np.full(len(self.batch.ids), np.nan)
+        limits[self.cases] = limit
+        self.batch.check_limit(limits)
+
 
 class Samples:
     """A class table's stocks with their draws. `groups` has a group for each sample."""
@@ -87,7 +94,7 @@ class Samples:
         self.settings, self.seed = settings, entropy(settings.seed)
         self.cases = cases = Cases(
             table,
-            draws,
+            eager(draws, "draws"),
             purpose,
             index=settings.index,
             years=settings.years,
@@ -95,6 +102,7 @@ class Samples:
             lag=settings.lag,
             by=settings.by,
             needs=["age", *needs],
+            selection_years=settings.selection_years,
         )
         assert cases.fits is not None
         self.fits = cases.fits
@@ -141,8 +149,7 @@ class Samples:
         if life.problems()[stock] or not (kept.any() and len(selectivity) and len(pool["m"])):
             return sample
         recruitment, fits = batch.recruitment.take(sample.cases), batch.fit[sample.cases]
-        spr0 = life.schedule.per_recruit(np.zeros((1, 1)), np.array([stock]))[0]
-        unfished = recruitment.settle(np.repeat(spr0, len(fits), axis=0), np.array(np.inf)) / spr0
+        unfished = _unfished(batch, sample.cases) / life.spr0[stock]
         observed = mean_known(batch.history.pairs[1, stock], axis=0)
         setup = Setup(
             Year.of(life.schedule_of(pool, np.ones_like(pool["m"]))),
@@ -184,16 +191,18 @@ def _variability(fits: Fits) -> tuple[Floats, Floats]:
     return sigma, np.nan_to_num(rho)
 
 
+def _unfished(batch: Batch, cases: Ints) -> Floats:
+    """Some cases' highest equilibrium potential without fishing, (cases, 1)."""
+    spr0 = batch.life.spr0[batch.stocks[cases], None]
+    return batch.recruitment.take(cases).settle(spr0, np.array(np.inf))
+
+
 def _bounded(batch: Batch) -> np.ndarray:
     """The cases in which an unfished stock cannot grow for ever."""
-    life, recruitment = batch.life, batch.recruitment
-    spr0 = life.schedule.per_recruit(np.zeros((len(life.ids), 1)), np.arange(len(life.ids)))[0]
-    spr0 = np.nan_to_num(spr0[batch.stocks], nan=1.0, posinf=1.0)
-    state = recruitment.settle(spr0, np.array(np.inf))
-    far = 1e6 * state
-    return (
-        np.isfinite(state) & ~(spr0 * recruitment.function()(far) > far + 1e-300) | (state == 0)
-    )[:, 0]
+    spr0 = batch.life.spr0[batch.stocks]
+    far = 1e6 * _unfished(batch, np.arange(len(spr0)))
+    escapes = np.isinf(far[:, 0]) | (spr0 * batch.recruitment.function()(far)[:, 0] > far[:, 0])
+    return ~(escapes & np.isfinite(spr0))
 
 
 def _pools(batch: Batch, stock: int, settings: Settings) -> tuple[Columns, Floats, Floats]:
@@ -203,10 +212,7 @@ def _pools(batch: Batch, stock: int, settings: Settings) -> tuple[Columns, Float
     then, is taken from the mean.
     """
     life, cube = batch.life, batch.life.cube
-    place = life.places[stock]
-    fished = life.chosen
-    if settings.selection_years is not None:
-        fished = Period(cube, settings.selection_years).chosen(~np.isnan(cube["f"]))
+    place, fished = life.places[stock], life.fished
 
     def years_of(values: Floats, chosen: np.ndarray, usable: np.ndarray) -> Floats:
         mean = life.own(mean_over(values, chosen))[stock, None]
@@ -222,7 +228,7 @@ def _pools(batch: Batch, stock: int, settings: Settings) -> tuple[Columns, Float
         return years_of(factor(cube, name), life.chosen, complete)
 
     open_years = ~np.isnan(life.own(life.patterns)[stock]).any(axis=1)
-    selectivity = years_of(life.patterns, fished, open_years) / life.selectivity(fished)[1][stock]
+    selectivity = years_of(life.patterns, fished, open_years) / life.selectivity()[1][stock]
     selectivity = selectivity[~np.isnan(selectivity).any(axis=1)]
     landed = years_of(cube["landed"], fished, open_years) if "landed" in cube else selectivity**0
     landed = np.where(selectivity.any(axis=0), landed[: len(selectivity)], 0)

@@ -8,7 +8,7 @@ from rpframe.potential.series import Series
 from rpframe.recruitment import implications
 from rpframe.reference.fishery import Fbar, fbar_bounds, mean_f
 from rpframe.reference.points import reference_points
-from rpframe.reference.thresholds import LIMIT_SHARE, refuse_one_for_all, with_limit
+from rpframe.reference.thresholds import LIMIT_SHARE, doubt_units, refuse_one_for_all, with_limit
 from rpframe.tables.arguments import By, Names, amount, fraction, names
 from rpframe.tables.classes import Classes, is_class_table
 from rpframe.tables.columns import duplicate_error, floats, keys_of, numbers, require, unchecked
@@ -68,11 +68,15 @@ def status(
     [True, False]
     """
     fraction("share", share)
+    given_by = by
+    if isinstance(limit, pl.DataFrame | pl.LazyFrame):
+        theirs = limit.collect_schema()
+        by = [key for key in names(by) if key in table.columns or key not in theirs]
     classes = table if is_class_table(table) else None
     if isinstance(limit, pl.DataFrame | pl.LazyFrame):
         given = eager(limit, "limit")
         if classes is not None and {"fit", "a"} & set(given.columns):
-            given = reference_points(classes, given, fbar=fbar, lag=lag, by=by)
+            given = reference_points(classes, given, fbar=fbar, lag=lag, by=given_by)
         given = with_limit(given, share)
         require(given, ["limit"], "a table of limits")
         if classes is not None:
@@ -88,11 +92,13 @@ def status(
     series = Series(table.drop(_ADDED, strict=False), by, "status", [])
     groups, table = series.groups, series.table
     refuse_one_for_all(groups, "limit", given.columns)
-    given = _one_row_each(groups, given, by)
-    _, used = rows_for(groups, given, "the table of limits")
+    given = _one_row_each(groups, given, given_by)
+    ids, used = rows_for(groups, given, "the table of limits")
+    low, high = (groups.reduce(side, series.potential)[ids] for side in (np.fmin, np.fmax))
+    doubt_units(groups, ids, numbers(given, "limit")[used], low, high)
     shared = [key for key in groups.keys if key in given.columns]
     rows, limits = match(table.select(shared), given.select(shared), (table.height, given.height))
-    extra = [key for key in status_keys(given, by) if key not in table.columns]
+    extra = [key for key in status_keys(given, given_by) if key not in table.columns]
     result = table[rows].with_columns(given[key].gather(limits) for key in extra)
     potential, bound = series.potential[rows], numbers(given, "limit")[limits]
     result = result.with_columns(
@@ -115,14 +121,15 @@ def status(
         raise SchemaError('f_limit needs a column "f"')
     if classes is None:
         return result
-    return result.sort(*status_keys(result, by), "year", nulls_last=True)
+    return result.sort(*status_keys(result, given_by), "year", nulls_last=True)
 
 
 def _one_row_each(groups: Groups, limits: pl.DataFrame, by: By) -> pl.DataFrame:
     """Limits in the order of their keys, which must tell them apart."""
     keys = status_keys(limits, by)
-    if "stock" in keys and "stock" not in groups.keys and limits["stock"].n_unique() > 1:
-        raise SchemaError('the limits are for several stocks, but the table has no column "stock"')
+    for key in ("stock", "index"):
+        if key in keys and key not in groups.keys and limits[key].n_unique() > 1:
+            raise SchemaError(f'the limits differ by "{key}", but the table has no such column')
     ordered = Groups(limits, keys)
     if ordered.count < limits.height:
         if not keys:

@@ -31,7 +31,7 @@ def f_levels(f: Numbers | None) -> Floats:
 
 def level_chunks(sample: Sample, count: int, keep: int) -> list[slice]:
     """Levels of F in runs whose kept paths fit in memory."""
-    return slices(count, max(3 * keep * len(sample.cases), _KEPT // _LEVELS), _KEPT)
+    return slices(count, max(3 * max(keep, 50) * len(sample.cases), _KEPT // _LEVELS), _KEPT)
 
 
 def triggers_of(samples: Samples, trigger: Threshold) -> Floats:
@@ -158,6 +158,7 @@ def long_term(
     tasks, owners = [], []
     for sample in each:
         trigger, limit = triggers[sample.group], limits[sample.group]
+        sample.check_limit(limit)
         about = {"limit": limit, "trigger": trigger or np.nan, "n_excluded": sample.excluded}
         if sample.setup is None or np.isnan(trigger):
             results.add(sample.group, {"f": f, "n_draws": 0, **about})
@@ -175,15 +176,12 @@ def settled(samples: Samples, sample: Sample, values: Mapping[str, Floats]) -> n
     """Whether each F's run has forgotten its start; warns if one has not.
 
     A stock that is dying out drifts for ever, so small potentials are held to the standard of a
-    fifth of the unfished one.
+    fifth of what the starting recruits would give unfished.
     """
     setup = sample.setup
     assert setup is not None
-    spr0 = sample.batch.life.schedule.per_recruit(np.zeros((1, 1)), np.array([sample.stock]))[0]
-    unfished = np.median(
-        setup.recruitment.settle(np.full((len(setup.places), 1), spr0), np.array(np.inf))
-    )
-    steady = values["drift"] <= _DRIFT * np.maximum(values["potential_mean"], unfished / 5)
+    floor = np.median(setup.recruits) * sample.batch.life.spr0[sample.stock] / 5
+    steady = values["drift"] <= _DRIFT * np.maximum(values["potential_mean"], floor)
     steady &= setup.years - setup.kept >= len(setup.selectivity) + setup.lag
     if not steady.all():
         warn(
@@ -213,14 +211,15 @@ def stochastic_points(table: pl.DataFrame, /, sigma: float = 0.2, *, by: By = No
     A row per group. `f_msy` maximises the smoothed median catch, `msy`, at which the median
     potential is `potential_msy`; `f_msy_lower` and `f_msy_upper` give 95% of the highest median.
     `f_p05` and `f_p50` give a 5% and a 50% risk of being below `limit`, and `limit_pa` is
-    limit·exp(1.645·sigma). A point that the grid of F does not bracket is null, named in `status`.
+    limit·exp(1.645·sigma). A point that the grid of F does not bracket is null, named in `status`,
+    which also says if the points rest on runs that had not settled.
     """
     amount("sigma", sigma)
     require(table, ["f", "catch_q50"], "stochastic_points (after .rp.simulate)")
     keys = keys_of(table, by)
-    f, catch, potential, risk, limit = (
+    f, catch, potential, risk, limit, steady = (
         numbers(table, name, keys) if name in table.columns else np.full(table.height, np.nan)
-        for name in ("f", "catch_q50", "potential_q50", "risk", "limit")
+        for name in ("f", "catch_q50", "potential_q50", "risk", "limit", "settled")
     )
     groups = Groups(table, keys).sorted_by(f)
     if not groups.rising(f):
@@ -244,8 +243,12 @@ def stochastic_points(table: pl.DataFrame, /, sigma: float = 0.2, *, by: By = No
         missing = [
             name for name in points if name.startswith("f_") and np.isnan(values.get(name, 0))
         ]
-        status = ", ".join(f"{name}_not_bracketed" for name in missing) or "ok"
-        results.add([group], {**values, "status": status})
+        reasons = [f"{name}_not_bracketed" for name in missing]
+        reach = np.fmax.reduce(
+            [values.get(name, np.nan) for name in points if name.startswith("f_")]
+        )
+        reasons += ["unsettled"] * bool(((steady[rows] == 0) & (f[rows] <= reach)).any())
+        results.add([group], {**values, "status": ", ".join(reasons) or "ok"})
     return results.frame()
 
 

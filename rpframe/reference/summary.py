@@ -7,7 +7,7 @@ from rpframe.tables.columns import keys_of, require
 from rpframe.tables.verb import verb
 from rpframe.tables.vocabulary import ANALYSIS_KEYS
 
-_NOT_QUANTITIES = ("fbar_min", "fbar_max", "potential_min", "log_a", "power")
+_NOT_QUANTITIES = ("fbar_min", "fbar_max", "n", "potential_min", "log_a", "power")
 
 
 def pooled_labels(labels: pl.DataFrame, keys: list[str]) -> pl.DataFrame:

@@ -5,9 +5,9 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.arrays import Floats, Ints
 from rpframe.tables.arguments import amount
-from rpframe.tables.errors import DataError, hinted
+from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import value_for
 from rpframe.tables.verb import Frame, eager
@@ -32,6 +32,16 @@ def refuse_one_for_all(groups: Groups, name: str, columns: list[str]) -> None:
         raise DataError(hinted(fault, f'pass a table with the columns "index" and "{name}"'))
 
 
+def doubt_units(groups: Groups, ids: Ints, limits: Floats, low: Floats, high: Floats) -> None:
+    """Warn of limits that lie far outside the observed potentials of their groups."""
+    for place in np.flatnonzero((limits > 0) & ((limits < low / 50) | (limits > high * 50)))[:1]:
+        warn(
+            "limit units",
+            f"the limit for {groups.name(ids[place])} is {limits[place]:.3g}, but its potentials "
+            f"run from {low[place]:.3g} to {high[place]:.3g}: are the units and the index the same?",
+        )
+
+
 def threshold(groups: Groups, given: Threshold, name: str) -> Floats:
     """Each group's `limit` or `trigger`; NaN where there is none."""
     if given is None:
@@ -45,6 +55,9 @@ def threshold(groups: Groups, given: Threshold, name: str) -> Floats:
     elif name not in table.columns and "limit_pa" in table.columns:
         table = table.rename({"limit_pa": name})
     refuse_one_for_all(groups, name, table.columns)
+    if "draw" in table.columns and "draw" not in groups.keys:
+        fault = f"the {name} table has a row for each draw, but one {name} must serve them all"
+        raise DataError(hinted(fault, "take it from a single fit, or from the draws' median"))
     if "model" in table.columns and table["model"].n_unique() == 1:
         # One model's limit may be used to judge any model's future.
         table = table.drop("model")

@@ -129,9 +129,13 @@ def _missing_ages(table: pl.DataFrame, keys: list[str]) -> Iterator[Problem]:
     age, year = pl.col("age"), [*keys, "year"]
     gap = _mask(table, _next_is_absent("age", year))
     yield Problem("warning", "age", "the next age is absent", "this year's potential is null", gap)
-    oldest = age == age.max().over(year)
+    table = table.with_columns((age == age.max().over(year)).alias("rp:oldest"))
+    oldest = pl.col("rp:oldest")
     if table.schema.get("plus_group") == pl.Float64:
         oldest &= pl.col("plus_group").ne_missing(1)
+        stray = _mask(table, (pl.col("plus_group") == 1) & oldest.any().over(year))
+        hint = "it has no effect there; drop the rows above it"
+        yield Problem("warning", "plus_group", "the plus group is not the oldest age", hint, stray)
     short = oldest & (age < _over(age.max(), keys))
     short |= (age == age.min().over(year)) & (age > _over(age.min(), keys))
     hint = "this year's potential sums fewer ages than other years'"

@@ -9,9 +9,9 @@ import polars as pl
 from rpframe.numerics.arrays import Bools, Floats, Ints
 from rpframe.tables.arguments import By
 from rpframe.tables.columns import duplicate_error, integers, keys_of, locate, numbers
-from rpframe.tables.errors import DataError, SchemaError, hinted
+from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
-from rpframe.tables.vocabulary import Kind
+from rpframe.tables.vocabulary import INDICES, Kind
 
 # A stock may span this many cells however few rows it has.
 _SPARSE_CELLS = 5_000_000
@@ -19,8 +19,9 @@ _SPARSE_CELLS = 5_000_000
 
 def is_class_table(table: pl.DataFrame) -> bool:
     """Whether a table has a row per age or length rather than a row per year."""
-    columns = table.columns
-    return "potential" not in columns and ("age" in columns or "length" in columns)
+    columns = set(table.columns)
+    summed = "potential" in columns or ("n" not in columns and not columns.isdisjoint(INDICES))
+    return not summed and not columns.isdisjoint(("age", "length"))
 
 
 def class_column(table: pl.DataFrame) -> str:
@@ -173,7 +174,15 @@ class Cube:
         """The cells that are plus groups."""
         if "plus_group" not in self:
             return np.zeros(self.shape, bool)
-        return self.oldest & (self["plus_group"] == 1)
+        flagged = self["plus_group"] == 1
+        plus = self.oldest & flagged
+        if (stray := flagged.any(axis=2) & ~plus.any(axis=2)).any():
+            warn(
+                "stray plus group",
+                f"plus_group is true below the oldest age, where it has no effect (first: "
+                f"{self.where(stray)}); drop the rows above the plus group",
+            )
+        return plus
 
     def where(self, cells: Bools) -> str:
         """The first of some (stock, year) cells, in words."""

@@ -19,6 +19,7 @@ from rpframe.tables.arguments import whole
 from rpframe.tables.columns import label, numbers
 from rpframe.tables.errors import DataError
 from rpframe.tables.progress import progress
+from rpframe.tables.vocabulary import ANALYSIS_KEYS
 
 
 class Block(NamedTuple):
@@ -178,15 +179,14 @@ class Groups:
         return self.name(int(chosen.argmax())) + (f" (and {more} more)" if more else "")
 
     def seed(self, seed: int, group: int) -> list[int]:
-        """A group's entropy, which depends on `seed` and on the key `iter` alone.
+        """A group's entropy: the seed, and the keys that say which population it is.
 
-        Indices, models and scenarios then meet the same random numbers, so their
-        differences are not noise, while iterations can be pooled as independent.
+        Indices, models and scenarios meet the same random numbers, so their differences are
+        not noise, while stocks and iterations are independent.
         """
-        if "iter" not in self.keys:
-            return [seed]
-        value = self.labels["iter"][int(group)]
-        return [seed, zlib.crc32(str(value).removesuffix(".0").encode())]
+        keys = [key for key in self.keys if key not in ("scenario", *ANALYSIS_KEYS)]
+        values = (str(self.labels[key][int(group)]).removesuffix(".0") for key in keys)
+        return [seed, *(zlib.crc32(value.encode()) for value in values)]
 
 
 def entropy(seed: int | None) -> int:

@@ -9,7 +9,7 @@ from typing import Any, Concatenate, ParamSpec, Protocol, TypeAlias, TypeVar, ca
 import numpy as np
 import polars as pl
 
-from rpframe.tables.errors import doubts
+from rpframe.tables.errors import SchemaError, doubts, hinted
 
 Frame: TypeAlias = pl.DataFrame | pl.LazyFrame
 FrameT = TypeVar("FrameT", pl.DataFrame, pl.LazyFrame)
@@ -36,7 +36,13 @@ def verb(function: Callable[Concatenate[pl.DataFrame, P], pl.DataFrame]) -> Verb
 
     def run(table: pl.DataFrame, *args: Any, **kwargs: Any) -> pl.DataFrame:
         with doubts(), np.errstate(all="ignore"):
-            return function(table, *args, **kwargs)
+            try:
+                return function(table, *args, **kwargs)
+            except pl.exceptions.DuplicateError as error:
+                fault = (
+                    f"a column has the name of one in the result of {function.__name__}: {error}"
+                )
+                raise SchemaError(hinted(fault, "rename it first")) from None
 
     @functools.wraps(function)
     def dispatch(table: Frame, /, *args: Any, **kwargs: Any) -> Frame:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpframe.numerics.arrays import Bools, Floats
+from rpframe.numerics.arrays import Bools, Floats, Ints
 from rpframe.numerics.losses import Loss
 from rpframe.numerics.search import find_root
 
@@ -54,6 +54,10 @@ class Curve(ABC):
     def free_terms(self) -> int:
         """How many parameters a fit estimates."""
         return len(self.terms)
+
+    def of(self, series: Ints) -> "Curve":
+        """The curve for some of the series, if it holds a setting for each."""
+        return self
 
     @abstractmethod
     def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:

@@ -21,6 +21,9 @@ class HockeyStick(Curve):
     def free_terms(self) -> int:
         return 2 if self.changepoint is None else 1
 
+    def of(self, series: Ints) -> Curve:
+        return self if self.changepoint is None else HockeyStick(self.changepoint[series])
+
     def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:
         return np.log(np.minimum(s, b))
 

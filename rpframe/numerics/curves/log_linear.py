@@ -44,36 +44,60 @@ class LogLinear(Curve):
 def _normal_optimum(
     offset: Floats, columns: list[Floats], loss: NormalLoss
 ) -> tuple[Floats, Bools]:
-    """Search rays from a flat curve, in coordinates where the columns are orthonormal."""
-    design = orthonormalise([centred(column) for column in columns])
-    basis = np.stack(design.basis, axis=1)
-    flat = -np.vecdot(basis, offset[:, None, :])
-    rays = _rays(basis)
-    radii = np.geomspace(0.3, 1e5, 40)
-    grid = flat[:, None, None, :] + rays[:, :, None, :] * radii[:, None]
+    """The coefficients with the least squared error in R, and whether their search settled.
+
+    A grid that is logarithmic in each coefficient suits potentials that span many orders of
+    magnitude. Over a narrow range two columns are nearly collinear, and rays in coordinates
+    where they are orthonormal do better, so both are tried.
+    """
+    spreads = np.stack([np.ptp(column, axis=1) for column in columns], axis=1)
+    basis = np.stack([centred(column) for column in columns], axis=1) / spreads[..., None]
+    axes = [np.arange(-12, 26, 0.4), np.arange(-8, 10, 0.4)][: len(columns)]
+    grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(len(axes[0]), -1, len(axes))
+    x, value, settled = _search(offset, basis, np.tile(grid, (len(basis), 1, 1, 1)), loss, True)
+    best = x / spreads
+    if len(columns) > 1:
+        design = orthonormalise([centred(column) for column in columns])
+        basis = np.stack(design.basis, axis=1)
+        grid = _rays(basis)[:, :, None, :] * np.geomspace(0.3, 1e4, 24)[:, None]
+        x, other, steady = _search(offset, basis, grid, loss, False)
+        better = (other < value * (1 - 1e-12)) | (~settled & (other <= value * (1 + 1e-12)))
+        best[better], settled[better] = (
+            np.vecdot(design.inverse, x[:, None])[better],
+            steady[better],
+        )
+    return best, settled
+
+
+def _search(
+    offset: Floats, basis: Floats, grid: Floats, loss: NormalLoss, stretched: bool
+) -> tuple[Floats, Floats, Bools]:
+    """Descend from the dips of a (series, i, j, columns) grid of points.
+
+    A point is the basis's coefficients, or if `stretched` their inverse hyperbolic sines.
+    """
+    coefficients = np.sinh if stretched else np.asarray
     heights = [
-        loss.score(offset + (points @ basis).transpose(1, 0, 2))[0].T
+        loss.score(offset + (coefficients(points) @ basis).transpose(1, 0, 2))[0].T
         for points in grid.transpose(2, 0, 1, 3)
     ]
     series, cells = valleys(np.stack(heights, axis=2), most=6)
-    starts = grid.reshape(len(basis), -1, len(columns))[series, cells]
 
     def objective(x: Floats, which: Ints) -> tuple[Floats, Floats]:
         ids = series[which]
-        shape = offset[ids] + (x[:, None, :] @ basis[ids])[:, 0]
+        shape = offset[ids] + (coefficients(x)[:, None, :] @ basis[ids])[:, 0]
         value, *slopes = loss.take(ids).score(shape, *basis[ids].transpose(1, 0, 2))
-        return value, np.stack(slopes, axis=1)
+        return value, np.stack(slopes, axis=1) * (np.cosh(x) if stretched else 1)
 
-    edge = np.full(len(columns), np.inf)
+    edge = np.full(basis.shape[1], 40 if stretched else np.inf)
+    starts = grid.reshape(len(basis), -1, len(edge))[series, cells]
     x, value, settled = descend(objective, starts, -edge, edge)
     best = best_of(series, value)
-    return np.vecdot(design.inverse, x[best, None, :]), settled[best]
+    return coefficients(x[best]), value[best], settled[best]
 
 
 def _rays(basis: Floats) -> Floats:
     """Unit directions (series, rays, columns): all round, and to a peak between each two points."""
-    if basis.shape[1] == 1:
-        return np.broadcast_to([[-1.0], [1.0]], (len(basis), 2, 1))
     ordered = np.take_along_axis(basis, np.argsort(basis[:, :1], axis=2), axis=2)
     steps = np.diff(ordered, axis=2)
     peaks = np.arctan2(steps[:, 0], -steps[:, 1])[:, :: 1 + basis.shape[2] // 100]
