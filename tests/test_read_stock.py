@@ -113,6 +113,12 @@ def test_lowestoft_files_as_people_keep_them(folder, text):
     assert values.to_list() == [0.5, 1, 2, 3, 0.25, 1, 2, 4]
 
 
+def test_a_lowestoft_header_says_nothing_of_a_plus_group_unless_it_is_marked(folder):
+    assert "plus_group" not in rp.read_stock(folder({"n.txt": lowestoft()})).columns
+    table = rp.read_stock(folder({"n.txt": lowestoft(ages="1 4+")}))
+    assert table.filter("plus_group")["age"].to_list() == [4, 4]
+
+
 def test_a_blank_between_tabs_keeps_its_place(folder):
     path = folder({"x": lowestoft("\t1\t2\t3\n0.25\t1\tNA\t4")}) / "x"
     assert rp.read_matrix(path)["value"].to_list() == [None, 1, 2, 3, 0.25, 1, None, 4]

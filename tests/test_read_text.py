@@ -129,6 +129,8 @@ def test_wide_layouts(save, text):
         ("year,age,sw,west\n2000,1,5,6\n", '"sw", "west" could each be "weight"'),
         ("stock,year,age,n\ncod,2000,1,5\n,2000,2,5\n", "line 3 has no stock"),
         ("year,age,n\n", "no row"),
+        ("year,age,F (harvest rate)\n2000,1,0.2\n", "harvest rates"),
+        ("Year,1,2\n2000,5,6\n,7,8\n,9,9\n", "line 4 holds numbers, but no valid year"),
         (" \n", "is empty"),
         (bytes(range(256)), "is not text"),
     ],
@@ -211,6 +213,10 @@ def test_two_columns_with_a_gap_are_not_a_lowestoft_header(save):
     assert values.to_list() == [5, 6, 7, None, 9]
 
 
+def test_a_column_called_value_is_what_the_file_is_named_for(save):
+    assert rp.read_stock(save("year,age,value\n2000,1,5\n", "west.csv"))["weight"][0] == 5
+
+
 def test_stock_picks_one_of_several(save):
     path = save("stock,year,age,n\nhad,2000,1+,5\ncod,2000,1,6\n")
     assert rp.read_stock(path)["plus_group"].to_list() == [None, True]
@@ -254,6 +260,7 @@ LATE = "s2,2009,3,148.5,0.25,a\n"
         continental,
         lambda t: "Title\n\n" + t.replace("\n", "\r\n") + "Total,,,99,9,\n",
         lambda t: t.replace("s0,", '"x, y",'),
+        lambda t: t + 's2,"',
         *(
             lambda t, row=row: t.replace(LATE, row)
             for row in (

@@ -1,5 +1,7 @@
 """Put one stock's quantities together, though they cover different years and ages."""
 
+from pathlib import PurePath
+
 import polars as pl
 
 from rpframe.io.matrix import Matrix, refuse_harvest_rates
@@ -11,7 +13,8 @@ from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 def assembled(matrices: dict[str, Matrix]) -> pl.DataFrame:
     """A class table. `n` sets the rows; without it, every year and age that any file has."""
     if "f" in matrices:
-        refuse_harvest_rates(matrices["f"].name, matrices["f"].title)
+        for label in (matrices["f"].title, PurePath(matrices["f"].name).name):
+            refuse_harvest_rates(matrices["f"].name, label)
     for column, matrix in matrices.items():
         if column in COUNTS and "age" not in matrix.cells.columns:
             fault = f"{matrix.name} has one value per year, but {column} needs one for each age"

@@ -6,7 +6,7 @@ from rpframe.io import flr
 from rpframe.io.cells import mapped
 from rpframe.io.grid import NUMBER, Grid
 from rpframe.io.long import LINE, PLUS, body_of, places_of, read_long
-from rpframe.io.matrix import Matrix
+from rpframe.io.matrix import Matrix, refuse_harvest_rates
 from rpframe.io.names import KEYS, QUANTITIES, age_of, column_of
 from rpframe.io.options import Options
 from rpframe.io.order import ordered, refuse_repeats
@@ -47,16 +47,23 @@ def is_long(grid: Grid, row: int, options: Options) -> bool:
     return "age" in names and aged and (len(cells) == 2 or len(names - {None}) > 1)
 
 
+def is_stacked(header: list[str]) -> bool:
+    """Whether a table has a row per quantity, as FLR's export has a row per slot."""
+    return {"slot", "data"} <= {_FLR_NAMES.get(plain(cell)) for cell in header}
+
+
 def read_classes(grid: Grid, row: int, options: Options, *, lone: bool = False) -> pl.DataFrame:
     """A class table from the long table whose header is `row`.
 
     If the table is to give a `lone` quantity, its column may have any name.
     """
     header, top = grid.header(row), grid.at(grid.lines[row])
-    stacked = {"slot", "data"} <= {_FLR_NAMES.get(plain(cell)) for cell in header}
+    stacked = is_stacked(header)
     places = places_of(top, header, options, _ours_or_flrs if stacked else _ours)
     if "age" not in places and ("length" not in places or stacked):
         raise SchemaError(f"{top} has no column of ages, only {listed(header)}")
+    if "f" in places:
+        refuse_harvest_rates(top, header[places["f"]])
     if lone and not places.keys() & {"data", *QUANTITIES}:
         free = [p for p, cell in enumerate(header) if cell and p not in places.values()]
         free = [p for p in free if _FLR_NAMES.get(plain(header[p])) in (None, "data")]

@@ -61,7 +61,11 @@ class Grid:
                 if frame is not None:
                     return Body(self, header, frame, mark)
             within(self.name, "cells", self.text.data.count(b"\n") * len(header), MAX_CELLS)
-            return _split(self.text, self.separator, None).body(row)
+            return _split(self.text, self.separator, None).under(header, row)
+        return self.under(header, row)
+
+    def under(self, header: list[str], row: int) -> "Body":
+        """The rows that have been split, below a header."""
         rows, width = self.rows[row + 1 :], len(header)
         within(self.name, "cells", len(rows) * width, MAX_CELLS)
         cells = {
@@ -120,7 +124,7 @@ class Body:
             prose = self.grid.separator == " " and len(text) > max(len(numbers), 1)
             if not numbers or prose or any(TOTAL.fullmatch(cell) for cell in text):
                 continue
-            if row > last and not any(c for p, c in enumerate(cells) if p not in values):
+            if row == last + 1 and not any(c for p, c in enumerate(cells) if p not in values):
                 warn("total", f"{self.at(row)} has no {what}; it was taken for a total, left out")
                 continue
             shown = ", ".join(cells)[:80]
@@ -237,6 +241,9 @@ def _at_once(
     start, width = _offset(data, skip), len(header)
     if separator == " " or data.find(b"#", start) >= 0:
         return None
+    # A file cut off at an opening quote makes polars panic.
+    if re.search(rb'(?<![^,;|\t\n])"\s*$', data[-9:]):
+        return None
     schema = {str(place): pl.Float64 if place in numeric else pl.String for place in range(width)}
     try:
         frame = pl.read_csv(
@@ -250,7 +257,7 @@ def _at_once(
             row_index_offset=skip + 1,
             null_values={str(place): "NA" for place in numeric} or None,
         )
-    except pl.exceptions.PolarsError:
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return None
     # polars pads a short row with nulls, so count the separators if the last column has any.
     if frame[str(width - 1)].has_nulls():

@@ -35,9 +35,9 @@ def _integers(line: str) -> list[int]:
     """The whole numbers with which a line starts. A remark may follow them."""
     found: list[int] = []
     for word in re.split(r"[\s,;]+", line.replace('"', " ").strip().strip(",;")):
-        if not re.fullmatch(r"-?\d{1,30}(\.0*)?", word):
+        if not re.fullmatch(r"-?\d{1,30}(\.0*|\+)?", word):
             return [] if NUMBER.fullmatch(word) else found
-        found.append(int(word.partition(".")[0]))
+        found.append(int(word.rstrip("+").partition(".")[0]))
     return found
 
 
@@ -136,11 +136,12 @@ def read_lowestoft(text: Text, options: Options, signed: bool = False) -> Matrix
         }
     title = " ".join(everything[: lines[start][0] - 1])
     plus = re.search(r"; plusgroup=(\d{1,3}|none)(; fbar=\d+-\d+)?\s*$", title)
+    marked = bool(re.match(r"\W*\d+\W+\d+\+", lines[start + 2][1]))
     fbar = re.search(r"; fbar=(\d{1,3})-(\d{1,3})\s*$", title)
     return Matrix(
         text.name,
         pl.DataFrame(table, nan_to_null=True),
-        plus[1] == str(ages[-1]) if plus else None,
+        plus[1] == str(ages[-1]) if plus else marked or None,
         title,
         ages,
         (int(fbar[1]), int(fbar[2])) if fbar else None,

@@ -30,6 +30,8 @@ class Matrix:
 
 def refuse_harvest_rates(name: str, label: str) -> None:
     """A harvest rate is a share of the stock, and would pass for a smaller F."""
-    if re.search(r"(?i)^\W*hr\W*$|units?\W+hr\b|(harvest|exploitation)[\s_.-]*rat(e|io)", label):
+    if re.search(
+        r"(?i)^\W*hr\W*$|\(hr\)|units?\W+hr\b|(harvest|exploitation)[\s_.-]*rat(e|io)", label
+    ):
         fault = f'{name} holds harvest rates ("{label.strip()[:80]}"), not instantaneous F'
         raise DataError(hinted(fault, 'convert them to F, or pass ignore="f" to read the rest'))

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from rpframe.io.cells import mapped
 from rpframe.io.grid import Body
+from rpframe.io.names import year_of
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.vocabulary import plain
@@ -55,8 +57,10 @@ def chosen(name: str, table: pl.DataFrame, keys: int | Iterable[int] | None) -> 
         return table
     table = table.with_columns(
         table[column].cast(pl.Int64, strict=False)
+        if table[column].dtype.is_numeric()
+        else mapped(table[column], year_of, pl.Int64)
         for column in ("AssessmentKey", "AssessmentYear")
-        if column in table.columns and table[column].dtype.is_numeric()
+        if column in table.columns
     )
     if keys is not None:
         wanted = list(keys) if isinstance(keys, Iterable) else [keys]
@@ -70,7 +74,7 @@ def chosen(name: str, table: pl.DataFrame, keys: int | Iterable[int] | None) -> 
                 False
             )
             best = best.filter(advice.any().over("stock", key) | ~advice.any().over("stock"))
-        if table.schema.get("AssessmentYear") == pl.Int64:
+        if "AssessmentYear" in table.columns:
             year = pl.col("AssessmentYear").fill_null(0).max()
             best = best.filter(year.over("stock", key) == year.over("stock"))
     tied = best.filter(key.n_unique().over("stock") > 1)

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 import polars as pl
 
 from rpframe.io.assemble import assembled
-from rpframe.io.classes import read_classes
+from rpframe.io.classes import is_stacked, read_classes
 from rpframe.io.excel import Workbook
 from rpframe.io.files import (
     layout_of,
@@ -222,6 +223,14 @@ def _from_grid(grid: Grid, labels: list[str], options: Options) -> pl.DataFrame:
         raise no_table(grid)
     if isinstance(layout, Wide):
         return _lone(grid, labels, options)
+    # In weight.csv, a column called only "value" is the weight.
+    header = grid.header(layout)
+    unnamed = [cell for cell in header if cell.lower() in ("value", "data")]
+    if len(unnamed) == 1 and not (
+        options.columns or any(map(quantity_of, header)) or is_stacked(header)
+    ):
+        named = [column for _, column in recognised(labels).values()]
+        options = replace(options, columns=dict.fromkeys(named[:1], unnamed[0]))
     return read_classes(grid, layout, options)
 
 
