@@ -8,12 +8,13 @@ from types import ModuleType
 
 from rpframe import datasets, io, namespace, plots, verbs
 from rpframe.io import *  # noqa: F403
+from rpframe.plots.reporting.report import report
 from rpframe.tables.errors import DataError, DataWarning, SchemaError
 from rpframe.verbs import *  # noqa: F403
 
 __version__ = "0.1.0"
 
-__all__ = ["DataError", "DataWarning", "SchemaError", "datasets", "namespace", "plots"]
+__all__ = ["DataError", "DataWarning", "SchemaError", "datasets", "namespace", "plots", "report"]
 __all__ += io.__all__
 __all__ += verbs.__all__
 

@@ -34,6 +34,12 @@ _MARKS: dict[str, dict[str, Any]] = {
 
 def draw(figure: Figure, rows: pl.DataFrame, heading: str, panels: list[str], across: int) -> Chart:
     """One panel as a layered chart, and several as a faceted one."""
+    if figure.y.kind == "names":
+        ranks = {
+            name: rank for rank, name in enumerate(style.index_order(rows["index"].drop_nulls()))
+        }
+        rank = pl.col("index").replace_strict(ranks, default=0, return_dtype=pl.Int64)
+        rows = rows.with_columns(rank=rank if figure.y.title is None else pl.lit(0))
     pen = _Pen(figure, rows)
     layers = [each for name, layer in figure.layers.items() for each in pen.layers(name, layer)]
     data: Any = rows if rows.height <= _MOST_ROWS else {"values": rows.to_dicts()}
@@ -49,7 +55,9 @@ def draw(figure: Figure, rows: pl.DataFrame, heading: str, panels: list[str], ac
     subtitle = _wrapped(figure.notes, max(80, min(across, len(panels)) * width // 5))
     if len(panels) <= 1:
         heading = ": ".join(filter(None, [heading, *panels]))
-    title = alt.TitleParams(heading, subtitle=subtitle, anchor="start", subtitleColor=style.INK)
+    title = alt.TitleParams(
+        heading, subtitle=subtitle, anchor="start", offset=10, subtitleColor=style.INK
+    )
     if len(panels) <= 1:
         layered.data = data
         return layered.properties(title=title)
@@ -60,9 +68,17 @@ def draw(figure: Figure, rows: pl.DataFrame, heading: str, panels: list[str], ac
         channel: "shared" if figure.small and axis.kind == "share" else "independent"
         for channel, axis in (("x", figure.x), ("y", figure.y))
     }
+    if pen.offset:
+        free["yOffset"] = "independent"
     resolve = alt.Resolve(scale=alt.ScaleResolveMap(**free))  # type: ignore[arg-type]
     return alt.FacetChart(
-        data=data, spec=layered, facet=facet, columns=across, title=title, resolve=resolve
+        data=data,
+        spec=layered,
+        facet=facet,
+        columns=across,
+        align="all",
+        title=title,
+        resolve=resolve,
     )
 
 
@@ -101,7 +117,7 @@ class _Pen:
         has = {column for column in layer.channels if rows[column].count()}
         has |= layer.channels & {"x", "y"}
         joined = layer.mark in ("line", "curve", "step")
-        marks = [(layer.mark, _MARKS[layer.mark])]
+        marks: list[tuple[str, dict[str, Any]]] = [(layer.mark, _MARKS[layer.mark])]
         if "low" in has and layer.mark not in ("band", "range", "box"):
             behind = "band" if joined else "range"
             marks = [(behind, _MARKS[behind]), *marks[layer.mark == "stems" :]]
@@ -115,8 +131,10 @@ class _Pen:
         for kind, mark in marks:
             if kind in ("band", "range", "box") and "low" not in has:
                 continue
-            colour = style.INK if layer.plain else style.INDEX_COLOURS["ssb"]
+            colour = style.INK if layer.plain else style.NO_INDEX
             faint = {"opacity": 0.45} if name == "guide" else {}
+            if kind == "points" and self.sideways:
+                mark = mark | {"size": 80}
             spec: dict[str, Any] = {
                 "mark": mark | {"color": colour} | faint,
                 "encoding": self._place(kind, has) | self._look(kind, has, layer.plain),
@@ -132,6 +150,8 @@ class _Pen:
     def _place(self, kind: str, has: set[str]) -> dict[str, Any]:
         axes = {"x": self.figure.x, "y": self.figure.y}
         place = {c: _position(c, axis) for c, axis in axes.items() if c in has}
+        if self.sideways and "y" in has:
+            place["y"]["sort"] = {"field": "rank", "op": "min"}
         value = "x" if self.sideways else "y"
         if kind in ("band", "range", "box"):
             place |= {value: _position("low", axes[value]), f"{value}2": {"field": "high"}}
@@ -151,15 +171,17 @@ class _Pen:
         elif "index" in has and not plain:
             scale = {"domain": list(self.colours), "range": list(self.colours.values())}
             look["color"] = _legend("index", "Index", scale, symbolOpacity=1, symbolType="circle")
-        if "line" in has and kind in ("line", "curve", "step", "rule"):
+        if "line" in has and "shade" not in has and kind in ("line", "curve", "step", "rule"):
             dashes = [style.DASHES[i % len(style.DASHES)] for i in range(len(self.lines))]
             scale = {"domain": self.lines, "range": dashes}
             symbol = {"symbolType": "stroke", "symbolSize": 700, "symbolStrokeColor": style.INK}
             look["strokeDash"] = _legend("line", None, scale, labelLimit=260, **symbol)
         if kind == "points":
             if "year" in has and "year" in legends:
-                scale = {"range": [0.25, 1], "zero": False}
-                look["opacity"] = _legend("year", legends["year"], scale, format="d")
+                fading = {"range": [0.25, 1], "zero": False}
+                look["opacity"] = _legend(
+                    "year", legends["year"], fading, format="d", tickMinStep=1
+                )
             if "size" in has:
                 look["size"] = _legend("size", legends["size"], {"range": [6, 110]}, tickCount=3)
             if "state" in has:

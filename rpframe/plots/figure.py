@@ -141,7 +141,7 @@ class Figure:
         column = pl.col(f"rp:{channel}").alias(channel)
         axis = {"x": self.x, "y": self.y}.get(channel)
         if channel in _WORDS or (axis is not None and axis.kind == "names"):
-            return column.cast(pl.String).str.replace_all(r"[\p{Cc}\p{Zl}\p{Zp}]", " ")
+            return column.cast(pl.String).map_elements(printable, return_dtype=pl.String)
         number = column.cast(pl.Float64)
         usable = number.is_finite() & (number > 0 if axis and axis.kind == "log" else True)
         return pl.when(usable).then(number)
@@ -208,9 +208,13 @@ class Figure:
         rows = pl.concat(self._rows, how="diagonal").join(order, on="panel", maintain_order="left")
         if not rows.height:
             self.note("There is nothing to draw.")
-        stocks = len({self._panels[panel][0] for panel in panels})
+        # A panel for each F is a column of the stock's row.
+        depth = -1 if "f" in self.apart else None
+        stocks = len({self._panels[panel][0][:depth] for panel in panels})
         each = len(panels) // max(stocks, 1)
         across = next((n for n in (4, 3, 5, 2) if each > 1 and each % n == 0), 3 + (each > 1))
+        if len(panels) == each == 4 and self.y.kind != "names":
+            across = 2
         return draw(self, rows, heading, panels, 6 if self.small else across)
 
 

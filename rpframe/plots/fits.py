@@ -25,6 +25,7 @@ from rpframe.tables.verb import Frame
 
 # Bands are cut off at this multiple of the most recruits, or a poor fit would hide its points.
 _HEADROOM = 1.6
+_ONE_LIMIT = pl.col("limit").n_unique() == 1
 _GRID = np.linspace(0, 1, 101) ** 1.5
 
 
@@ -87,7 +88,7 @@ def stock_recruit(
     if "status" in curves.columns:
         note_statuses(figure, curves, curves["status"], by)
     if level is not None and not (pooled and fits.select(pooled).n_unique() > 1):
-        _bands(figure, curves, f"{level:.4g}" if "fit" in fits.columns else None)
+        _bands(figure, curves, level if "fit" in fits.columns else None)
     figure.add("curve", "curve", curves, x="potential", y="fitted")
 
     if observed:
@@ -111,26 +112,24 @@ def stock_recruit(
     return figure.chart("Stock and recruitment")
 
 
-_ONE_LIMIT = pl.col("limit").n_unique() == 1
-
-
 def _beside(table: pl.DataFrame, other: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
     if not keys:
         return table.join(other, how="cross")
     return table.join(other, on=keys, nulls_equal=True)
 
 
-def _bands(figure: Figure, curves: pl.DataFrame, level: str | None) -> None:
+def _bands(figure: Figure, curves: pl.DataFrame, level: float | None) -> None:
     kinds = {"pred": "prediction", "conf": "confidence"}
     if "model" in curves.columns and curves["model"].n_unique() > 1:
         del kinds["pred"]
     kinds = {kind: word for kind, word in kinds.items() if f"{kind}_low" in curves.columns}
-    top = pl.max_horizontal(_HEADROOM * pl.col("rp:top"), "fitted")
+    # The result of predict has no level to state, and no points to hide.
+    top = pl.max_horizontal(_HEADROOM * pl.col("rp:top"), "fitted") if level else pl.lit(np.inf)
     for kind in kinds:
         low, high = (pl.col(f"{kind}_{end}").clip(0, top) for end in ("low", "high"))
         figure.add(kind, "band", curves, x="potential", low=low, high=high)
     if kinds:
-        coverage = f"{float(level) * 100:g}% " if level else ""
+        coverage = f"{level * 100:g}% " if level else ""
         figure.note(f"Bands: {coverage}{' and '.join(reversed(kinds.values()))}.")
         if any(curves.select((pl.col(f"{kind}_high") > top).any()).item() for kind in kinds):
             figure.note("They are cut off at the top.")
@@ -161,10 +160,27 @@ def _pairs(figure: Figure, pairs: pl.DataFrame, by: By) -> None:
         return
     figure.legends["year"] = "Year class"
     figure.add("pairs", "points", pairs, along="year", x="potential", y="recruits", year="year")
-    year = pl.col("year").cast(pl.Int64)
-    named = pairs.filter((year % 10 == 0) | (year == over(year.max(), keys_in(pairs, by))))
-    place = {"x": "potential", "y": "recruits", "year": "year"}
-    figure.add("years", "text", named, plain=True, along="year", text=year, **place)  # type: ignore[arg-type]
+    year, keys = pl.col("year").cast(pl.Int64), keys_in(pairs, by)
+    panel = [key for key in keys if key not in REPLICATES or key in names(by)]
+    named = pairs.filter((year % 10 == 0) | (year == over(year.max(), panel)))
+    named = named.group_by(*panel, "year").agg(
+        pl.col("potential", "recruits", "rp:end", "rp:top").median()
+    )
+    # A label gives way to a later one that it would overlap.
+    spots = named.select(
+        *panel,
+        "year",
+        (pl.col("potential") / pl.col("rp:end")).alias("rp:x"),
+        (pl.col("recruits") / pl.col("rp:top")).alias("rp:y"),
+    )
+    later = spots.rename({name: f"{name}:later" for name in ("year", "rp:x", "rp:y")})
+    hidden = _beside(spots, later, panel).filter(
+        pl.col("year:later") > pl.col("year"),
+        (pl.col("rp:x") - pl.col("rp:x:later")).abs() < 0.13,
+        (pl.col("rp:y") - pl.col("rp:y:later")).abs() < 0.09,
+    )
+    named = named.join(hidden, on=[*panel, "year"], how="anti", nulls_equal=True)
+    figure.add("years", "text", named, plain=True, x="potential", y="recruits", text=year)
 
 
 def residuals(

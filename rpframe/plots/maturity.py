@@ -6,7 +6,7 @@ import polars as pl
 from rpframe import verbs
 from rpframe.biology import samples as sampled
 from rpframe.biology.fitted import _Curves
-from rpframe.plots.figure import REPLICATES, Chart, Figure, Value
+from rpframe.plots.figure import REPLICATES, Chart, Figure, Value, over
 from rpframe.plots.inputs import note_statuses, rows_of
 from rpframe.plots.style import Axis
 from rpframe.tables.arguments import By, names
@@ -85,18 +85,17 @@ def _name(fits: pl.DataFrame, column: str) -> str | None:
 
 
 def _grid(fits: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
-    """Each fit's keys at points across its stock's samples, or across its own rise."""
+    """Each fit's keys at points across its sample, or if it was typed, across its rise."""
     if {"x_min", "x_max"} <= set(fits.columns):
         low, high = pl.col("x_min"), pl.col("x_max")
         if "threshold" in fits.columns:
-            low = low - (high - low) / 2
+            low = pl.when(pl.col("threshold").is_null()).then(low).otherwise(0.0)
     else:
         slope = pl.col("slope")
         x50 = pl.col("x50") if "x50" in fits.columns else -pl.col("intercept") / slope
         low, high = (x50 - 6 / slope.abs()).clip(0), x50 + 6 / slope.abs()
-    low, high = low.min(), high.max()
-    if "stock" in keys:
-        low, high = low.over("stock"), high.over("stock")
+    alike = [key for key in keys if key not in REPLICATES]
+    low, high = over(low.min(), alike), over(high.max(), alike)
     ends = fits.with_columns(low.alias("rp:low"), high.alias("rp:high"))
     grid = ends.join(pl.DataFrame({"rp:step": np.linspace(0, 1, 61)}), how="cross")
     x = pl.col("rp:low") + pl.col("rp:step") * (pl.col("rp:high") - pl.col("rp:low"))

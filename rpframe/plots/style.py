@@ -1,5 +1,6 @@
 """Colours, axes and the words for quantities: what all charts have in common."""
 
+import re
 import zlib
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
@@ -9,7 +10,7 @@ from rpframe.tables.vocabulary import INDICES
 # From the colour-blind-safe palettes of Okabe and Ito, and of Tol.
 INDEX_COLOURS = dict(zip(INDICES, ("#E69F00", "#0072B2", "#009E73", "#CC79A7"), strict=True))
 _SPARE = ("#D55E00", "#56B4E9", "#332288", "#882255", "#999933", "#44AA99")
-INK = "#444444"
+INK, NO_INDEX = "#444444", "#14305A"
 DASHES = ([1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [14, 4], [1, 5], [4, 6], [9, 2, 2, 2, 2, 2])
 
 _TITLES = {
@@ -72,5 +73,10 @@ def colours(indices: Iterable[str]) -> dict[str, str]:
 
 
 def printable(text: str) -> str:
-    """Text without the control characters that neither SVG nor a Vega expression can hold."""
-    return "".join(character if character.isprintable() else " " for character in text)
+    """Text that is safe wherever a chart goes, and looks the same.
+
+    Neither SVG nor a Vega expression can hold control characters. Altair pastes a chart into a
+    script element unescaped, so an invisible word joiner keeps `</script>` from ending it.
+    """
+    text = re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]", " ", text)
+    return re.sub(r"<(?=[/!])", "<\u2060", text)
