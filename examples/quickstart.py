@@ -2,6 +2,8 @@
 
 python examples/quickstart.py            # a simulated cod stock
 python examples/quickstart.py FOLDER     # your own year-by-age files
+
+It also writes rpframe-report.html in the current folder.
 """
 
 import argparse
@@ -35,6 +37,7 @@ def main() -> None:
     shown = [name for name in (*shown, "p_below_replacement") if name in result.columns]
     with pl.Config(tbl_cols=-1, tbl_width_chars=120, tbl_formatting="ASCII_FULL_CONDENSED"):
         print(result.select(shown).with_columns(pl.selectors.float().round_sig_figs(3)))
+    print(f"The whole analysis, with charts: {stock.rp.report('rpframe-report.html').resolve()}")
 
 
 if __name__ == "__main__":

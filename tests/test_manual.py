@@ -1,0 +1,102 @@
+"""Run the code in the README, the docs and the examples."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import rpframe as rp
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAPERS = {
+    "morgan_2009": "Table 2",
+    "marshall_2005": "Table 5",
+    "morgan_2005": "in_ten_years",
+    "cervino_hake": "Table 3, right",
+    "shelton_morgan": "p_below_replacement",
+}
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def script(name, *arguments, folder):
+    command = [sys.executable, ROOT / "examples" / f"{name}.py", *arguments]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+
+
+@pytest.fixture
+def own_stock(tmp_path):
+    """A folder of year-by-age files, without sex ratios or fecundity."""
+    folder = tmp_path / "my stock"
+    folder.mkdir()
+    for name in ("n", "weight", "maturity", "m", "f"):
+        wide = rp.datasets.cod().pivot("age", index="year", values=name)
+        wide.rename({"15": "15+"}).write_csv(folder / f"{name}.csv")
+    return folder
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_the_code_on_each_page_runs_and_prints_what_the_page_shows(
+    page, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    with pl.Config():
+        for code in blocks(page, "python"):
+            exec(compile(code, page.name, "exec"), names)
+    printed = capsys.readouterr().out
+    assert "rp" in names
+    assert all(output in printed for output in blocks(page, "output"))
+
+
+def test_every_verb_has_an_example_in_the_manual():
+    code = "".join(block for page in PAGES for block in blocks(page, "python"))
+    assert [name for name in rp.verbs.__all__ if f".rp.{name}(" not in code] == []
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_each_papers_example_gives_its_tables_and_figures(name, tmp_path):
+    done = script(name, folder=tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "simulated" in done.stdout
+    assert PAPERS[name] in done.stdout
+    assert len(list((tmp_path / "figures").glob("*.svg"))) >= 3
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_each_papers_example_takes_a_folder(name, own_stock, tmp_path):
+    done = script(name, own_stock, "--fbar", "5", "10", folder=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert PAPERS[name] in done.stdout
+    assert "simulated" not in done.stdout
+
+
+def test_the_quick_start_runs_from_any_folder(own_stock, tmp_path):
+    for arguments, expected in (((), "simulated"), ((own_stock,), "uses spawning biomass")):
+        done = script("quickstart", *arguments, folder=tmp_path)
+        assert done.returncode == 0, done.stderr
+        assert expected in done.stdout
+        assert "p_below_replacement" in done.stdout
+        assert (tmp_path / "rpframe-report.html").stat().st_size > 10_000
+    missing = script("quickstart", tmp_path / "nowhere", folder=tmp_path)
+    assert missing.returncode == 1
+    assert "nowhere" in missing.stderr
+    assert "Traceback" not in missing.stderr
+
+
+def test_the_benchmark_runs(tmp_path):
+    done = script("benchmark", "--size", "0.002", "indices", "uncertainty", folder=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert "bare sum" in done.stdout
