@@ -5,8 +5,10 @@ Importing the package adds `.rp` to polars DataFrames, LazyFrames and expression
 
 from importlib import import_module
 from types import ModuleType
+from typing import TYPE_CHECKING
 
-from rpframe import datasets, io, namespace, plots, verbs
+from rpframe import datasets, io, plots, verbs
+from rpframe import namespace as namespace
 from rpframe.io import *  # noqa: F403
 from rpframe.plots.reporting.report import report
 from rpframe.tables.errors import DataError, DataWarning, SchemaError
@@ -14,13 +16,17 @@ from rpframe.verbs import *  # noqa: F403
 
 __version__ = "0.1.0"
 
-__all__ = ["DataError", "DataWarning", "SchemaError", "datasets", "namespace", "plots", "report"]
+__all__ = ["DataError", "DataWarning", "SchemaError", "datasets", "plots", "report"]
 __all__ += io.__all__
 __all__ += verbs.__all__
 
 
-def __getattr__(name: str) -> ModuleType:
-    """Load the module that needs scikit-learn on first use."""
-    if name == "estimators":
-        return import_module(f"rpframe.{name}")
-    raise AttributeError(f"module 'rpframe' has no attribute {name!r}")
+if TYPE_CHECKING:
+    from rpframe import estimators as estimators
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        """Load the module that needs scikit-learn on first use."""
+        if name == "estimators":
+            return import_module("rpframe.estimators")
+        raise AttributeError(f"module 'rpframe' has no attribute {name!r}")

@@ -192,6 +192,12 @@ def test_a_later_filter_or_slice_changes_no_fit():
         same(view(lazy.head(2)).collect(), view(fits))
 
 
+def test_reversing_a_fitted_table_keeps_its_type():
+    fits = pairs().rp.fit_sr()
+    same(pairs().reverse().rp.fit_sr().reverse(), fits)
+    same(fits.reverse().rp.predict(pairs()), fits.rp.predict(pairs()))
+
+
 def test_a_stored_fit_reads_back_whole(tmp_path):
     fits = pairs().rp.fit_sr(MODELS)
     fits.write_parquet(tmp_path / "fits.parquet")

@@ -74,6 +74,11 @@ def test_check_lists_every_problem_without_raising():
     }
 
 
+def test_check_names_a_gap_that_only_the_constant_index_feels():
+    table = pl.DataFrame({"year": [1, 2], "age": 3, "n": [5, None], "maturity": [0.1, 0]})
+    assert table.rp.check().select("year", "problem").rows() == [(2, "n is missing")]
+
+
 def test_check_reads_year_tables_and_unknown_ones():
     assert pairs().head(1).with_columns(recruits=0).rp.check()["problem"][0] == "recruits is 0"
     assert "Year looks like year" in pl.DataFrame({"Year": [1]}).rp.check()["problem"]

@@ -66,7 +66,7 @@ def add_fitted(
     """
     samples.column_names(name=name)
     fits = eager(fits, "fits")
-    curves = _Curves(fits, beyond)
+    curves = FittedCurves(fits, beyond)
     rows = samples.with_cohort(table, fits.columns)
     keys = keys_of(rows, by)
     shared = [key for key in curves.keys if key in rows.columns]
@@ -109,7 +109,7 @@ def add_fitted(
     return table.with_columns(floats(name, values), *marks)
 
 
-class _Curves:
+class FittedCurves:
     """A table of fits as functions. Its columns say whether they are ogives or power laws."""
 
     def __init__(self, fits: pl.DataFrame, beyond: str | tuple[str, str] | None) -> None:

@@ -43,9 +43,15 @@ def potential(spawners: Floats, output: Floats) -> Floats:
     return total(product(spawners, output)) if np.isnan(sums).any() else sums
 
 
-def caught(f: Floats, z: Floats) -> Floats:
-    """The share of the fish alive on 1 January that is caught in the year (Baranov)."""
-    return f * -np.expm1(-z) / np.maximum(z, 1e-300)
+def caught(f: Floats, z: Floats, survival: Floats | None = None) -> Floats:
+    """The share of the fish alive on 1 January that is caught in the year (Baranov).
+
+    `survival` saves time where exp(−z) is already known.
+    """
+    share = -np.expm1(-z) if survival is None else 1 - survival
+    share *= f
+    share /= z + 1e-300
+    return share
 
 
 def aged(surviving: Floats, plus: Bools) -> Floats:

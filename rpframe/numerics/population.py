@@ -87,9 +87,9 @@ class Population:
             self.recruits = self._recruit(potential, self.deviation)
         return potential
 
-    def catch(self, fishing: Floats, z: Floats, catch_weight: Floats) -> Floats:
+    def catch(self, fishing: Floats, z: Floats, survival: Floats, catch_weight: Floats) -> Floats:
         """The year's yield."""
-        return summed(self.numbers * demography.caught(fishing, z), catch_weight)
+        return summed(self.numbers * demography.caught(fishing, z, survival), catch_weight)
 
     def age(self, survival: Floats) -> None:
         """End a year."""
@@ -111,10 +111,10 @@ def project(
         population.begin()
         potential = population.spawn(year.spawning_output(fishing))
         z = fishing + year.m
-        path.append(
-            [potential, population.recruits, population.catch(fishing, z, year.catch_weight)]
-        )
-        population.age(np.exp(-z))
+        survival = np.exp(-z)
+        catch = population.catch(fishing, z, survival, year.catch_weight)
+        path.append([potential, population.recruits, catch])
+        population.age(survival)
     return np.array(path).swapaxes(0, 1)
 
 

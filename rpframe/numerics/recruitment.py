@@ -28,8 +28,9 @@ class Recruitment(NamedTuple):
         """Each form that is in use, with its rows."""
         kinds = np.unique(self.kind)
         for kind in kinds[kinds >= 0]:
-            rows = slice(None) if len(kinds) == 1 else np.flatnonzero(self.kind == kind)
-            yield self.forms[kind], rows
+            rows = np.flatnonzero(self.kind == kind)
+            together = rows[-1] - rows[0] < len(rows)
+            yield self.forms[kind], slice(rows[0], rows[-1] + 1) if together else rows
 
     def each(
         self,
@@ -53,7 +54,7 @@ class Recruitment(NamedTuple):
         parts = [(form, rows, self.parameters.take(rows).column) for form, rows in self.parts()]
 
         def median(s: Floats) -> Floats:
-            recruits = np.full(s.shape, np.nan)
+            recruits = np.full_like(s, np.nan, float)
             for form, rows, parameters in parts:
                 if isinstance(form, Curve):
                     recruits[rows] = form.median(s[rows], parameters)

@@ -118,13 +118,13 @@ def _run(setup: Setup, target: Floats, part: slice, noise: _Noise, paths: Floats
             f = target * np.minimum(summed(population.numbers, output) / setup.trigger, 1)
         np.multiply(selectivity * noise.f_error[time], f, out=fishing)
         potential = population.spawn(year.spawning_output(fishing))
-        np.subtract(minus_m, fishing, out=survival)
+        np.exp(np.subtract(minus_m, fishing, out=survival), out=survival)
         if time >= first_kept:
             weight = year.catch_weight * setup.landed.take(noise.fishery[time], axis=2)
-            catch = population.catch(fishing, -survival, weight)
+            catch = population.catch(fishing, fishing - minus_m, survival, weight)
             for path, values in zip(paths, (potential, population.recruits, catch), strict=True):
                 path[:, time - first_kept] = values
-        population.age(np.exp(survival, out=survival))
+        population.age(survival)
 
 
 def _seen(measured: Measured | None, year: Year, biology: Ints, shocks: Floats) -> Year:

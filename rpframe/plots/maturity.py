@@ -5,7 +5,7 @@ import polars as pl
 
 from rpframe import verbs
 from rpframe.biology import samples as sampled
-from rpframe.biology.fitted import _Curves
+from rpframe.biology.fitted import FittedCurves
 from rpframe.plots.figure import REPLICATES, Chart, Figure, Value, over
 from rpframe.plots.inputs import note_statuses, rows_of
 from rpframe.plots.style import Axis
@@ -33,7 +33,7 @@ def ogives(table: Frame, /, samples: Frame | None = None, *, by: By = None) -> C
         Keys that get panels rather than colours.
     """
     fits = rows_of(table, by, "ogives")
-    curves = _Curves(fits, None)
+    curves = FittedCurves(fits, None)
     if curves.powers:
         raise SchemaError("plot.ogives draws the result of .rp.fit_ogive(), not power laws")
     keys = curves.keys

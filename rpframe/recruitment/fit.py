@@ -13,7 +13,7 @@ from rpframe.numerics.curves import CURVES, HockeyStick, Parameters
 from rpframe.numerics.smoothers import SMOOTHERS, Smoother, fit_smoother
 from rpframe.potential.series import Series
 from rpframe.recruitment.models import Options, model_names
-from rpframe.recruitment.record import EFFECT, ROOT, fit_struct, reported
+from rpframe.recruitment.record import ROOT, fit_struct, reported
 from rpframe.tables.arguments import By, Names, names
 from rpframe.tables.columns import floats, keys_of, numbers
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
@@ -260,7 +260,7 @@ class Fitter:
 
 
 def _effects(terms: list[str], means: Floats, effects: Floats, errors: Floats) -> pl.Series:
-    """Each group's list of covariates."""
+    """Each group's list of covariates, as JSON."""
     columns = {"mean": means, "estimate": effects, "std_error": errors}
     flat = pl.DataFrame(
         [
@@ -268,4 +268,5 @@ def _effects(terms: list[str], means: Floats, effects: Floats, errors: Floats) -
             *(floats(name, values.ravel()) for name, values in columns.items()),
         ]
     )
-    return flat.to_struct().reshape((len(means), len(terms))).cast(pl.List(EFFECT))
+    texts = flat.to_struct().struct.json_encode().reshape((len(means), len(terms)))
+    return "[" + texts.arr.join(",") + "]"

@@ -11,6 +11,7 @@ from rpframe.numerics.recruitment import Recruitment
 from rpframe.numerics.smoothers import SMOOTHERS, Smoother
 from rpframe.potential.series import Series
 from rpframe.recruitment.models import MODELS
+from rpframe.recruitment.record import EFFECT
 from rpframe.tables.arguments import By
 from rpframe.tables.columns import duplicate_error, keys_of, listed, numbers, require, unchecked
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
@@ -123,6 +124,13 @@ class Fits:
             where = self.groups.some(wrong)
             warn("parameters", f"parameters are missing or impossible for their curve, in {where}")
         return np.where(wrong, FAILED, status)
+
+    @cached_property
+    def effects(self) -> pl.DataFrame:
+        """A row per covariate of a fitted table, with its fit's number in `fit`."""
+        texts = self.rows.select("covariates").with_row_index("fit").drop_nulls()
+        lists = texts.with_columns(pl.col("covariates").str.json_decode(pl.List(EFFECT)))
+        return lists.explode("covariates", empty_as_null=False).unnest("covariates")
 
     @cached_property
     def series(self) -> Series:

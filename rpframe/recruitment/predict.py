@@ -78,13 +78,10 @@ def predict(
         s = grid.ravel()
     else:
         ids, s = targets(fits.groups, at)
-    if fits.fitted and isinstance(at, pl.DataFrame | pl.LazyFrame):
-        terms = fits.rows["covariates"].explode(empty_as_null=False).struct.field("term")
-        if given := sorted(set(terms) & set(at.collect_schema())):
-            warn(
-                "covariates",
-                f"predictions are at the mean of {listed(given)}, not at its values in at",
-            )
+    columns_given = set(at.collect_schema()) if isinstance(at, Frame) else set()
+    if fits.fitted and columns_given and (given := columns_given & set(fits.effects["term"])):
+        terms = listed(sorted(given))
+        warn("covariates", f"predictions are at the mean of {terms}, not at its values in at")
 
     bands = np.full((len(_BANDS), len(s)), np.nan)
     curves = _CurveBands(fits, level)

@@ -24,6 +24,7 @@ SUMMARY: dict[str, Any] = {
 
 # The upper triangle of U, where U·U' is the covariance of ln a, b and c.
 ROOT = {f"root_{row}{column}": (row, column) for row in range(3) for column in range(row, 3)}
+# Covariates are stored as JSON text, because polars' `reverse` loses the type of a null list.
 EFFECT = pl.Struct(
     {"term": pl.String, "mean": pl.Float64, "estimate": pl.Float64, "std_error": pl.Float64}
 )
@@ -32,7 +33,7 @@ DETAIL: dict[str, Any] = {
     **dict.fromkeys(("lognormal", "ar1", "fixed", "hold"), pl.Boolean),
     **dict.fromkeys(("log_a", "power", "span", "scale", "trace", *ROOT), pl.Float64),
     "degree": pl.Int32,
-    "covariates": pl.List(EFFECT),
+    "covariates": pl.String,
 }
 FIT = pl.Struct({**SUMMARY, "detail": pl.Struct(DETAIL)})
 _NULLS = {name: pl.Series(name, [None], dtype) for name, dtype in (SUMMARY | DETAIL).items()}

@@ -74,7 +74,7 @@ def covariance_root(fits: Fits) -> Floats:
 def residual_df(fits: Fits) -> Floats:
     """Each curve's pairs less its parameters."""
     terms = sum(fits.of(name) * len(curve.terms) for name, curve in CURVES.items())
-    covariates = fits.rows["covariates"].list.len().fill_null(0).to_numpy()
+    covariates = np.bincount(fits.effects["fit"], minlength=fits.groups.count)
     return fits["n"] - terms - covariates + (fits["fixed"] == 1)
 
 
@@ -133,8 +133,7 @@ def tidy(table: pl.DataFrame, /, level: float = 0.95, *, by: By = None) -> pl.Da
     for name, term in (("loess", "span"), ("cauchy", "scale")):
         results.add(every, {"term": term, "status": status, "estimate": fits[term]}, fits.of(name))
 
-    effects = pl.DataFrame({"fit": every, "effect": fits.rows["covariates"]}).drop_nulls()
-    effects = effects.explode("effect", empty_as_null=False).unnest("effect")
+    effects = fits.effects
     ids, term_names = effects["fit"].to_numpy(), effects["term"].to_numpy()
     values = row(effects["estimate"].to_numpy(), effects["std_error"].to_numpy(), False, t[ids])
     results.add(ids, {"term": term_names, "status": status[ids], **values})

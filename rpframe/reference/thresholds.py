@@ -38,7 +38,7 @@ def doubt_units(groups: Groups, ids: Ints, limits: Floats, low: Floats, high: Fl
         warn(
             "limit units",
             f"the limit for {groups.name(ids[place])} is {limits[place]:.3g}, but its potentials "
-            f"run from {low[place]:.3g} to {high[place]:.3g}: are the units and the index the same?",
+            f"run from {low[place]:.3g} to {high[place]:.3g}: are their units the same?",
         )
 
 

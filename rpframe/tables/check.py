@@ -15,7 +15,7 @@ from rpframe.tables.verb import verb
 from rpframe.tables.vocabulary import COLUMNS, INDICES, our_name
 
 # Missing values in these do not matter in a class that adds nothing.
-_PER_FISH = ("n", "weight", "sex_ratio", "fecundity", "female_weight", "maturity")
+_PER_FISH = ("sex_ratio", "fecundity", "female_weight", "maturity")
 _OGIVES = ("maturity", "female_maturity", "constant_maturity")
 
 
@@ -94,7 +94,7 @@ def _problems(
         floats(name, unchecked(table, name), infinite=True) for name in numeric if name not in keys
     )
     if size:
-        yield from _missing_values(clean, numeric)
+        yield from _missing_values(clean, numeric, [*keys, *size])
         if size == ["age"] and {"age", "year"} <= set(numeric):
             yield from _missing_ages(clean, keys)
     else:
@@ -109,13 +109,21 @@ def _problems(
         yield Problem("warning", "year", "the next year is absent", hint, _mask(clean, skipped))
 
 
-def _missing_values(table: pl.DataFrame, numeric: list[str]) -> Iterator[Problem]:
+def _missing_values(
+    table: pl.DataFrame, numeric: list[str], same_class: list[str]
+) -> Iterator[Problem]:
     ogives = [pl.col(name) == 0 for name in _OGIVES if name in numeric]
     empty = pl.col("n") == 0 if "n" in numeric else pl.lit(False)
     immature = pl.all_horizontal(ogives) if ogives else pl.lit(False)
     matters = ~(empty | immature).fill_null(False)
+    ever_mature = pl.lit(False)
+    if "maturity" in numeric and "constant_maturity" not in numeric:
+        ever_mature = (pl.col("maturity").max().over(same_class) > 0) & ~empty.fill_null(False)
     for name in numeric:
-        if name in (*_PER_FISH, *_OGIVES, "m_spwn", "f_spwn"):
+        if name in ("n", "weight"):
+            rows = matters | ever_mature  # the constant index uses the mean ogive
+            hint = "this year's potential is null in the indices that count this class"
+        elif name in (*_PER_FISH, *_OGIVES, "m_spwn", "f_spwn"):
             rows, hint = matters, "this year's potential is null in the indices that use it"
         elif name in ("m", "f"):
             rows, hint = pl.lit(True), "this year's potential per recruit is null"
