@@ -301,3 +301,13 @@ def test_the_experiment_refuses_points_for_another_range_of_f():
     fits = HERRING.rp.indices("ssb", "tep").rp.fit_sr()
     with pytest.raises(rp.DataError, match="other ages"):
         HERRING.rp.index_experiment(fits, points=HERRING.rp.reference_points(fits, fbar=(2, 4)))
+
+
+@pytest.mark.parametrize("sigma", [0.0, 0.6])
+def test_quantiles_of_a_large_sample_are_exact(sigma):
+    curve, arguments = FLAT.with_columns(sigma=sigma), {"runs": 12_000, "seed": 1}
+    found = one(one_age().rp.forecast(curve, 1, 0.3, quantiles=[1e-4, 0.3], **arguments))
+    expected = np.quantile(
+        one_age().rp.forecast_paths(curve, 1, 0.3, **arguments)["catch"], [1e-4, 0.3, 0.5]
+    )
+    assert [found[f"catch_q{q}"] for q in ("00_01", "30", "50")] == approx(expected, rel=1e-12)

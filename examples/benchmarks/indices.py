@@ -32,6 +32,10 @@ def run(size: float) -> None:
     show(f"ssb expression, {rows}", seconds(grouped.agg(pl.col("n").rp.ssb()).collect, 15), bare)
     show(f"ssb verb with checks, spr and spr0, {rows}", seconds(table.rp.ssb), bare)
     shuffled = table.sample(fraction=1, shuffle=True, seed=1)
+    bare = (
+        "bare sum",
+        seconds(shuffled.lazy().group_by("stock", "year").agg(product.sum()).collect),
+    )
     show("the same with rows shuffled", seconds(shuffled.rp.ssb), bare)
     for many in (stocks, 10 * stocks):
         show_memory(f"ssb verb, {many * 1000:,} rows, first call", partial(classes, many), rp.ssb)

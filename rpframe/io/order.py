@@ -49,6 +49,7 @@ def codes(table: pl.DataFrame, by: Sequence[str]) -> Ints:
     code, span = np.zeros(table.height, np.int64), 1
     for name in by:
         ranks = table[name].to_numpy() if name in ("year", "age") else _ranks(table[name])
+        ranks = ranks - (ranks.min() if ranks.size else 0)
         size = int(ranks.max(initial=0)) + 1
         if span * size >= 2**62:
             code, span = np.unique(code, return_inverse=True)[1], table.height
@@ -59,10 +60,13 @@ def codes(table: pl.DataFrame, by: Sequence[str]) -> Ints:
 
 
 def _order(code: Ints) -> Ints:
-    if (int(code.max()) + 1) * code.size >= 2**62:
-        return np.argsort(code, kind="stable")
-    # With the row's number in its last digits, a plain sort is stable and gives the order.
-    return np.sort(code * code.size + np.arange(code.size)) % code.size
+    # In a table with few gaps and no repeats, each row can be put straight into its place.
+    if code.max() < 4 * code.size:
+        places = np.full(code.max() + 1, -1, np.int32)
+        places[code] = np.arange(code.size, dtype=np.int32)
+        if len(order := places[places >= 0]) == code.size:
+            return order
+    return np.argsort(code, kind="stable")
 
 
 def _ranks(column: pl.Series) -> Ints:

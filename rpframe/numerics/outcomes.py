@@ -9,6 +9,8 @@ from rpframe.numerics.arrays import Floats, Ints
 from rpframe.numerics.simulation import Setup
 
 QUANTITIES = ("potential", "recruits", "catch")
+# From this many values on, a full sort is the slow way to a few quantiles.
+_LARGE = 10_000
 
 
 def columns(quantiles: Mapping[str, float]) -> list[str]:
@@ -17,15 +19,35 @@ def columns(quantiles: Mapping[str, float]) -> list[str]:
 
 
 def described(paths: Floats, quantiles: Mapping[str, float]) -> dict[str, Floats]:
-    """The mean and quantiles of (3, ..., sample) paths, which are sorted in place."""
-    means = paths.mean(axis=-1)
-    paths.sort(axis=-1)
+    """The mean and quantiles over the last axis of (3, ..., sample) paths."""
+    means, levels = paths.mean(axis=-1), np.array(list(quantiles.values()))
+    if paths.shape[-1] < _LARGE:
+        values = np.quantile(paths, levels, axis=-1)
+    else:
+        values = np.apply_along_axis(_large_quantiles, -1, paths, levels)
+        values = np.moveaxis(values, -1, 0)
     found = {"mean": means}
-    for label, level in quantiles.items():
-        place, rest = divmod(level * (paths.shape[-1] - 1), 1)
-        below, above = paths[..., int(place)], paths[..., int(np.ceil(place + rest))]
-        found[label] = np.where(np.isfinite(means), below + rest * (above - below), np.nan)
+    found |= dict(zip(quantiles, np.where(np.isfinite(means), values, np.nan), strict=True))
     return {f"{name}_{end}": v[i] for end, v in found.items() for i, name in enumerate(QUANTITIES)}
+
+
+def _large_quantiles(values: Floats, levels: Floats) -> Floats:
+    """Exact quantiles, by sorting only the values that a thin sample says are near each."""
+    thin = np.sort(values[::47])
+    reach = 4 * np.sqrt(levels * (1 - levels) / len(thin)) + 1 / len(thin)
+    edges = np.interp([levels - reach, levels + reach], np.linspace(0, 1, len(thin)), thin)
+    found = np.empty(len(levels))
+    for place, (level, low, high) in enumerate(zip(levels, *edges, strict=True)):
+        above = values >= low
+        near = values[above & (values <= high)]
+        rank = level * (len(values) - 1) - (len(values) - np.count_nonzero(above))
+        if 0 <= rank < len(near) - 1:
+            near.partition(int(rank))
+            lower, upper = near[int(rank)], near[int(rank) + 1 :].min()
+            found[place] = lower + rank % 1 * (upper - lower)
+        else:
+            found[place] = np.quantile(values, level)
+    return found
 
 
 def share_below(potential: Floats, limit: float) -> Floats:

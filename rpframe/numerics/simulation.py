@@ -1,5 +1,6 @@
 """Stochastic futures of one stock: many draws of its curve, at several levels of F."""
 
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from rpframe.numerics.population import Population, Start, Year, summed
 from rpframe.numerics.recruitment import Recruitment
 
 # Cells of numbers at age that are stepped together: few enough to stay in cache.
-_CELLS = 2**15
+_CELLS = 2**16
 # Recruitment deviations are cut at so many standard deviations.
 _TRIM = 3
 
@@ -93,7 +94,10 @@ def simulate(setup: Setup, f: Floats) -> Floats:
     paths = np.empty((3, len(f), setup.kept, draws))
     with np.errstate(all="ignore"):
         noise = _noise(setup)
-        for part in slices(draws, ages * len(f), _CELLS):
+        # Draws of one model lie together, and a chunk of one model is quicker.
+        edges = {*np.flatnonzero(np.diff(setup.recruitment.kind))[:8] + 1, draws}
+        edges |= {part.start for part in slices(draws, ages * len(f), _CELLS)}
+        for part in starmap(slice, pairwise(sorted(edges))):
             chunk = _Noise(*(values[..., part] for values in noise))  # type: ignore[arg-type]
             _run(setup, f[:, None], part, chunk, paths[..., part])
     return paths

@@ -19,7 +19,7 @@ from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, verb
 
 # Levels of F in one task, and the values that a task may keep (8 bytes each).
-_LEVELS, _KEPT = 10, 2**24
+_LEVELS, _KEPT = 20, 2**24
 # The potential must drift by less than this share of its level for a run to have settled.
 _DRIFT = 0.03
 

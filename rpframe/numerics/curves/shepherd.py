@@ -15,9 +15,9 @@ _POWERS = np.array([0.1, 0.3, 0.6, 1, 1.5, 2.2, 3.3, 5, 8, 13, 22, 40, 90, 200])
 _BEYOND = np.array([0.5, 1.5, 3, 5])
 
 
-def _softplus(x: Floats) -> Floats:
-    """ln(1 + exp(x)) without overflow."""
-    return np.maximum(x, 0) + np.log1p(np.exp(-np.minimum(np.abs(x), 700)))
+def _softplus(x: Floats, far: int = 700) -> Floats:
+    """ln(1 + exp(x)) without overflow. Beyond ±`far`, exp would underflow, which is slow."""
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.minimum(np.abs(x), far)))
 
 
 class Shepherd(Curve):
@@ -86,9 +86,11 @@ def _starts(x: Floats, loss: Loss) -> tuple[Ints, Floats]:
     bends[..., -len(_BEYOND) :] += _BEYOND / _POWERS[:, None]
     powers = np.repeat(_POWERS, bends.shape[2])
     flat = bends.reshape(len(x), -1)
+    # Single precision is enough to choose the starts, and twice as fast.
+    logs, steep, at = (v.astype(np.float32) for v in (x, powers[:, None, None], flat.T[..., None]))
     heights = np.concatenate(
         [
-            loss.score(x - _softplus(powers[part, None, None] * (x - flat.T[part, :, None])))[0]
+            loss.score(logs - _softplus(steep[part] * (logs - at[part]), 40))[0]
             for part in slices(len(powers), x.size)
         ]
     )
