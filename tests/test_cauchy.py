@@ -77,12 +77,12 @@ def test_quantiles_and_the_chance_of_falling_below_replacement():
 
 def test_the_expression_equals_the_verb():
     table = shuffled(pl.concat(pairs(seed=i, n=9 + i).with_columns(stock=i) for i in range(3)))
-    expected = table.rp.cauchy_predict().select(recruits="cauchy_mean")
+    expected = table.rp.cauchy_predict().select("cauchy_mean")
     expression = col("recruits").rp.cauchy_predict("potential")
     same(table.select(expression.over("stock")), expected)
     same(table.lazy().select(expression.over("stock")).collect(), expected)
-    grouped = table.group_by("stock").agg(expression).filter(stock=1)["recruits"][0]
-    assert grouped.to_numpy() == approx(table.filter(stock=1).select(expression)["recruits"])
+    grouped = table.group_by("stock").agg(expression).filter(stock=1)["cauchy_mean"][0]
+    assert grouped.to_numpy() == approx(table.filter(stock=1).select(expression).to_series())
 
 
 def test_the_simple_predictors_and_the_blend_equal_a_loop():

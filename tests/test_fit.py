@@ -100,7 +100,7 @@ def test_every_model_keeps_the_same_contract(model):
     assert (np.diff(limits) > 0).all()
     assert fits.rp.tidy()["estimate"].null_count() == 0
     expression = col("recruits").rp.fit_sr(model=model)
-    same(table.select(expression).unnest("recruits"), fits.head(1).select("fit").unnest("fit"))
+    same(table.select(expression), fits.head(1).select("fit"))
 
 
 def test_the_expression_fits_each_group_in_agg_and_over():

@@ -29,7 +29,7 @@ def by_length(width, **columns):
     length = np.arange(0, 160, width)
     table = pl.DataFrame({"length": length, **vectors(length, length)})
     return table.with_columns(
-        growth_linf=100, growth_k=0.2, growth_t0=-0.5, recruit_age=1, **columns
+        growth_l_inf=100, growth_k=0.2, growth_t0=-0.5, recruit_age=1, **columns
     )
 
 
@@ -102,9 +102,9 @@ def test_stocks_of_lengths_do_not_affect_each_other():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda t: t.drop("growth_linf", "growth_k"), '"growth_linf", "growth_k"'),
+        (lambda t: t.drop("growth_l_inf", "growth_k"), '"growth_l_inf", "growth_k"'),
         (lambda t: t.with_columns(growth_cv=10), "per cent"),
-        (lambda t: t.with_columns(growth_linf=1300), "same unit"),
+        (lambda t: t.with_columns(growth_l_inf=1300), "same unit"),
         (lambda t: t.with_columns(growth_k="length"), "one value per stock"),
         (lambda t: t.with_columns(f_spwn=0.9), "one spawning time"),
     ],

@@ -54,8 +54,14 @@ def test_counts_are_summed_into_a_plus_group_and_never_copied_out_of_one(folder)
 
 def test_a_weight_that_goes_on_past_the_plus_group_is_a_doubt(folder):
     with pytest.warns(rp.DataWarning, match="weight of age 4 alone"):
-        table = rp.read_stock(folder({"n.csv": N, "sw.csv": "Year,4,5\n2000,4,5\n"}))
+        table = rp.read_stock(folder({"n.csv": N, "sw.csv": "Year,1,4,5\n2000,1,4,5\n"}))
     assert table["weight"][3] == 4
+
+
+def test_younger_ages_get_no_weight_and_the_warning_says_what_to_do(folder):
+    with pytest.warns(rp.DataWarning, match=r"weight starts at age 3.*filter"):
+        table = rp.read_stock(folder({"n.csv": N, "sw.csv": "Year,3,4+\n2000,3,4\n"}))
+    assert table["weight"][:4].to_list() == [None, None, 3, 4]
 
 
 @pytest.mark.parametrize("name", ["maturity", "f"])
@@ -289,5 +295,5 @@ def test_workbooks_that_cannot_be_read(tmp_path, monkeypatch):
     with pytest.raises(rp.DataError, match="cannot be read as a workbook"):
         rp.read_stock(path)
     monkeypatch.setitem(sys.modules, "fastexcel", None)
-    with pytest.raises(ImportError, match=r"rpframe\[excel\]"):
+    with pytest.raises(ImportError, match=r"pip install .*\[excel\]"):
         rp.read_stock(path)

@@ -40,7 +40,7 @@ def hake() -> pl.DataFrame:
         m=0.4,
         f=0.7 / (1 + (-0.2 * (pl.col("length") - 30)).exp()),
         m_spwn=0.25,
-        growth_linf=130.0,
+        growth_l_inf=130.0,
         growth_k=0.165,
         growth_cv=0.1,
     )

@@ -72,15 +72,17 @@ def _matched(table: pl.DataFrame, column: str, matrix: Matrix, plus: int | None)
     )
     if not joined["found"].any():
         warn(f"apart {column}", f"{matrix.name} has none of the stock's years and ages")
-    if column not in ("maturity", "female_maturity", "f") or "age" not in on:
+    zero = column in ("maturity", "female_maturity", "f")
+    if not (zero or column in ("weight", "m")) or "age" not in on:
         return joined["value"]
     young = table["age"] < ages[0]
     if "year" in on:
         young &= table["year"].is_in(matrix.labels("year"))
     if young.any():
         fault = f"{column} starts at age {ages[0]} in {matrix.name}"
-        warn(f"young {column}", f"{fault}; younger ages get 0")
-    return joined["value"].set(young, 0.0)
+        remedy = f'are null, and so is what needs them; use .filter(pl.col("age") >= {ages[0]})'
+        warn(f"young {column}", f"{fault}; younger ages {'get 0' if zero else remedy}")
+    return joined["value"].set(young, 0.0) if zero else joined["value"]
 
 
 def _folded(column: str, matrix: Matrix, plus: int) -> pl.DataFrame:

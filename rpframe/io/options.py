@@ -76,4 +76,6 @@ def optional(module: str, extra: str, purpose: str) -> Any:
         return import_module(module)
     except ImportError as error:
         fault = f"reading {purpose} needs the package {module}"
-        raise ImportError(hinted(fault, f'pip install "rpframe[{extra}]"')) from error
+        raise ImportError(
+            hinted(fault, f'in rpframe\'s folder, run pip install ".[{extra}]"')
+        ) from error

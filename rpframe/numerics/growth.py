@@ -12,6 +12,7 @@ import numpy as np
 
 from rpframe.numerics.arrays import Floats
 from rpframe.numerics.per_recruit import Schedule
+from rpframe.numerics.relations import von_bertalanffy
 
 GROWTH_TYPES = 31
 # Without a maximum age, a cohort is followed until so few are left unfished, or so long.
@@ -21,7 +22,7 @@ _NEGLIGIBLE, _MOST_YEARS = 1e-8, 300
 class Growth(NamedTuple):
     """Mean growth, the CV of length at age, and how the life is cut into steps."""
 
-    linf: float
+    l_inf: float
     k: float
     t0: float = 0.0
     cv: float = 0.0
@@ -29,10 +30,9 @@ class Growth(NamedTuple):
     max_age: float = np.inf
     steps: float = 4
 
-
-def von_bertalanffy(age: Floats, growth: Growth) -> Floats:
-    """Mean length at age."""
-    return growth.linf * -np.expm1(-growth.k * np.maximum(age - growth.t0, 0))
+    def length(self, age: Floats) -> Floats:
+        """Mean length at age."""
+        return von_bertalanffy(age, self.l_inf, self.k, self.t0)
 
 
 def length_schedule(
@@ -51,15 +51,13 @@ def length_schedule(
     ages = growth.recruit_age + np.arange(years * steps) / steps
 
     def midway(name: str, ages: Floats) -> Floats:
-        return np.interp(
-            sizes * von_bertalanffy(ages + 0.5 / steps, growth), lengths, at_length[name]
-        )
+        return np.interp(sizes * growth.length(ages + 0.5 / steps), lengths, at_length[name])
 
     left = np.exp(-np.cumsum(midway("m", ages) / steps, axis=1)).max(axis=0)
     ages = ages[: 1 + np.count_nonzero(left > _NEGLIGIBLE)]
     step = min(int(spawning_time * steps), steps - 1)
     within = np.full((types, len(ages)), spawning_time * steps - step)
-    spawning_length = sizes * von_bertalanffy(ages + within / steps, growth)
+    spawning_length = sizes * growth.length(ages + within / steps)
     spawns = np.arange(len(ages)) % steps == step
 
     def at_spawning(name: str) -> Floats:

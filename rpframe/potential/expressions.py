@@ -10,7 +10,7 @@ from rpframe.potential import replacement as verbs
 from rpframe.potential.definitions import FACTORS, STAND_INS, TIMING
 from rpframe.tables.columns import floats
 from rpframe.tables.errors import DataError, hinted
-from rpframe.tables.expressions import Column, bundle, expression, named_like, per_group
+from rpframe.tables.expressions import Column, bundle, expression, per_group
 from rpframe.tables.rules import ONE
 from rpframe.tables.vocabulary import COLUMNS
 
@@ -127,7 +127,7 @@ def replacement(
         one_year = rows.with_columns(year=0)
         return verbs.replacement(one_year, index, "annual", f_multiplier, by="group")["replacement"]
 
-    return named_like(per_group(bundle(n, "n", **columns), each_group, pl.Float64()), n)
+    return per_group(bundle(n, "n", **columns), each_group, pl.Float64()).alias("replacement")
 
 
 def _females(name: str, both: Column | None, female: Column | None) -> dict[str, Column | None]:
@@ -190,4 +190,4 @@ def _index(n: pl.Expr, index: str, age: Column | None, **columns: Column | None)
     ages = pl.col("^age$") if age is None else expression(age)
     no_gap = pl.all_horizontal(pl.len() > 0, ages.max() - ages.min() < pl.len())
     sums = terms.sum().map_batches(checked, pl.Float64, is_elementwise=True)
-    return named_like(pl.when(no_gap).then(sums), n)
+    return pl.when(no_gap).then(sums).alias(index)

@@ -9,7 +9,7 @@ from rpframe.recruitment import cauchy
 from rpframe.recruitment.fit import Fitter
 from rpframe.recruitment.models import Options, check_scale, model_names
 from rpframe.recruitment.record import FIT, fit_struct
-from rpframe.tables.expressions import Column, bundle, named_like, per_group
+from rpframe.tables.expressions import Column, bundle, per_group
 
 
 def fit_sr(
@@ -48,7 +48,7 @@ def fit_sr(
         return fit_struct(fitter.fit(options.models[0])[0], np.arange(fitter.pairs.count))
 
     pairs = bundle(recruits, "recruits", potential=potential, year=year)
-    return named_like(per_group(pairs, each_group, FIT), recruits)
+    return per_group(pairs, each_group, FIT).alias("fit")
 
 
 def cauchy_predict(
@@ -70,4 +70,4 @@ def cauchy_predict(
 
     pairs = bundle(recruits, "recruits", potential=potential)
     means = per_group(pairs, each_group, pl.List(pl.Float64))
-    return named_like(means.explode(empty_as_null=False, keep_nulls=False), recruits)
+    return means.explode(empty_as_null=False, keep_nulls=False).alias("cauchy_mean")

@@ -37,7 +37,7 @@ def per_recruit(
     """Follow one recruit through its life at each F.
 
     Each column is averaged over the chosen years. The selection pattern is the mean of
-    f/fbar over those that had fishing. A table of lengths also needs `growth_linf` and
+    f/fbar over those that had fishing. A table of lengths also needs `growth_l_inf` and
     `growth_k`, and may have `growth_t0`, `growth_cv`, `recruit_age`, `max_age` and
     `steps_per_year`.
 

@@ -11,7 +11,7 @@ from rpframe.tables.errors import DataError, hinted
 
 # The columns that a table of lengths uses to say how its fish grow.
 GROWTH_COLUMNS = {
-    "linf": "growth_linf",
+    "l_inf": "growth_l_inf",
     "k": "growth_k",
     "t0": "growth_t0",
     "cv": "growth_cv",
@@ -33,9 +33,9 @@ def length_life(cube: Cube, place: int, fields: dict[str, Floats]) -> tuple[Sche
                 raise DataError(f'"{column}" must have one value per stock, but varies in {name}')
             if values.size:
                 given[field] = float(values[0])
-    curve = growth.Growth(**{"linf": 0.0, "k": 0.0, **given})
+    curve = growth.Growth(**{"l_inf": 0.0, "k": 0.0, **given})
     for holds, rule in (
-        (curve.linf > 0 and curve.k > 0, "growth_linf and growth_k must be positive"),
+        (curve.l_inf > 0 and curve.k > 0, "growth_l_inf and growth_k must be positive"),
         (curve.cv <= 0.45, "growth_cv must be at most 0.45 (not per cent)"),
         (curve.steps in range(1, 53), "steps_per_year must be a whole number from 1 to 52"),
         (curve.max_age >= curve.recruit_age, "max_age must be at least recruit_age"),
@@ -43,9 +43,9 @@ def length_life(cube: Cube, place: int, fields: dict[str, Floats]) -> tuple[Sche
         if not holds:
             raise DataError(f"{rule}, in {name}")
     lengths = class_values(cube)[place]
-    if not lengths[-1] / 5 < curve.linf < lengths[-1] * 5:
+    if not lengths[-1] / 5 < curve.l_inf < lengths[-1] * 5:
         raise DataError(
-            f"growth_linf is {curve.linf:g}, but the lengths of {name} end at {lengths[-1]:g}: "
+            f"growth_l_inf is {curve.l_inf:g}, but the lengths of {name} end at {lengths[-1]:g}: "
             "are they in the same unit?"
         )
     time = float(mean_known(fields["m_spwn"], axis=1)[0])

@@ -41,7 +41,7 @@ class Stocks:
         self.selection_years = selection_years
         if "year" not in table.columns and not isinstance(years, int | str):
             raise SchemaError(f'years={years} needs a column "year"')
-        lengths = ["growth_linf", "growth_k"] if class_column(table) == "length" else []
+        lengths = ["growth_l_inf", "growth_k"] if class_column(table) == "length" else []
         yields = source("catch_weight", table.columns)
         require_indices(table, indices, ["m", "f", yields, *lengths])
         self.classes, self.years, self.fbar = Classes(table, by), years, fbar
