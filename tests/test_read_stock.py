@@ -54,7 +54,7 @@ def test_counts_are_summed_into_a_plus_group_and_never_copied_out_of_one(folder)
 
 def test_a_weight_that_goes_on_past_the_plus_group_is_a_doubt(folder):
     with pytest.warns(rp.DataWarning, match="weight of age 4 alone"):
-        table = rp.read_stock(folder({"n.csv": N, "sw.csv": "Year,1,4,5\n2000,1,4,5\n"}))
+        table = rp.read_stock(folder({"n.csv": N, "sw.csv": "Year,1,2,3,4,5\n2000,1,2,3,4,5\n"}))
     assert table["weight"][3] == 4
 
 
