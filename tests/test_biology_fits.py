@@ -296,3 +296,10 @@ def test_power_laws_on_real_samples_equal_statsmodels(data):
     plaice = read("plaice-3lno-length-weight")
     for row in plaice.rp.fit_power("weight", "length", "year")[::6].iter_rows(named=True):
         assert_power(row, plaice.filter(year=row["year"]), "weight", ["length"])
+
+
+@pytest.mark.parametrize("options", [{"on": "rings"}, {"on": None, "factors": "rings"}])
+def test_a_code_for_missing_is_refused_under_any_name(options):
+    fish = pl.DataFrame({"rings": [-9, 1, 2, 3, 4, 5], "mature": [1, 0, 1, 0, 1, 1]})
+    with pytest.raises(rp.DataError, match="code for missing"):
+        fish.rp.fit_ogive("mature", **options)

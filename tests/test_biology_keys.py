@@ -258,3 +258,17 @@ def test_the_example_recovers_the_true_egg_production(capsys):
     printed = capsys.readouterr().out
     assert "simulated" in printed
     assert "ricker" in printed
+
+
+def test_a_key_for_another_quarter_is_not_applied():
+    key = pl.DataFrame({"quarter": [1, 4], "age": 1, "length": [10, 20], "p_length": 1})
+    table = pl.DataFrame({"quarter": [4], "age": 1, "n": 5})
+    assert table.rp.to_length(key).filter(pl.col("n") > 0)["length"].to_list() == [20]
+    with pytest.raises(rp.DataError, match="key"):
+        table.rp.to_length(key.head(1))
+
+
+def test_a_proportion_that_rests_on_little_of_the_catch_is_a_doubt():
+    fish = pl.DataFrame({"age": 4, "length": [40, 50], "mature": [None, True]})
+    with pytest.warns(rp.DataWarning, match="over a fifth"):
+        fish.rp.proportion_at_age("mature", pl.DataFrame({"length": [40, 50], "n": [900, 100]}))

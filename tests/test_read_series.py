@@ -33,7 +33,8 @@ def read(tmp_path):
         "year,ssb,rec",
         "Year class,SSB (t),Recruitment (age 3)",
         "SSB\nYEAR,SSB-MT,R-E03",
-        "yr,Spawning stock biomass,recruits_age3",
+        "cohort,Spawning stock biomass,recruits_age3",
+        "yr,Spawning stock biomass,recruits",
         '"","ssb","rec"',
     ],
 )

@@ -203,8 +203,9 @@ def test_doubtful_names(folder):
 
 
 def test_a_lone_prefix_may_be_no_stocks_name(folder):
-    with pytest.warns(rp.DataWarning, match="gonad_weight"):
-        rp.read_stock(folder({"n.csv": N, "gonad_weight.csv": N}))
+    assert "weight" not in rp.read_stock(folder({"n.csv": N, "gonad_weight.csv": N}))
+    with pytest.warns(rp.DataWarning, match="stomach_weight"):
+        rp.read_stock(folder({"n.csv": N, "stomach_weight.csv": N}))
 
 
 def test_an_index_finds_files_in_any_case_and_by_their_kind(folder):

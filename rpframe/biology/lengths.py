@@ -17,6 +17,7 @@ from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, eager, verb
+from rpframe.tables.vocabulary import COLUMNS
 
 _SHARES = ("maturity", "constant_maturity", "sex_ratio", "female_maturity")
 # A key typed from a paper is rounded, so its shares need only come this close to 1.
@@ -62,7 +63,11 @@ def to_length(
     require(key, ["age", "length", "p_length"], "the key")
     classes = Classes(table, by)
     dated = ["year"] if "year" in table.columns else []
-    labels = [name for name, dtype in table.schema.items() if not dtype.is_numeric()]
+    labels = [
+        name
+        for name, dtype in table.schema.items()
+        if not dtype.is_numeric() or (dtype.is_integer() and name not in COLUMNS)
+    ]
     shared = [name for name in names([*classes.keys, *labels, *dated, "age"]) if name in key]
     ages, share, usable = _checked(key, shared)
     count = 0 if nearest is None else whole("nearest", nearest, 1)

@@ -86,6 +86,8 @@ def fit_ogive(
             f'"{response}" holds proportions, but without weights= each row counts as one fish, '
             "so the standard errors mean little; name the column of sample sizes",
         )
+    for name in classed:
+        samples.refuse_codes(table, name, keys)
     levels = {name: _levels(table, name) for name in classed}
     missing = np.isnan(x + y + fish + sum(codes for codes, _ in levels.values()))
     used = ~missing & (fish > 0)

@@ -11,6 +11,7 @@ from rpframe.tables.errors import DataError, hinted
 from rpframe.tables.rules import ONE
 
 _VALUES_SHOWN = 24
+_CODES = (-9, -99, -999, -9999)
 
 
 def column_names(**arguments: object) -> None:
@@ -53,7 +54,17 @@ def counts(table: pl.DataFrame, weights: str | None, keys: Sequence[str]) -> Flo
 
 def predictor(table: pl.DataFrame, name: str, keys: Sequence[str]) -> Floats:
     """A continuous predictor. Sizes cannot be negative, so a code such as −9 is caught."""
+    refuse_codes(table, name, keys)
     return numbers(table, name, keys, "amount" if name in ("age", "length", "weight") else "real")
+
+
+def refuse_codes(table: pl.DataFrame, name: str, keys: Sequence[str]) -> None:
+    """Under any name, a column whose only negative value is −9 or the like is using a code."""
+    if table.schema[name].is_numeric():
+        values = unchecked(table, name)
+        negative = values[values < 0]
+        if negative.size and negative.min() == negative.max() and negative[0] in _CODES:
+            numbers(table, name, keys, "amount")
 
 
 def whole_or_missing(table: pl.DataFrame, name: str, keys: Sequence[str] = ()) -> Floats:

@@ -120,6 +120,13 @@ def proportion_at_age(
         (_SAMPLED * yes.is_not_null()).sum().alias("rp:known"),
     )
     counted = pl.when(known > 0).then(_RAISED)
+    covered = (counted.sum() / _RAISED.sum()).over(*keys, "age")
+    if (thin := cells.filter(covered > 0, covered < 0.8).sort(*keys, "age")).height:
+        warn(
+            "unknown response",
+            f'over a fifth of the catch at an age is in length classes with no known "{response}", '
+            f"and its proportion rests on the others (first: {locate(thin, 0, keys)})",
+        )
     return (
         cells.group_by(*keys, "age")
         .agg(

@@ -11,7 +11,7 @@ from rpframe.io.names import KEYS, QUANTITIES, age_of, column_of
 from rpframe.io.options import Options
 from rpframe.io.order import ordered, refuse_repeats
 from rpframe.tables.columns import listed
-from rpframe.tables.errors import DataError, SchemaError, hinted
+from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.vocabulary import plain
 
 _FLR_NAMES = dict.fromkeys(("slot", "qname", "quantity", "variable"), "slot")
@@ -146,6 +146,8 @@ def as_matrix(name: str, table: pl.DataFrame, column: str | None) -> Matrix:
     if "age" not in axes or len(values) != 1:
         fault = f"{name} should hold one quantity at age, but has {listed(table.columns)}"
         raise SchemaError(hinted(fault, "read_stock reads a long table of several"))
+    if column in QUANTITIES and values[0] in QUANTITIES and values[0] != column:
+        warn(f"other {column}", f'{name} holds "{values[0]}", but is read as "{column}"')
     if table.select(axes).is_duplicated().any():
         fault = f"{name} has several rows for one year and age, in {listed(table.columns)}"
         raise DataError(hinted(fault, "read_stock keeps stocks, iterations and sexes apart"))

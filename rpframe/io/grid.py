@@ -12,6 +12,7 @@ from rpframe.io.names import TOTAL
 from rpframe.io.options import MAX_CELLS, MAX_COLUMNS, within
 from rpframe.io.text import Text
 from rpframe.tables.errors import DataError, hinted, warn
+from rpframe.tables.prepare import MISSING_WORDS
 
 # A longer file is split by polars. Only its start is split here, to find the header.
 HEAD_BYTES = 2**16
@@ -111,8 +112,13 @@ class Body:
         """Some of the rows."""
         return self if kept.all() else replace(self, frame=self.frame.filter(kept))
 
-    def data(self, labelled: pl.Series, values: Collection[int], what: str) -> pl.Series:
-        """The rows that are data. One with no label must be a note or a total."""
+    def data(
+        self, labelled: pl.Series, labels: Collection[int], values: Collection[int], what: str
+    ) -> pl.Series:
+        """The rows that are data. One with no valid label must be a note or a total.
+
+        A word such as "all" marks a total only among the `labels`, or if those are blank.
+        """
         if not labelled.any():
             raise DataError(f"{self.grid.name} has no row with a valid {what} below its header")
         last = labelled.arg_true()[-1]
@@ -121,8 +127,10 @@ class Body:
             cells = ["" if cell is None else str(cell).strip() for cell in raw]
             numbers = [place for place in values if NUMBER.fullmatch(cells[place])]
             text = [cell for cell in cells if cell and not NUMBER.fullmatch(cell)]
-            prose = self.grid.separator == " " and len(text) > max(len(numbers), 1)
-            if not numbers or prose or any(TOTAL.fullmatch(cell) for cell in text):
+            wordy = sum(cell.lower() not in MISSING_WORDS for cell in text)
+            prose = self.grid.separator == " " and wordy > max(len(numbers), 1)
+            marks = [cells[place] for place in labels if cells[place]] or text
+            if not numbers or prose or any(TOTAL.fullmatch(cell) for cell in marks):
                 continue
             if row == last + 1 and not any(c for p, c in enumerate(cells) if p not in values):
                 warn("total", f"{self.at(row)} has no {what}; it was taken for a total, left out")

@@ -98,7 +98,12 @@ def read_long(
         labelled = pl.select(pl.any_horizontal(numbered).fill_null(False))[:, 0]
         if body[0].dtype == pl.String:
             labelled &= ~body[0].str.contains(r"(?i)^(total|sum|mean|average)\b").fill_null(False)
-    kept = body.data(labelled, list(measured.values()), " and ".join(axes) or "number")
+    kept = body.data(
+        labelled,
+        [places[name] for name in axes],
+        list(measured.values()),
+        " and ".join(axes) or "number",
+    )
     body = body.where(kept)
     body.check_shape()
     if grid.muted and any(places.get(name) == 0 for name in LABELS):

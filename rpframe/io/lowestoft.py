@@ -126,6 +126,9 @@ def read_lowestoft(text: Text, options: Options, signed: bool = False) -> Matrix
     words = pl.Series([word for _, row in rows for word in row], dtype=pl.String)
     cells = Cells(words, lambda cell: f"{text.name}, line {rows[cell // width][0]}")
     values = parse(cells, options, signed=signed).to_numpy().reshape(len(rows), width)
+    if flag == 1 and len(years) > 1 and years[0] > 1000 and (values[:, 0] == years).all():
+        fault = f"{text.name}, line {rows[0][0]}: each row starts with its year"
+        raise DataError(hinted(fault, "Lowestoft rows hold only values; remove the years"))
     if flag == 5:
         table = {"year": np.array(years), "value": values[:, 0]}
     else:

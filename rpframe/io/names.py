@@ -39,11 +39,16 @@ QUALIFIERS = frozenset(
     "survey index fleet cpue tuning cv sd se var log ln low lower high upper lo hi lwr upr ci "  # noqa: SIM905
     "min max res resid residual residuals male males female females per rel relative lag "
     "lagged cohort cohorts catch landings discards total pred fitted dev age year unit units "
-    "description ratio lim pa msy".split()
+    "description ratio lim pa msy log10 log2 mature immature gonad liver deviation deviations "
+    "devs anomaly trigger".split()
 )
 _UNITS = (
     r"[\s_.,-]+(?:in[\s_.]+)?"
     r"(?:kg|g|t|kt|tonnes|tons|cm|mm|thousands|millions|1000s?|'?000s?)\.?\s*$"
+)
+# A unit that makes a quantity relative: eggs per gram are not eggs, nor M:F a proportion.
+_RATIO = re.compile(
+    r"(?i)(?:/|\bper\b)\s*(?:k?g|grams?|spawners?|ssb|recruits?)\b|\b[mf]\s*[:/]\s*[mf]\b"
 )
 _YEAR = re.compile(r"(?:x|y|yr|year)?[\s_.]*(\d{1,4})(?:[.,]0+)?\s*\**", re.ASCII)
 _AGE = re.compile(
@@ -69,7 +74,8 @@ def words(name: str) -> list[str]:
 
 def _unless_qualified(bracket: re.Match[str]) -> str:
     inside = set(re.findall(r"[a-z]+", bracket[0].lower()))
-    return bracket[0] if inside & (QUALIFIERS - {"age", "year", "per", "unit", "units"}) else " "
+    qualified = inside & (QUALIFIERS - {"age", "year", "per", "unit", "units"})
+    return bracket[0] if qualified or _RATIO.search(bracket[0]) else " "
 
 
 def column_of(header: str) -> str | None:
@@ -91,7 +97,9 @@ def quantity_of(name: str) -> str | None:
 
 def tidy(label: str) -> str:
     """A label in lower case, with full-width and other look-alike characters made plain."""
-    return unicodedata.normalize("NFKC", label[:200]).strip().lower().replace("≥", ">=")
+    # A raised footnote mark is not a digit.
+    label = re.sub("[¹²³⁰⁴-⁹]", "*", label[:200])
+    return unicodedata.normalize("NFKC", label).strip().lower().replace("≥", ">=")
 
 
 def year_of(label: str) -> int | None:

@@ -1,5 +1,6 @@
 """Read a year table: a plain file of year, SSB and recruits, or an ICES download."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +21,7 @@ from rpframe.io.stock import of_stock
 from rpframe.potential.series import align, year_table
 from rpframe.tables.arguments import whole
 from rpframe.tables.columns import listed
-from rpframe.tables.errors import SchemaError, doubts, hinted
+from rpframe.tables.errors import SchemaError, doubts, hinted, warn
 from rpframe.tables.vocabulary import INDICES, STOCK_KEYS, plain
 
 _KEYS = (*STOCK_KEYS, "index")
@@ -77,7 +78,7 @@ def read_series(
     file = Path(path).expanduser()
     with doubts():
         grid = _grid(file, options)
-        table = _table(grid, options)
+        table = _table(grid, options, lag)
         table = of_stock(table, str(file), stock, stem_of(file))
         table = sag.described(sag.chosen(grid.name, table, assessment))
         if "year" in table.columns:
@@ -131,7 +132,7 @@ def _grid(file: Path, options: Options) -> Grid:
     return grid_of(content)
 
 
-def _table(grid: Grid, options: Options) -> pl.DataFrame:
+def _table(grid: Grid, options: Options, lag: int | None) -> pl.DataFrame:
     row = _header_row(grid, options)
     if row is None:
         start = listed(cell[:30] for cell in grid.rows[0][:12]) if grid.rows else "nothing"
@@ -151,6 +152,9 @@ def _table(grid: Grid, options: Options) -> pl.DataFrame:
     places |= places_of(top, rest, replace(options, columns={}, ignore=(*settled,)), _loosely)
     if "index" in places and "potential" not in places:
         del places["index"]
+    by_class = "year" not in places or "".join(words(header[places["year"]])) in _ALIASES
+    if lag is None and not by_class and "recruits" in places and "recruitment_age" not in places:
+        _doubt_alignment(top, header[places["recruits"]])
     body = body_of(grid, row, places, options)
     if "year" not in places and 0 not in places.values() and _are_years(body[0]):
         if header[0]:
@@ -162,6 +166,16 @@ def _table(grid: Grid, options: Options) -> pl.DataFrame:
         # Beside SSB, "index" is a survey's, and must not pass for the key of that name.
         return table if "index" in places else table.rename({"index": "index_"}, strict=False)
     return read_long(sag.trimmed(body, places), places, options, sag.kept(header))
+
+
+def _doubt_alignment(top: str, recruits: str) -> None:
+    """Recruits of a stated age are usually listed by the year in which they had it."""
+    if age := re.search(r"(?i)age[\s_.-]*([1-9]\d?)", recruits):
+        warn(
+            "lag",
+            f'{top}: "{recruits}" is taken as listed by year class; if it is by calendar year, '
+            f"pass lag={age[1]}, and if not, lag=0",
+        )
 
 
 def _are_years(cells: pl.Series) -> bool:

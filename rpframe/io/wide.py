@@ -65,7 +65,7 @@ def read_wide(grid: Grid, layout: Wide, options: Options, signed: bool = False) 
     places = [p for p, cell in enumerate(header) if p != layout.side and _is(across, cell)]
     read = year_of if down == "year" else age_of
     labelled = mapped(body[layout.side], lambda cell: read(cell) is not None, pl.Boolean)
-    body = body.where(body.data(labelled.fill_null(False), places, down))
+    body = body.where(body.data(labelled.fill_null(False), [layout.side], places, down))
     body.check_shape()
     _other_columns(body, top, places, layout, options)
     labels = {

@@ -99,6 +99,12 @@ def write_lowestoft(
     _make_room(texts, overwrite)
     for file, text in texts.items():
         file.write_text(text, encoding="utf-8", newline="\n")
+    if column is None:
+        ours = {_file_name(name, sam) for name in QUANTITIES for sam in (False, True)}
+        if stale := sorted(f.name for f in target.iterdir() if f.name in ours and f not in texts):
+            warn(
+                "stale", f"{target} still has {listed(stale)}, which a reader of it would take too"
+            )
     return list(texts)
 
 
