@@ -45,6 +45,11 @@ def pick(values: NDArray[Any], places: Ints) -> NDArray[Any]:
     return np.take_along_axis(values, places[..., None], axis=-1)[..., 0]
 
 
+def last_true(flags: Bools, count: int) -> Bools:
+    """The last `count` true places on the last axis."""
+    return flags & (np.cumsum(flags[..., ::-1], axis=-1)[..., ::-1] <= count)
+
+
 def correlation(x: Floats, y: Floats, use: Bools | None = None) -> Floats:
     """Pearson's r over the last axis, among the places in `use`; NaN for fewer than three."""
     count: Any = x.shape[-1]

@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rpframe.numerics.arrays import Floats, mean_known
+from rpframe.numerics.arrays import Floats, last_true, mean_known
 
 
 def recent_rate(s: Floats, r: Floats, years: int) -> Callable[[Floats], Floats]:
     """Morgan (2005): the mean of R/S over each stock's last pairs, given as (stocks, years)."""
     rates = np.where(s > 0, r / s, np.nan)
-    from_end = np.cumsum(~np.isnan(rates[:, ::-1]), axis=1)[:, ::-1]
-    rate = mean_known(np.where(from_end <= years, rates, np.nan), axis=1, keepdims=True)
+    recent = np.where(last_true(~np.isnan(rates), years), rates, np.nan)
+    rate = mean_known(recent, axis=1, keepdims=True)
     return lambda potential: rate * potential
 
 

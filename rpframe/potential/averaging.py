@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from rpframe.numerics.arrays import Bools, Floats, mean_known
+from rpframe.numerics.arrays import Bools, Floats, last_true, mean_known
 from rpframe.potential.definitions import Mapped, factor
 from rpframe.tables.arguments import whole
 from rpframe.tables.classes import Cube
@@ -68,9 +68,7 @@ class Period:
         """
         if isinstance(self.years, str | Sequence):
             return self.within
-        complete = self.complete(known)
-        from_end = np.cumsum(complete[:, ::-1], axis=1)[:, ::-1]
-        chosen = complete & (from_end <= self.years)
+        chosen = last_true(self.complete(known), self.years)
         count = chosen.sum(axis=1)
         latest = np.where(chosen, self.cube.year, self.cube.year[:, :1]).max(axis=1)
         groups, ids = self.cube.classes.groups, self.cube.ids

@@ -18,17 +18,12 @@ from rpframe.tables.verb import verb
 PerRecruit = Callable[[Cube, dict[str, Floats], float], Sequence[Floats]]
 
 
-def annual(cube: Cube, outputs: dict[str, Floats], f_multiplier: float) -> Sequence[Floats]:
-    """Potential per recruit on each year's own vectors."""
-    return sums.annual_spr(cube, list(outputs.values()), f_multiplier)
-
-
 def yearly(
     table: pl.DataFrame,
     names: Sequence[str],
     lag: int | None,
     by: By,
-    per_recruit: PerRecruit = annual,
+    per_recruit: PerRecruit = sums.annual_spr,
     f_multiplier: float = 1.0,
 ) -> pl.DataFrame:
     """The year table of some indices."""

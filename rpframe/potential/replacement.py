@@ -11,7 +11,7 @@ from rpframe.numerics.arrays import Floats
 from rpframe.potential import sums
 from rpframe.potential.averaging import Period, Years, check_years, means_of
 from rpframe.potential.definitions import output, require_indices
-from rpframe.potential.indices import PerRecruit, annual, yearly
+from rpframe.potential.indices import PerRecruit, yearly
 from rpframe.potential.series import Series
 from rpframe.tables.arguments import By, Names, amount, names
 from rpframe.tables.classes import Cube, is_class_table
@@ -75,7 +75,7 @@ def replacement(
         chosen = names(index) or ["ssb"]
         require_indices(table, chosen, ["year", "age", "n", "m", *["f"] * bool(f_multiplier)])
         methods: dict[str, PerRecruit] = {
-            "annual": annual,
+            "annual": sums.annual_spr,
             "average": partial(_average, years=years),
             "cohort": partial(_cohort, lag=lag),
         }

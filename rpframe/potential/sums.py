@@ -84,11 +84,13 @@ def spawners_per_recruit(values: Columns, plus: Bools, f_multiplier: float) -> F
     return demography.at_spawning(alive, *before_spawning(values, f_multiplier))
 
 
-def annual_spr(cube: Cube, outputs: list[Floats], f_multiplier: float) -> list[Floats]:
+def annual_spr(cube: Cube, outputs: dict[str, Floats], f_multiplier: float) -> list[Floats]:
     """Potential per recruit on each year's own vectors, for each output per fish."""
     alive = spawners_per_recruit(cube, cube.plus, f_multiplier)
     if not cube.full:
         whole_life = cube.present[..., 0] & ~cube.has_gap
         alive = np.where(cube.inside, alive, 0.0)
-        return [np.where(whole_life, demography.potential(alive, o), np.nan) for o in outputs]
-    return [demography.potential(alive, each) for each in outputs]
+        return [
+            np.where(whole_life, demography.potential(alive, o), np.nan) for o in outputs.values()
+        ]
+    return [demography.potential(alive, each) for each in outputs.values()]

@@ -173,7 +173,7 @@ def limits(
     table = year_table(table, by)
     series = Series(unfitted(table, by), by, "limits", ["recruits"] * (rules != ["lowest"]))
     groups = series.groups
-    lowest, highest = (groups.reduce(side, series.potential) for side in (np.fmin, np.fmax))
+    lowest, highest = groups.extent(series.potential)
     results = Results(groups, _LIMIT_COLUMNS)
     for name in rules:
         limit, status = lowest, np.where(np.isnan(lowest), "too_few", "ok")

@@ -154,6 +154,14 @@ class Batch:
         assert self.cases.fits is not None
         return self.cases.fits.recruitment.take(self.fit)
 
+    @cached_property
+    def extent(self) -> Floats:
+        """Each case's smallest and largest observed potential, (2, cases)."""
+        potentials = self.history.pairs[0]
+        return np.stack([side.reduce(potentials, axis=1) for side in (np.fmin, np.fmax)])[
+            :, self.stocks
+        ]
+
     def _first(self, chosen: np.ndarray) -> tuple[int, str]:
         place = int(chosen.argmax())
         return place, self.cases.groups.name(self.ids[place])
@@ -167,7 +175,7 @@ class Batch:
         if fits.fitted and {"year", "potential", "recruits"} <= set(fits.table.columns):
             self._compare_rows(fits)
         smallest = fits["potential_min"][self.fit]
-        low, high = (side.reduce(potentials, axis=1)[self.stocks] for side in (np.fmin, np.fmax))
+        low, high = self.extent
         if (apart := (smallest > 0) & ((smallest < low / 200) | (smallest > high * 20))).any():
             place, name = self._first(apart)
             fault = (
@@ -209,15 +217,13 @@ class Batch:
         """Without numbers, only a fitted table's potential per recruit shows its units."""
         if fits.fitted and "spr0" in fits.table.columns:
             spr0 = unchecked(fits.table, "spr0")
-            low, high = (fits.groups.reduce(side, spr0)[self.fit] for side in (np.fmin, np.fmax))
+            low, high = (end[self.fit] for end in fits.groups.extent(spr0))
             ours = self.life.spr0[self.stocks]
             self._judge(np.log(np.clip(ours, low, high) / ours), "spr0", 1.8, 20)
 
     def check_limit(self, limits: Floats) -> None:
         """Warn of a limit for each case that cannot be in the table's units."""
-        potentials = self.history.pairs[0]
-        low, high = (side.reduce(potentials, axis=1)[self.stocks] for side in (np.fmin, np.fmax))
-        doubt_units(self.cases.groups, self.ids, limits, low, high)
+        doubt_units(self.cases.groups, self.ids, limits, *self.extent)
 
     def _compare_rows(self, fits: Fits) -> None:
         """A fitted table says year by year what it was fitted to."""

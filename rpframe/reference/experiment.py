@@ -11,6 +11,7 @@ from rpframe.potential.definitions import FACTORS, factor
 from rpframe.reference.fishery import Fbar
 from rpframe.reference.samples import Sample, Samples, Settings, in_parallel
 from rpframe.reference.stochastic import (
+    ASSESSMENT_SIGMA,
     f_levels,
     long_term,
     precautionary,
@@ -84,19 +85,19 @@ def index_experiment(
     spreads = {"maturity": maturity_sd, "sex_ratio": sex_ratio_sd, "fecundity": fecundity_sd}
     errors = {name: amount(f"{name}_sd", value) for name, value in spreads.items()}
     settings = Settings(
-        years,
-        fbar,
-        f_cv,
-        f_phi,
-        seed,
-        horizon,
-        keep,
-        runs,
-        selection_years,
-        resample,
-        None,
-        lag,
-        by,
+        years=years,
+        fbar=fbar,
+        f_cv=f_cv,
+        f_phi=f_phi,
+        seed=seed,
+        horizon=horizon,
+        keep=keep,
+        runs=runs,
+        selection_years=selection_years,
+        resample=resample,
+        index=None,
+        lag=lag,
+        by=by,
     )
     samples = Samples(table, draws, "index_experiment", settings)
     groups, stocks = samples.groups, _stocks(samples.groups)
@@ -113,7 +114,7 @@ def index_experiment(
             raise DataError("the points' F is a mean over other ages: pass their fbar= here too")
     targets = value_for(groups, given, "f_msy", "points")
     limits = threshold(groups, given, "limit")
-    triggers = precautionary(limits, 0.2)
+    triggers = precautionary(limits, ASSESSMENT_SIGMA)
     if "trigger" in given.columns:
         triggers = threshold(groups, given, "trigger")
 

@@ -66,19 +66,19 @@ def forecast(
     (0.0, 1.0)
     """
     settings = Settings(
-        years,
-        fbar,
-        f_cv,
-        f_phi,
-        seed,
-        horizon,
-        horizon,
-        runs,
-        selection_years,
-        resample,
-        index,
-        lag,
-        by,
+        years=years,
+        fbar=fbar,
+        f_cv=f_cv,
+        f_phi=f_phi,
+        seed=seed,
+        horizon=horizon,
+        keep=horizon,
+        runs=runs,
+        selection_years=selection_years,
+        resample=resample,
+        index=index,
+        lag=lag,
+        by=by,
     )
     samples = Samples(table, draws, "forecast", settings, ["year", "n"])
     levels = quantile_labels([0.5, *amounts("quantiles", quantiles)])
@@ -125,24 +125,22 @@ def forecast_paths(
     `recruits` and `catch`.
     """
     settings = Settings(
-        years,
-        fbar,
-        f_cv,
-        f_phi,
-        seed,
-        horizon,
-        horizon,
-        runs,
-        selection_years,
-        resample,
-        index,
-        lag,
-        by,
+        years=years,
+        fbar=fbar,
+        f_cv=f_cv,
+        f_phi=f_phi,
+        seed=seed,
+        horizon=horizon,
+        keep=horizon,
+        runs=runs,
+        selection_years=selection_years,
+        resample=resample,
+        index=index,
+        lag=lag,
+        by=by,
     )
-    samples, levels = (
-        Samples(table, draws, "forecast_paths", settings, ["year", "n"]),
-        amounts("f", f),
-    )
+    samples = Samples(table, draws, "forecast_paths", settings, ["year", "n"])
+    levels = amounts("f", f)
     paths = samples.groups.height * (runs if samples.numbers is None else 1)
     if (rows := paths * len(levels) * horizon) > _MOST_ROWS:
         raise ValueError(

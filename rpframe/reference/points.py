@@ -110,8 +110,7 @@ def reference_points(
                     values[name][places] = found
             own = STATUSES[cases.fits.status[batch.fit]]
             reasons = {str(name): own == name for name in STATUSES[1:]}
-            largest = np.fmax.reduce(batch.history.pairs[0], axis=1)[batch.stocks]
-            reasons["extrapolated"] = values["potential_msy"] > 100 * largest
+            reasons["extrapolated"] = values["potential_msy"] > 100 * batch.extent[1]
         reasons |= {name: problems == name for name in REASONS}
         reasons |= _absences(
             values, problems == "", np.isnan(curves.ypr[batch.stocks, 1]), unobserved

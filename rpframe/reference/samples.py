@@ -31,7 +31,7 @@ T = TypeVar("T")
 MOST_DRAW_YEARS = 40_000_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """The arguments that the stochastic verbs share."""
 

@@ -68,13 +68,10 @@ def status(
     [True, False]
     """
     fraction("share", share)
-    given_by = by
-    if isinstance(limit, pl.DataFrame | pl.LazyFrame):
-        theirs = limit.collect_schema()
-        by = [key for key in names(by) if key in table.columns or key not in theirs]
-    classes = table if is_class_table(table) else None
+    given_by, classes = by, table if is_class_table(table) else None
     if isinstance(limit, pl.DataFrame | pl.LazyFrame):
         given = eager(limit, "limit")
+        by = [key for key in names(by) if key in table.columns or key not in given.columns]
         if classes is not None and {"fit", "a"} & set(given.columns):
             given = reference_points(classes, given, fbar=fbar, lag=lag, by=given_by)
         given = with_limit(given, share)
@@ -94,13 +91,13 @@ def status(
     refuse_one_for_all(groups, "limit", given.columns)
     given = _one_row_each(groups, given, given_by)
     ids, used = rows_for(groups, given, "the table of limits")
-    low, high = (groups.reduce(side, series.potential)[ids] for side in (np.fmin, np.fmax))
-    doubt_units(groups, ids, numbers(given, "limit")[used], low, high)
+    bounds = numbers(given, "limit")
+    doubt_units(groups, ids, bounds[used], *(end[ids] for end in groups.extent(series.potential)))
     shared = [key for key in groups.keys if key in given.columns]
     rows, limits = match(table.select(shared), given.select(shared), (table.height, given.height))
     extra = [key for key in status_keys(given, given_by) if key not in table.columns]
     result = table[rows].with_columns(given[key].gather(limits) for key in extra)
-    potential, bound = series.potential[rows], numbers(given, "limit")[limits]
+    potential, bound = series.potential[rows], bounds[limits]
     result = result.with_columns(
         floats("limit", bound),
         floats("relative_potential", potential / bound),

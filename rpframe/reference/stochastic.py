@@ -22,6 +22,8 @@ from rpframe.tables.verb import Frame, verb
 _LEVELS, _KEPT = 20, 2**24
 # The potential must drift by less than this share of its level for a run to have settled.
 _DRIFT = 0.03
+# The usual standard deviation of the logarithm of an assessed potential.
+ASSESSMENT_SIGMA = 0.2
 
 
 def f_levels(f: Numbers | None) -> Floats:
@@ -120,19 +122,19 @@ def simulate(
     [0.0, 1.0]
     """
     settings = Settings(
-        years,
-        fbar,
-        f_cv,
-        f_phi,
-        seed,
-        horizon,
-        keep,
-        runs,
-        selection_years,
-        resample,
-        index,
-        lag,
-        by,
+        years=years,
+        fbar=fbar,
+        f_cv=f_cv,
+        f_phi=f_phi,
+        seed=seed,
+        horizon=horizon,
+        keep=keep,
+        runs=runs,
+        selection_years=selection_years,
+        resample=resample,
+        index=index,
+        lag=lag,
+        by=by,
     )
     samples = Samples(table, draws, "simulate", settings)
     levels = quantile_labels([0.5, *amounts("quantiles", quantiles)])
@@ -193,7 +195,9 @@ def settled(samples: Samples, sample: Sample, values: Mapping[str, Floats]) -> n
 
 
 @verb
-def stochastic_points(table: pl.DataFrame, /, sigma: float = 0.2, *, by: By = None) -> pl.DataFrame:
+def stochastic_points(
+    table: pl.DataFrame, /, sigma: float = ASSESSMENT_SIGMA, *, by: By = None
+) -> pl.DataFrame:
     """Read Fmsy and the precautionary points off the result of `simulate`.
 
     These follow the published description of EqSim, and are not a claim to meet any body's

@@ -103,10 +103,13 @@ class Groups:
             result[by_place] = operation.reduceat(values, self.starts[by_place], dtype=result.dtype)
         return result
 
+    def extent(self, column: Floats) -> tuple[Floats, Floats]:
+        """Each group's smallest and largest value, passing over missing ones."""
+        return self.reduce(np.fmin, column), self.reduce(np.fmax, column)
+
     def constant(self, table: pl.DataFrame, name: str) -> Floats:
         """The one value that a column has in each group, passing over missing ones."""
-        values = numbers(table, name, self.keys)
-        low, high = self.reduce(np.fmin, values), self.reduce(np.fmax, values)
+        low, high = self.extent(numbers(table, name, self.keys))
         if (varies := low < high).any():
             first = int(varies.argmax())
             raise DataError(
