@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from rpframe import datasets, io, plots, verbs
 from rpframe import namespace as namespace
 from rpframe.io import *  # noqa: F403
-from rpframe.plots.reporting.report import report
+from rpframe.reporting.report import report
 from rpframe.tables.errors import DataError, DataWarning, SchemaError
 from rpframe.verbs import *  # noqa: F403
 
@@ -18,7 +18,7 @@ __version__ = "0.1.0"
 
 __all__ = ["DataError", "DataWarning", "SchemaError", "datasets", "plots", "report"]
 __all__ += io.__all__
-__all__ += verbs.__all__
+__all__ += verbs.NAMES
 
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from rpframe.numerics import cauchy
 from rpframe.numerics.arrays import Floats, slices
-from rpframe.recruitment.fit import fit_sr
+from rpframe.recruitment.fit_sr import fit_sr
 from rpframe.recruitment.models import check_scale
 from rpframe.recruitment.predict import predict
 from rpframe.recruitment.views import glance

@@ -8,9 +8,9 @@ import polars as pl
 
 from rpframe import plots, verbs
 from rpframe.biology import expressions as biology
-from rpframe.plots.reporting.report import report
 from rpframe.potential import expressions as potential
 from rpframe.recruitment import expressions as recruitment
+from rpframe.reporting.report import report
 
 
 class Accessor:
@@ -53,7 +53,7 @@ class ExprAccessor(Accessor):
     """rpframe's expressions, for `select`, `group_by().agg` and `over`."""
 
 
-FrameAccessor._forward(*(getattr(verbs, name) for name in verbs.__all__), report)
+FrameAccessor._forward(*(getattr(verbs, name) for name in verbs.NAMES), report)
 PlotAccessor._forward(*(getattr(plots, name) for name in plots.__all__))
 ExprAccessor._forward(
     potential.ssb,

@@ -4,11 +4,11 @@ They are ordinary Altair charts, and Altair is loaded when the first is drawn.
 """
 
 from rpframe.plots.fishing import contributions, equilibrium, per_recruit, reference_points
-from rpframe.plots.fits import residuals, skill, stock_recruit
 from rpframe.plots.futures import projection, risk
 from rpframe.plots.history import indices, ratios, replacement, status
 from rpframe.plots.kernel import cauchy
 from rpframe.plots.maturity import ogives
+from rpframe.plots.recruitment import residuals, skill, stock_recruit
 
 __all__ = [
     "cauchy",

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 import polars as pl
 
 from rpframe.plots.style import Axis, index_order, printable
-from rpframe.reference.summary import pooled_labels
+from rpframe.reference.pooling import pooled_labels
 from rpframe.tables.arguments import By, names
 from rpframe.tables.columns import duplicate_error, keys_of
 from rpframe.tables.groups import Groups

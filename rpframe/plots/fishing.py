@@ -10,7 +10,7 @@ from rpframe.plots.inputs import firsts, fitted, needs, note_statuses, rows_of, 
 from rpframe.plots.style import Axis, F, index_order, title, unit_keys
 from rpframe.potential.definitions import available
 from rpframe.reference.fishery import Fbar
-from rpframe.reference.summary import pooled_labels
+from rpframe.reference.pooling import pooled_labels
 from rpframe.tables.arguments import By, Names, Numbers, names
 from rpframe.tables.classes import is_class_table
 from rpframe.tables.errors import choice

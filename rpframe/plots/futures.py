@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from rpframe.plots.figure import Chart, Figure, Mark, keys_in
-from rpframe.plots.inputs import needs, rows_of, shown, unfitted, years_of
+from rpframe.plots.inputs import first_model, needs, rows_of, shown, years_of
 from rpframe.plots.style import YEAR, Axis, F, title, unit_keys
 from rpframe.tables.arguments import By, Names, fraction
 from rpframe.tables.columns import require
@@ -45,7 +45,7 @@ def projection(
     if "potential" in shown(show):
         part = title("potential")
         if history is not None:
-            past = _history(rows, unfitted(years_of(eager(history, "history"), by), by), by)
+            past = _history(rows, first_model(years_of(eager(history, "history"), by), by), by)
             figure.add(
                 "history",
                 "curve",

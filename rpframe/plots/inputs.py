@@ -7,7 +7,7 @@ import polars as pl
 from rpframe.plots.figure import Figure, keys_in
 from rpframe.potential.indices import indices
 from rpframe.potential.series import year_table
-from rpframe.recruitment.fit import fit_sr
+from rpframe.recruitment.fit_sr import fit_sr
 from rpframe.tables.arguments import By, Names, names
 from rpframe.tables.classes import is_class_table
 from rpframe.tables.columns import keys_of, require, unchecked
@@ -35,11 +35,11 @@ def fitted(table: pl.DataFrame, model: Names | None, by: By) -> pl.DataFrame:
         return table
     years = years_of(table, by)
     if "fit" in years.columns:
-        years = unfitted(years, by)
+        years = first_model(years, by)
     return fit_sr(years, model or "ricker", by=by)
 
 
-def unfitted(table: pl.DataFrame, by: By) -> pl.DataFrame:
+def first_model(table: pl.DataFrame, by: By) -> pl.DataFrame:
     """A fitted table's pairs once, however many models it stacks."""
     if "model" in table.columns and "fitted" in table.columns:
         others = Groups(table, [key for key in keys_in(table, by) if key != "model"])

@@ -5,7 +5,7 @@ import polars as pl
 
 from rpframe import verbs
 from rpframe.biology import samples as sampled
-from rpframe.biology.fitted import FittedCurves
+from rpframe.biology.add_fitted import FittedCurves
 from rpframe.plots.figure import REPLICATES, Chart, Figure, Value, over
 from rpframe.plots.inputs import note_statuses, rows_of
 from rpframe.plots.style import Axis

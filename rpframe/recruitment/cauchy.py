@@ -8,7 +8,7 @@ import polars as pl
 from rpframe.numerics import cauchy
 from rpframe.numerics.arrays import Floats, Ints, centred, slices, total
 from rpframe.potential.series import Series
-from rpframe.recruitment.fit import unfitted
+from rpframe.recruitment.fit_sr import without_fit
 from rpframe.recruitment.models import check_scale
 from rpframe.recruitment.predict import At, targets
 from rpframe.tables.arguments import By, Numbers, amounts, quantile_labels, whole
@@ -227,7 +227,7 @@ def cauchy_test(
     0.01
     """
     shuffles, seed = whole("permutations", permutations), entropy(seed)
-    series = Series(unfitted(table, by) if "fit" in table.columns else table, by, "cauchy_test")
+    series = Series(without_fit(table, by) if "fit" in table.columns else table, by, "cauchy_test")
     pairs = series.pairs(lognormal=False)
     results = Results(pairs, _TEST_COLUMNS, ["scale", "blend_scale"])
     for group in pairs.each():

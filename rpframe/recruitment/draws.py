@@ -5,12 +5,12 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import fitting
+from rpframe.numerics import estimation
 from rpframe.numerics.arrays import BOUNDARY, TOO_FEW, Floats, Ints, slices
 from rpframe.numerics.curves import CURVES, Parameters
 from rpframe.numerics.posterior import Priors, sample
 from rpframe.potential.series import Series
-from rpframe.recruitment.fit import unfitted
+from rpframe.recruitment.fit_sr import without_fit
 from rpframe.recruitment.models import model_names
 from rpframe.recruitment.record import reported
 from rpframe.tables.arguments import By, Names, amount, whole
@@ -85,7 +85,7 @@ def posterior(
         amount(name, value)
     if not np.isfinite(log_a[0]):
         raise ValueError(f"log_a's mean must be finite, not {log_a[0]!r}")
-    series = Series(unfitted(table, by), by, "posterior")
+    series = Series(without_fit(table, by), by, "posterior")
     pairs, bounds = series.pairs(lognormal=True), series.setting("b_max", b_max)
     if ((bounds <= 0) | np.isinf(bounds)).any():
         raise ValueError(f"b_max must be positive and finite, not {b_max!r}")
@@ -147,7 +147,7 @@ def bootstrap(
     """
     names = sorted(model_names(models, tuple(CURVES)))
     count, seed = whole("draws", draws, 1), entropy(seed)
-    series = Series(unfitted(table, by), by, "bootstrap")
+    series = Series(without_fit(table, by), by, "bootstrap")
     pairs = series.pairs(lognormal=True)
     results = Results(pairs, _COLUMNS)
     for group in pairs.each():
@@ -165,7 +165,7 @@ def bootstrap(
 def _best_of(names: list[str], series: Series, rows: Ints, chosen: Ints) -> dict[str, Any]:
     """Fit every model to every resample, and describe each resample's winner."""
     s, r = series.potential[chosen], series.recruits[chosen]
-    fits = [fitting.fit_curve(CURVES[name], s, r) for name in names]
+    fits = [estimation.fit_curve(CURVES[name], s, r) for name in names]
     scores = [np.where(fit.status > BOUNDARY, np.inf, fit.terms - fit.loglik) for fit in fits]
     # Rounding must not choose between curves that coincide, such as two flat ones.
     winner = np.argmax(scores <= np.min(scores, axis=0) + 1e-9, axis=0)
@@ -187,5 +187,5 @@ def _described(model: str, parameters: Parameters, series: Series, rows: Ints) -
     if series.year is not None:
         for part in slices(len(rho), len(rows)):
             residuals = y - CURVES[model].log_median(s, parameters.take(part).column)
-            rho[part] = fitting.autocorrelation(residuals, series.year[rows])
+            rho[part] = estimation.autocorrelation(residuals, series.year[rows])
     return {**reported(parameters), "rho": rho, "n": len(s), "potential_min": s.min()}

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.recruitment import cauchy
-from rpframe.recruitment.fit import Fitter
+from rpframe.recruitment.fit_sr import Fitter
 from rpframe.recruitment.models import Options, check_scale, model_names
 from rpframe.recruitment.record import FIT, fit_struct
 from rpframe.tables.expressions import Column, bundle, per_group

@@ -7,8 +7,8 @@ from rpframe.numerics.arrays import BOUNDARY, Floats, median_known
 from rpframe.numerics.curves import CURVES
 from rpframe.numerics.search import find_root
 from rpframe.potential.series import Series, year_table
-from rpframe.recruitment.fit import fit_sr, unfitted
-from rpframe.recruitment.fits import Fits
+from rpframe.recruitment.fit_sr import fit_sr, without_fit
+from rpframe.recruitment.fit_table import FitTable
 from rpframe.tables.arguments import By, Names, amount, names
 from rpframe.tables.columns import keys_of
 from rpframe.tables.errors import choice, warn
@@ -71,7 +71,7 @@ def landmarks(
     >>> curve.rp.landmarks().select("potential_peak", "inflection_lower").row(0)
     (400.0, 200.0)
     """
-    fits = Fits(table, by, "landmarks")
+    fits = FitTable(table, by, "landmarks")
     curve, ours = CURVES["saila_lorda"], fits.of("ricker", "saila_lorda")
     usable = ours & (fits.status <= BOUNDARY)
     log_a, b, c, power = (np.where(usable, values, np.nan) for values in fits.parameters)
@@ -115,7 +115,7 @@ def landmarks(
     return results.frame()
 
 
-def _medians(fits: Fits) -> Floats:
+def _medians(fits: FitTable) -> Floats:
     """The median potential and recruits of the pairs that were fitted, if they are all there."""
     medians = np.full((2, fits.groups.count), np.nan)
     if not (fits.fitted and {"potential", "recruits", "residual"} <= set(fits.table.columns)):
@@ -171,7 +171,7 @@ def limits(
     for name in rules or [""]:
         choice("rule", name, RULES)
     table = year_table(table, by)
-    series = Series(unfitted(table, by), by, "limits", ["recruits"] * (rules != ["lowest"]))
+    series = Series(without_fit(table, by), by, "limits", ["recruits"] * (rules != ["lowest"]))
     groups = series.groups
     lowest, highest = groups.extent(series.potential)
     results = Results(groups, _LIMIT_COLUMNS)
@@ -183,7 +183,7 @@ def limits(
                 if name == "changepoint"
                 else _fitted(table, model, by)
             )
-            fits = Fits(fitted, by, "limits")
+            fits = FitTable(fitted, by, "limits")
             limit = fits["b"] if name == "changepoint" else _half_maximum(fits)
             broken = fits.status >= np.where(fits.of("cauchy"), BOUNDARY + 1, BOUNDARY)
             limit = np.where(broken, np.nan, limit)
@@ -215,7 +215,7 @@ def _fitted(table: pl.DataFrame, model: str | None, by: By) -> pl.DataFrame:
     return table
 
 
-def _half_maximum(fits: Fits) -> Floats:
+def _half_maximum(fits: FitTable) -> Floats:
     return fits.recruitment.each(
         lambda curve, fit: curve.half_maximum(fit.b, fit.c), lambda smooth: smooth.half_maximum()
     )

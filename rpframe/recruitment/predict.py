@@ -9,7 +9,7 @@ import polars as pl
 from rpframe.numerics.arrays import Floats, Ints, slices
 from rpframe.numerics.curves import Curve
 from rpframe.numerics.smoothers import Smoother
-from rpframe.recruitment.fits import Fits
+from rpframe.recruitment.fit_table import FitTable
 from rpframe.recruitment.views import covariance_root, residual_df, t_value
 from rpframe.tables.arguments import By, Numbers, fraction
 from rpframe.tables.columns import listed, numbers, require
@@ -69,7 +69,7 @@ def predict(
     [50.0, 90.0]
     """
     fraction("level", level)
-    fits = Fits(table, by, "predict", fitted=at is None)
+    fits = FitTable(table, by, "predict", fitted=at is None)
     if at is None:
         require(table, ["potential"], "predict without at=")
         largest = fits.groups.reduce(np.fmax, numbers(table, "potential", fits.keys))
@@ -108,7 +108,7 @@ def _reaches(error: Floats, deviation: Floats | float, t: Floats) -> Floats:
 class _CurveBands:
     """Bands by the delta method, from the covariance stored with each fit."""
 
-    def __init__(self, fits: Fits, level: float) -> None:
+    def __init__(self, fits: FitTable, level: float) -> None:
         self.fits, self.root = fits, covariance_root(fits)
         df = residual_df(fits) if fits.fitted else fits["df"] * np.nan
         self.deviation, self.t = np.sqrt(fits["rss"] / df), t_value(level, df)

@@ -7,9 +7,9 @@ import polars as pl
 
 from rpframe.numerics.arrays import Floats, Ints
 from rpframe.numerics.curves import CURVES
-from rpframe.numerics.fitting import fit_curve
+from rpframe.numerics.estimation import fit_curve
 from rpframe.numerics.smoothers import SMOOTHERS
-from rpframe.recruitment.fit import Fitter, unfitted
+from rpframe.recruitment.fit_sr import Fitter, without_fit
 from rpframe.recruitment.folds import Cv, Plan
 from rpframe.recruitment.models import Options, model_names
 from rpframe.tables.arguments import By, Names, names, whole
@@ -143,7 +143,9 @@ class _Trial:
 
     def __init__(self, table: pl.DataFrame, by: By, options: Options, plan: Plan) -> None:
         needs = ["year"] if plan.cv == "forward" else []
-        self.fitter = Fitter(unfitted(table, by), by, options, "cross-validation", needs, logs=True)
+        self.fitter = Fitter(
+            without_fit(table, by), by, options, "cross-validation", needs, logs=True
+        )
         self.pairs, self.plan = self.fitter.pairs, plan
 
     def predictions(self, model: str, covariates: bool = True) -> tuple[Ints, Ints, Floats]:

@@ -5,7 +5,7 @@ import polars as pl
 
 from rpframe.numerics.arrays import BOUNDARY, Floats
 from rpframe.numerics.curves import CURVES
-from rpframe.recruitment.fits import Fits
+from rpframe.recruitment.fit_table import FitTable
 from rpframe.recruitment.record import ROOT, SUMMARY
 from rpframe.tables.arguments import By, fraction
 from rpframe.tables.errors import warn
@@ -42,7 +42,7 @@ def glance(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     >>> pairs.rp.fit_sr("beverton_holt").rp.glance().select("b", "status", "power").row(0)
     (None, 'boundary', 1.0)
     """
-    fits = Fits(table, by, "glance", fitted=True)
+    fits = FitTable(table, by, "glance", fitted=True)
     rivals = [pl.col(key) for key in fits.keys if key != "model"] or [pl.lit(0)]
     rows = fits.rows.hstack(fits.groups.labels).with_columns(
         error=pl.when("lognormal").then(pl.lit("lognormal")).otherwise(pl.lit("normal")),
@@ -63,7 +63,7 @@ def glance(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     return rows.with_columns(counts).select(*fits.keys, *SUMMARY, *weights, *extras)
 
 
-def covariance_root(fits: Fits) -> Floats:
+def covariance_root(fits: FitTable) -> Floats:
     """(fits, 3, 3): U, where U·U' is the covariance of ln a, b and c."""
     root = np.zeros((fits.groups.count, 3, 3))
     for name, (row, column) in ROOT.items():
@@ -71,7 +71,7 @@ def covariance_root(fits: Fits) -> Floats:
     return root
 
 
-def residual_df(fits: Fits) -> Floats:
+def residual_df(fits: FitTable) -> Floats:
     """Each curve's pairs less its parameters."""
     terms = sum(fits.of(name) * len(curve.terms) for name, curve in CURVES.items())
     covariates = np.bincount(fits.effects["fit"], minlength=fits.groups.count)
@@ -110,7 +110,7 @@ def tidy(table: pl.DataFrame, /, level: float = 0.95, *, by: By = None) -> pl.Da
     ['a', 'b', 'c']
     """
     fraction("level", level)
-    fits = Fits(table, by, "tidy", fitted=True)
+    fits = FitTable(table, by, "tidy", fitted=True)
     numeric = dict.fromkeys(("estimate", "std_error", "conf_low", "conf_high"), float)
     results = Results(fits.groups, {"term": str, **numeric, "status": str}, ["estimate"])
     every, status = np.arange(fits.groups.count), STATUSES[fits.status]

@@ -10,7 +10,7 @@ from rpframe.numerics.arrays import Floats, Ints, median_known
 from rpframe.numerics.recruitment import Recruitment
 from rpframe.potential.averaging import Years
 from rpframe.potential.definitions import FACTORS
-from rpframe.recruitment.fits import Fits
+from rpframe.recruitment.fit_table import FitTable
 from rpframe.reference.fishery import Fbar
 from rpframe.reference.history import History
 from rpframe.reference.lives import Life, Stocks
@@ -53,7 +53,7 @@ class Cases:
     ) -> None:
         require(table, needs, purpose)
         self.lag = None if lag is None else whole("lag", lag)
-        self.fits: Fits | None = None
+        self.fits: FitTable | None = None
         if fits is None:
             analyses = pl.DataFrame({"index": names(index) or ["ssb"]})
             if model is not None:
@@ -62,7 +62,7 @@ class Cases:
         else:
             rows = eager(fits, "fits")
             own = [key for key in names(by) if key in table.columns or key not in rows.columns]
-            self.fits = Fits(rows, [key for key in names(by) if key in rows.columns], purpose)
+            self.fits = FitTable(rows, [key for key in names(by) if key in rows.columns], purpose)
             analyses = _indexed(self.fits.groups.labels, names(index))
         self.indices: list[str] = analyses["index"].cast(pl.String).unique().sort().to_list()
         for name in self.indices:
@@ -166,7 +166,7 @@ class Batch:
         place = int(chosen.argmax())
         return place, self.cases.groups.name(self.ids[place])
 
-    def check_units(self, fits: Fits) -> None:
+    def check_units(self, fits: FitTable) -> None:
         """Compare the fits with what the class table says of the same stocks."""
         if not self.history.observed:
             self._compare_spr0(fits)
@@ -213,7 +213,7 @@ class Batch:
                 raise DataError(hinted(f"{fault}, so their units or indices differ", _UNITS))
             warn("units", f"{fault}; the results mix the two")
 
-    def _compare_spr0(self, fits: Fits) -> None:
+    def _compare_spr0(self, fits: FitTable) -> None:
         """Without numbers, only a fitted table's potential per recruit shows its units."""
         if fits.fitted and "spr0" in fits.table.columns:
             spr0 = unchecked(fits.table, "spr0")
@@ -225,7 +225,7 @@ class Batch:
         """Warn of a limit for each case that cannot be in the table's units."""
         doubt_units(self.cases.groups, self.ids, limits, *self.extent)
 
-    def _compare_rows(self, fits: Fits) -> None:
+    def _compare_rows(self, fits: FitTable) -> None:
         """A fitted table says year by year what it was fitted to."""
         rows, sizes = fits.groups.rows_of(self.fit), fits.groups.sizes[self.fit]
         case = np.repeat(np.arange(len(self.fit)), sizes)

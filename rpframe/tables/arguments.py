@@ -20,10 +20,12 @@ def names(value: By) -> list[str]:
     return [value] if isinstance(value, str) else list(dict.fromkeys(value))
 
 
-def whole(argument: str, value: object, least: int = 0) -> int:
-    """A whole number of at least `least`."""
+def whole(argument: str, value: object, least: int = 0, most: float = np.inf) -> int:
+    """A whole number of at least `least`. Work of a size above `most` could not finish."""
     if isinstance(value, Real) and not isinstance(value, bool) and float(value).is_integer():
         count = int(value) if isinstance(value, Integral) else int(float(value))
+        if count > most:
+            raise ValueError(f"{argument}={count:,} is too large to finish: the limit is {most:,}")
         if count >= least:
             return count
     raise ValueError(f"{argument} must be a whole number, {least} or more, not {value!r}")

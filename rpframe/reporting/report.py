@@ -6,12 +6,12 @@ from pathlib import Path
 
 import polars as pl
 
-from rpframe.plots.reporting.analysis import Analysis, Settings
-from rpframe.plots.reporting.findings import findings
-from rpframe.plots.reporting.markup import Html, Renderer, bullets, page, tag
-from rpframe.plots.reporting.sections import sections
 from rpframe.potential.averaging import Years
 from rpframe.reference.fishery import Fbar
+from rpframe.reporting.analysis import Analysis, Settings
+from rpframe.reporting.findings import findings
+from rpframe.reporting.markup import Html, Renderer, bullets, page, tag
+from rpframe.reporting.sections import sections
 from rpframe.tables.arguments import By, Names, Numbers, amounts, names, whole
 from rpframe.tables.columns import keys_of, label
 from rpframe.tables.groups import Groups

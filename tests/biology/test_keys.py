@@ -249,7 +249,7 @@ def test_fsb_of_the_two_sex_plaice(data):
 
 
 def test_the_example_recovers_the_true_egg_production(capsys):
-    example = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "survey_to_eggs.py"))
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "survey_to_eggs.py"))
     ratio = arrays(example["estimated_eggs"]())[0] / arrays(rp.datasets.cod().rp.tep())[0]
     # Eggs rise faster than length, so spreading an age over its lengths adds some.
     assert 1 < np.median(ratio) < 1.25

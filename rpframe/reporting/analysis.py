@@ -9,7 +9,7 @@ import polars as pl
 
 from rpframe import verbs
 from rpframe.plots.figure import keys_in
-from rpframe.plots.inputs import unfitted
+from rpframe.plots.inputs import first_model
 from rpframe.potential.averaging import Years
 from rpframe.potential.definitions import available, needed
 from rpframe.potential.series import Series
@@ -128,7 +128,7 @@ class Analysis:
         return years
 
     def _given_years(self) -> pl.DataFrame:
-        years = Series(unfitted(self.table, None), None, "a report", ["year"]).table
+        years = Series(first_model(self.table, None), None, "a report", ["year"]).table
         label = pl.col("index").cast(pl.String) if "index" in years.columns else pl.lit("potential")
         years = years.with_columns(index=label.fill_null("potential"))
         if self.names:

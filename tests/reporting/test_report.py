@@ -10,7 +10,7 @@ import pytest
 from polars import col
 
 import rpframe as rp
-from rpframe.plots.reporting import markup
+from rpframe.reporting import markup
 
 ODD = "a\"b' </script><img src=x onerror=alert(1)>&amp;"
 HEADINGS = [

@@ -10,12 +10,13 @@ from rpframe.numerics import outcomes, simulation
 from rpframe.numerics.arrays import Floats
 from rpframe.numerics.simulation import Setup
 from rpframe.potential.averaging import Years
+from rpframe.projection.samples import Sample, Samples, Settings
+from rpframe.projection.stochastic import level_chunks, triggers_of
 from rpframe.reference.fishery import Fbar
-from rpframe.reference.samples import Sample, Samples, Settings, in_parallel
-from rpframe.reference.stochastic import level_chunks, triggers_of
 from rpframe.reference.thresholds import Threshold, threshold
 from rpframe.tables.arguments import By, Numbers, amounts, quantile_labels
 from rpframe.tables.errors import warn
+from rpframe.tables.parallel import in_parallel
 from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, verb
 

@@ -8,13 +8,14 @@ import polars as pl
 from rpframe.numerics import outcomes
 from rpframe.numerics.arrays import Floats, slices
 from rpframe.potential.averaging import Years
+from rpframe.projection.samples import Sample, Samples, Settings
 from rpframe.reference.fishery import Fbar
-from rpframe.reference.samples import Sample, Samples, Settings, in_parallel
 from rpframe.reference.thresholds import Threshold, threshold
 from rpframe.tables.arguments import By, Numbers, amount, amounts, quantile_labels
 from rpframe.tables.columns import duplicate_error, keys_of, numbers, require
 from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups
+from rpframe.tables.parallel import in_parallel
 from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, verb
 

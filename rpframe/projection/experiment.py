@@ -8,9 +8,8 @@ from rpframe.numerics.arrays import Floats
 from rpframe.numerics.simulation import Measured, Setup
 from rpframe.potential.averaging import Years
 from rpframe.potential.definitions import FACTORS, factor
-from rpframe.reference.fishery import Fbar
-from rpframe.reference.samples import Sample, Samples, Settings, in_parallel
-from rpframe.reference.stochastic import (
+from rpframe.projection.samples import Sample, Samples, Settings
+from rpframe.projection.stochastic import (
     ASSESSMENT_SIGMA,
     f_levels,
     long_term,
@@ -18,11 +17,13 @@ from rpframe.reference.stochastic import (
     settled,
     stochastic_points,
 )
+from rpframe.reference.fishery import Fbar
 from rpframe.reference.thresholds import threshold
 from rpframe.tables.arguments import By, Numbers, amount
 from rpframe.tables.errors import DataError, hinted
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import value_for
+from rpframe.tables.parallel import in_parallel
 from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, eager, verb
 

@@ -8,13 +8,13 @@ import polars as pl
 from rpframe import verbs
 from rpframe.plots.figure import REPLICATES, Chart, Figure, keys_in, over
 from rpframe.plots.inputs import (
+    first_model,
     firsts,
     fitted,
     needs,
     note_statuses,
     rows_of,
     shown,
-    unfitted,
     years_of,
 )
 from rpframe.plots.style import YEAR, Axis, title
@@ -92,14 +92,14 @@ def stock_recruit(
     figure.add("curve", "curve", curves, x="potential", y="fitted")
 
     if observed:
-        pairs = unfitted(fits, by)
+        pairs = first_model(fits, by)
         if replacement:
             _replacement_lines(figure, pairs, by)
         _pairs(figure, pairs, by)
     if limits is not None:
         years = fits if observed else firsts(fits, keys)
         if isinstance(limits, str | list | tuple) and "half_max" not in limits:
-            years = unfitted(years, by)
+            years = first_model(years, by)
         judged = verbs.status(years.drop("f", strict=False), limits, by=by)
         judged = firsts(judged, keys_in(judged, by, "rule"))
         others = [key for key in keys_in(judged, by, "rule") if key != "model"]
@@ -245,7 +245,7 @@ def skill(
     """
     scores = rows_of(table, by, "skill")
     if "rmse_log" not in scores.columns:
-        scores = verbs.cross_validate(unfitted(years_of(scores, by), by), models, by=by)
+        scores = verbs.cross_validate(first_model(years_of(scores, by), by), models, by=by)
     columns = shown(show)
     if "index" not in scores.columns or scores["index"].n_unique() < 2:
         columns = [column for column in columns if column != "rmse_diff"] or columns

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from rpframe.plots.reporting.analysis import Analysis, typical
 from rpframe.plots.style import index_order
+from rpframe.reporting.analysis import Analysis, typical
 
 # A difference in Fmsy, or a share of years judged differently, above which the index matters.
 MATTERS = 0.1

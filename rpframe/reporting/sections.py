@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from rpframe import plots, verbs
-from rpframe.plots.reporting.analysis import Analysis, typical
-from rpframe.plots.reporting.markup import Html, Renderer, bullets, table, tag
+from rpframe.reporting.analysis import Analysis, typical
+from rpframe.reporting.markup import Html, Renderer, bullets, table, tag
 from rpframe.tables.columns import locate
 from rpframe.tables.errors import doubts
 

@@ -65,7 +65,7 @@ def fit_curve(
     y = np.log(r) if lognormal else r
     enough = _distinct(s, curve.free_terms) & (count > terms + (ar1_years is not None))
     if not enough.any():
-        return _unfitted(s, terms, len(covariates))
+        return _too_few(s, terms, len(covariates))
 
     rho = carry = None
     if ar1_years is not None:
@@ -154,7 +154,7 @@ def _distinct(values: Floats, least: int) -> Any:
     return (differs & (np.abs(values - second) > 1e-13 * np.abs(second))).any(axis=-1)
 
 
-def _unfitted(s: Floats, terms: int, covariates: int) -> Fit:
+def _too_few(s: Floats, terms: int, covariates: int) -> Fit:
     log_a, b, c, power, rss, loglik = np.full((6, len(s)), np.nan)
     status, effects = np.full(len(s), TOO_FEW), np.full((len(s), covariates), np.nan)
     parameters = Parameters(log_a, b, c, power)

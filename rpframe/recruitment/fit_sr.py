@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import cauchy, fitting
+from rpframe.numerics import cauchy, estimation
 from rpframe.numerics.arrays import BOUNDARY, OK, TOO_FEW, Floats, Ints, total
 from rpframe.numerics.curves import CURVES, HockeyStick, Parameters
 from rpframe.numerics.smoothers import SMOOTHERS, Smoother, fit_smoother
@@ -77,7 +77,7 @@ def fit_sr(
     options = Options(
         model_names(model), error, changepoint, span, degree, scale, below, ar1, names(covariates)
     )
-    fitter = Fitter(unfitted(table, by), by, options)
+    fitter = Fitter(without_fit(table, by), by, options)
     series = fitter.series
     stacks = []
     for name in options.models:
@@ -97,7 +97,7 @@ def fit_sr(
     return pl.concat(stacks) if len(stacks) > 1 else stacks[0]
 
 
-def unfitted(table: pl.DataFrame, by: By) -> pl.DataFrame:
+def without_fit(table: pl.DataFrame, by: By) -> pl.DataFrame:
     """A table without the columns and the stacked rows of an earlier fit."""
     if "model" not in table.columns:
         return table.drop("fit") if "fit" in table.columns else table
@@ -156,8 +156,8 @@ class Fitter:
         if model == "cauchy":
             # A small scale all but passes through the points, and AIC's penalty then fails.
             # What AIC estimates is the leave-one-out likelihood, so that is used instead.
-            loglik, terms = fitting.log_likelihood(values["held_out"], sizes), np.ones(count)
-        values["aic"], values["aicc"] = fitting.information(loglik, terms, sizes)
+            loglik, terms = estimation.log_likelihood(values["held_out"], sizes), np.ones(count)
+        values["aic"], values["aicc"] = estimation.information(loglik, terms, sizes)
         return values, fitted
 
     def smoother(self, model: str, group: int, rows: Ints) -> Smoother | None:
@@ -186,7 +186,7 @@ class Fitter:
             covariates = [block.take(column) for column in self.covariates]
             for place, column in enumerate(covariates):
                 means[ids, place] = total(column) / block.size
-            fit = fitting.fit_curve(
+            fit = estimation.fit_curve(
                 HockeyStick(self.changepoint[ids]) if fixed else curve,
                 s,
                 r,
@@ -199,11 +199,11 @@ class Fitter:
                 whole[ids] = part
             found = {"status": fit.status, "rss": fit.rss, "loglik": fit.loglik}
             found |= {"potential_min": s.min(axis=1), "k": np.asarray(fit.terms + options.ar1)}
-            found["r2"] = fitting.explained(np.log(r) if options.lognormal else r, fit.residuals)
+            found["r2"] = estimation.explained(np.log(r) if options.lognormal else r, fit.residuals)
             if fit.rho is not None:
                 found["rho"] = fit.rho
             elif years is not None:
-                found["rho"] = fitting.autocorrelation(fit.residuals, years)
+                found["rho"] = estimation.autocorrelation(fit.residuals, years)
             if fit.root is not None:
                 effects[ids], errors[ids] = fit.effects, np.linalg.norm(fit.root[:, :k], axis=2)
                 for name, (row, column_) in ROOT.items():
@@ -245,15 +245,15 @@ class Fitter:
             found = {"status": BOUNDARY if odd else OK, "rss": rss, "trace": trace, "k": trace}
             found |= {"span": smoother.span, "scale": smoother.scale}
             found |= {"potential_min": smoother.s.min()}
-            found["r2"] = fitting.explained(smoother.y, residuals)
+            found["r2"] = estimation.explained(smoother.y, residuals)
             if len(rows) - trace > 1e-6:
-                found["loglik"] = fitting.log_likelihood(rss, len(rows))
+                found["loglik"] = estimation.log_likelihood(rss, len(rows))
             if model == "loess":
                 found["degree"] = smoother.degree
             else:
                 found["held_out"] = cauchy.squares_at(smoother.s, smoother.y, found["scale"])
             if series.year is not None:
-                found["rho"] = fitting.autocorrelation(residuals, series.year[rows])
+                found["rho"] = estimation.autocorrelation(residuals, series.year[rows])
             for name, value in found.items():
                 values[name][group] = value
         return fitted

@@ -19,7 +19,7 @@ from rpframe.tables.groups import Groups
 from rpframe.tables.results import STATUSES
 
 
-class Fits:
+class FitTable:
     """The fits in a table, a group for each.
 
     Attributes

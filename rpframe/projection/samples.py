@@ -1,9 +1,9 @@
 """Turn a class table and draws into simulations, and run those in parallel."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -14,18 +14,15 @@ from rpframe.numerics.simulation import Setup
 from rpframe.numerics.smoothers import Smoother
 from rpframe.potential.averaging import Years, check_years, mean_over
 from rpframe.potential.definitions import Columns, Mapped, factor, source
-from rpframe.recruitment.fits import Fits
+from rpframe.recruitment.fit_table import FitTable
 from rpframe.reference.cases import Batch, Cases
 from rpframe.reference.fishery import Fbar
-from rpframe.reference.summary import pooled_labels
+from rpframe.reference.pooling import pooled_labels
 from rpframe.tables.arguments import By, amount, whole
 from rpframe.tables.columns import numbers, require, unchecked
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.groups import Groups, entropy
-from rpframe.tables.progress import progress
 from rpframe.tables.verb import Frame, eager
-
-T = TypeVar("T")
 
 # Draws times years of one simulation; each takes about 50 bytes while it runs.
 MOST_DRAW_YEARS = 40_000_000
@@ -172,7 +169,7 @@ class Samples:
         return sample._replace(setup=setup)
 
 
-def _variability(fits: Fits) -> tuple[Floats, Floats]:
+def _variability(fits: FitTable) -> tuple[Floats, Floats]:
     """Each fit's sigma and rho."""
     require(fits.rows, ["sigma"], "a simulation's parameter table")
     if not fits.lognormal.all():
@@ -238,15 +235,3 @@ def _pools(batch: Batch, stock: int, settings: Settings) -> tuple[Columns, Float
         return np.where(counted, biology(yields), 0) if name == "catch_weight" else biology(name)
 
     return Mapped(life.averages.names - {"landed"} | {"catch_weight"}, pool), selectivity, landed
-
-
-def in_parallel(
-    function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None
-) -> list[T]:
-    """Each task's result, in order, from the workers that joblib is set to use."""
-    if not tasks:
-        return []
-    from joblib import Parallel, delayed
-
-    running = Parallel(n_jobs, return_as="generator")(delayed(function)(*task) for task in tasks)
-    return list(progress(running, len(tasks), "simulating"))

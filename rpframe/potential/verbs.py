@@ -1,0 +1,24 @@
+"""The verbs of `potential`. A name listed here is both `rp.<name>` and a method of `.rp`."""
+
+from rpframe.potential.comparison import (
+    index_correlations,
+    index_ratios,
+    mean_biology,
+    productivity,
+)
+from rpframe.potential.indices import fsb, indices, ssb, tep
+from rpframe.potential.replacement import replacement
+from rpframe.potential.series import align
+
+__all__ = [
+    "align",
+    "fsb",
+    "index_correlations",
+    "index_ratios",
+    "indices",
+    "mean_biology",
+    "productivity",
+    "replacement",
+    "ssb",
+    "tep",
+]

@@ -1,0 +1,1 @@
+"""Projections, forecasts and long-term simulations, all on one engine."""

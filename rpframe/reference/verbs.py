@@ -1,0 +1,19 @@
+"""The verbs of `reference`. A name listed here is both `rp.<name>` and a method of `.rp`."""
+
+from rpframe.reference.agreement import agreement, index_sensitivity, status_summary
+from rpframe.reference.curves import contributions, equilibrium, per_recruit
+from rpframe.reference.points import reference_points
+from rpframe.reference.pooling import summarise_draws
+from rpframe.reference.status import status
+
+__all__ = [
+    "agreement",
+    "contributions",
+    "equilibrium",
+    "index_sensitivity",
+    "per_recruit",
+    "reference_points",
+    "status",
+    "status_summary",
+    "summarise_draws",
+]

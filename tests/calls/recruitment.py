@@ -1,0 +1,21 @@
+"""Calls of the verbs of `recruitment` for the contract tests."""
+
+from calls.inputs import fits, years
+
+CALLS = {
+    "fit_sr": (years, {"model": ["ricker", "shepherd", "cauchy"]}),
+    "fit_sr:covariates": (years, {"covariates": "spr", "ar1": True}),
+    "glance": (fits, {}),
+    "tidy": (fits, {}),
+    "predict": (fits, {}),
+    "cauchy_predict": (years, {}),
+    "cauchy_cdf": (years, {"at": [1e5, 1e6]}),
+    "posterior": (years, {"model": ["ricker", "bevholt"], "draws": 20, "seed": 1}),
+    "bootstrap": (years, {"draws": 20, "seed": 1}),
+    "cross_predict": (years, {"models": ["ricker", "segreg"]}),
+    "cross_validate": (years, {"models": ["ricker", "segreg"]}),
+    "landmarks": (fits, {}),
+    "limits": (years, {}),
+    "cauchy_curve": (years, {}),
+    "cauchy_test": (years, {"permutations": 49, "seed": 1}),
+}
