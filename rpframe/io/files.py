@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from rpframe.io.classes import as_matrix, is_long, read_classes
-from rpframe.io.excel import Workbook, is_workbook
-from rpframe.io.grid import Grid, grid_of
 from rpframe.io.lowestoft import is_lowestoft, is_tuning, listed_files, read_lowestoft
 from rpframe.io.matrix import Matrix
 from rpframe.io.names import quantity_of
 from rpframe.io.options import Options
-from rpframe.io.r_files import is_r, unpacked
-from rpframe.io.text import Text, decoded, read_bytes
-from rpframe.io.wide import Wide, read_wide, wide_at
+from rpframe.io.r.files import is_r
+from rpframe.io.tabular.classes import as_matrix, is_long, read_classes
+from rpframe.io.tabular.excel import Workbook, is_workbook
+from rpframe.io.tabular.grid import Grid, grid_of
+from rpframe.io.tabular.wide import Wide, read_wide, wide_at
+from rpframe.io.text import Text, decoded, read_bytes, unpacked
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import SchemaError, hinted
 
@@ -66,7 +66,6 @@ def matrix_in(
     """The quantity in a file or sheet. `column` is what it is wanted as, if that is known."""
     if isinstance(content, bytes):
         raise SchemaError(hinted(f"{name} is an R file", "pass it to read_stock on its own"))
-    signed = quantity_of(column or "") is None
     if isinstance(content, Workbook):
         sheets = sheets_of(content, options)
         sheets = [sheet for sheet in sheets if column and quantity_of(sheet) == column] or sheets
@@ -76,7 +75,7 @@ def matrix_in(
         content = only_sheet(content, grids, "a table by year and age")
     if isinstance(content, Text):
         if is_lowestoft(content):
-            return read_lowestoft(content, options, signed)
+            return read_lowestoft(content, options, column)
         if listed_files(content):
             raise SchemaError(hinted(f"{name} is an index of other files", "use read_stock"))
         content = table_grid(content)
@@ -84,7 +83,7 @@ def matrix_in(
     if layout is None:
         raise no_table(content)
     if isinstance(layout, Wide):
-        return read_wide(content, layout, options, signed)
+        return read_wide(content, layout, options, column)
     return as_matrix(content.name, read_classes(content, layout, options, lone=True), column)
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from rpframe.io.cells import mapped, sex_of
-from rpframe.io.long import PLUS
 from rpframe.io.matrix import refuse_harvest_rates
 from rpframe.io.names import KEYS, QUANTITIES, quantity_of
 from rpframe.io.options import MAX_CELLS, Options, within
-from rpframe.io.order import codes
+from rpframe.io.tabular.cells import mapped, sex_of
+from rpframe.io.tabular.long import PLUS
+from rpframe.io.tabular.order import codes
 from rpframe.tables.columns import floats, listed
 from rpframe.tables.errors import DataError, hinted, warn
 

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import polars as pl
 
-from rpframe.io.cells import MISSING, Cells, parse
-from rpframe.io.grid import NUMBER
 from rpframe.io.matrix import Matrix
-from rpframe.io.names import TOTAL, column_of, year_of
+from rpframe.io.names import QUANTITIES, TOTAL, column_of, year_of
 from rpframe.io.options import MAX_AGE, MAX_YEAR, MAX_YEARS, Options, within
+from rpframe.io.tabular.cells import MISSING, Cells, parse
+from rpframe.io.tabular.grid import NUMBER
 from rpframe.io.text import Text
 from rpframe.tables.errors import DataError, hinted, warn
 
@@ -97,7 +97,7 @@ def listed_files(text: Text) -> list[Line]:
     return []
 
 
-def read_lowestoft(text: Text, options: Options, signed: bool = False) -> Matrix:
+def read_lowestoft(text: Text, options: Options, column: str | None = None) -> Matrix:
     """Read a file of flag 1, 2, 3 or 5."""
     within(text.name, "bytes in a Lowestoft file", len(text.data), _MOST_BYTES)
     everything = text.lines()
@@ -124,8 +124,10 @@ def read_lowestoft(text: Text, options: Options, signed: bool = False) -> Matrix
             raise DataError(hinted(fault, f"for a row per year, use flag {1 if flag == 2 else 5}"))
         rows = rows[:1]
     words = pl.Series([word for _, row in rows for word in row], dtype=pl.String)
-    cells = Cells(words, lambda cell: f"{text.name}, line {rows[cell // width][0]}")
-    values = parse(cells, options, signed=signed).to_numpy().reshape(len(rows), width)
+    cells = Cells(words, lambda cell: f"{text.name}, line {rows[cell // width][0]}", column)
+    values = (
+        parse(cells, options, signed=column not in QUANTITIES).to_numpy().reshape(len(rows), width)
+    )
     if flag == 1 and len(years) > 1 and years[0] > 1000 and (values[:, 0] == years).all():
         fault = f"{text.name}, line {rows[0][0]}: each row starts with its year"
         raise DataError(hinted(fault, "Lowestoft rows hold only values; remove the years"))

@@ -31,6 +31,8 @@ QUANTITIES = (
 )
 # Quantities that add up over ages. The others are per fish.
 COUNTS = ("n", "catch_n", "landings_n", "discards_n")
+# Quantities that no verb reads.
+UNUSED = tuple(name for name in QUANTITIES if name in _KEPT)
 # Keys of a class table in sorting order.
 KEYS = ("stock", "iter", "scenario", "sex", "unit", "season", "area")
 

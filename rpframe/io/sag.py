@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from rpframe.io.cells import mapped
-from rpframe.io.grid import Body
 from rpframe.io.names import year_of
+from rpframe.io.tabular.cells import mapped
+from rpframe.io.tabular.grid import Body
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.vocabulary import plain

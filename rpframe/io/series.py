@@ -8,16 +8,16 @@ from pathlib import Path
 import polars as pl
 
 from rpframe.io import sag
-from rpframe.io.excel import Workbook
 from rpframe.io.files import HEADER_ROWS, only_sheet, opened, sheets_of
 from rpframe.io.folders import stem_of
-from rpframe.io.grid import NUMBER, Grid, grid_of
-from rpframe.io.long import LINE, body_of, places_of, read_long
 from rpframe.io.lowestoft import is_lowestoft
 from rpframe.io.names import QUALIFIERS, column_of, words
 from rpframe.io.options import Mark, Missing, Options, Source
-from rpframe.io.order import ordered
 from rpframe.io.stock import of_stock
+from rpframe.io.tabular.excel import Workbook
+from rpframe.io.tabular.grid import NUMBER, Grid, grid_of
+from rpframe.io.tabular.long import LINE, body_of, places_of, read_long
+from rpframe.io.tabular.order import ordered
 from rpframe.potential.series import align, year_table
 from rpframe.tables.arguments import whole
 from rpframe.tables.columns import listed

@@ -9,8 +9,6 @@ from typing import Literal
 import polars as pl
 
 from rpframe.io.assemble import assembled
-from rpframe.io.classes import is_stacked, read_classes
-from rpframe.io.excel import Workbook
 from rpframe.io.files import (
     layout_of,
     matrix_in,
@@ -21,13 +19,15 @@ from rpframe.io.files import (
     table_grid,
 )
 from rpframe.io.folders import assigned, files_of, in_folder, in_index, recognised, stem_of
-from rpframe.io.grid import Grid
 from rpframe.io.lowestoft import is_lowestoft, listed_files
 from rpframe.io.names import KEYS, QUANTITIES, quantity_of
 from rpframe.io.options import Anchor, Mark, Missing, Options, Source
-from rpframe.io.r_files import read_r
+from rpframe.io.r.files import read_r
+from rpframe.io.tabular.classes import is_stacked, read_classes
+from rpframe.io.tabular.excel import Workbook
+from rpframe.io.tabular.grid import Grid
+from rpframe.io.tabular.wide import Wide
 from rpframe.io.text import Text
-from rpframe.io.wide import Wide
 from rpframe.io.yields import with_yield
 from rpframe.tables.arguments import By, names
 from rpframe.tables.columns import listed

@@ -1,10 +1,15 @@
 """From a path to bytes, and from bytes to text in whatever encoding it was saved."""
 
+import bz2
 import codecs
 import errno
+import gzip
+import io
+import lzma
 import re
+import zlib
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rpframe.io.options import MAX_BYTES, within
 from rpframe.tables.errors import DataError, hinted
@@ -17,6 +22,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1259)), "cp932", "cp949", "cp950", "gbk"]
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
 _SAMPLE = 2**16
 
 
@@ -41,6 +47,22 @@ def read_bytes(path: Path) -> bytes:
         raise DataError(hinted(f"{path} is not a file", "only read_stock reads a folder"))
     within(path, "bytes", path.stat().st_size, MAX_BYTES)
     return path.read_bytes()
+
+
+def unpacked(name: str, data: bytes) -> bytes:
+    """The content of gzip, bzip2 or xz data, within the limit. Other data is left as it is."""
+    opener = next((o for start, o in _PACKED.items() if data.startswith(start)), None)
+    if opener is None:
+        return data
+    parts, size = [], 0
+    try:
+        with opener(io.BytesIO(data)) as stream:
+            while part := stream.read(2**24):
+                parts.append(part)
+                within(f"{name}, unpacked,", "bytes", size := size + len(part), MAX_BYTES)
+    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+        raise DataError(f"{name} is damaged or cut short: {error}") from None
+    return b"".join(parts)
 
 
 def decoded(name: str, data: bytes, encoding: str | None) -> Text:

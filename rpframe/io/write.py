@@ -1,20 +1,19 @@
 """Write a table as Lowestoft files or in FLR's long layout, for an assessment to read."""
 
-import errno
 import re
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
-from rpframe.io.cells import FORMULA
 from rpframe.io.flr import DIMENSIONS, RANGE, SLOTS
 from rpframe.io.folders import OWN, recognised
 from rpframe.io.lowestoft import KINDS
 from rpframe.io.names import KEYS, QUANTITIES
 from rpframe.io.options import MAX_AGE, MAX_YEAR, MAX_YEARS, Source, within
+from rpframe.io.replace import replacing, write_texts
+from rpframe.io.tabular.cells import FORMULA
 from rpframe.tables.columns import duplicate_error, floats, integers, listed, numbers, require
 from rpframe.tables.errors import DataError, SchemaError, choice, doubts, hinted, warn
 from rpframe.tables.verb import Frame, eager
@@ -96,9 +95,7 @@ def write_lowestoft(
         if names == "vpa":
             lines = [_title(rows, "index"), "1", *files.values()]
             texts[target / "index.txt"] = "".join(f"{line}\n" for line in lines)
-    _make_room(texts, overwrite)
-    for file, text in texts.items():
-        file.write_text(text, encoding="utf-8", newline="\n")
+    write_texts(texts, overwrite=overwrite)
     if column is None:
         ours = {_file_name(name, sam) for name in QUANTITIES for sam in (False, True)}
         if stale := sorted(f.name for f in target.iterdir() if f.name in ours and f not in texts):
@@ -156,9 +153,9 @@ def write_flr(table: Frame, path: Source, *, overwrite: bool = False) -> Path:
         )
         for name, slot in zip(columns, slots, strict=True)
     )
-    _make_room([target], overwrite)
     stacked = stacked.select(*first, pl.exclude(first))
-    stacked.write_csv(target, null_value="NA", quote_style="non_numeric")
+    with replacing([target], overwrite=overwrite) as (draft,):
+        stacked.write_csv(draft, null_value="NA", quote_style="non_numeric")
     return target
 
 
@@ -237,11 +234,3 @@ def _lowestoft(table: pl.DataFrame, column: str) -> str:
         *(" ".join(map(repr, row)).replace("nan", "NA") for row in values.tolist()),
     ]
     return "".join(f"{line}\n" for line in lines)
-
-
-def _make_room(paths: Iterable[Path], overwrite: bool) -> None:
-    paths = list(paths)
-    for path in paths:
-        if path.exists() and not overwrite:
-            raise FileExistsError(errno.EEXIST, "pass overwrite=True to replace", str(path))
-    paths[0].parent.mkdir(parents=True, exist_ok=True)

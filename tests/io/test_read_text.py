@@ -280,7 +280,7 @@ LATE = "s2,2009,3,148.5,0.25,a\n"
 def test_a_large_file_reads_as_a_small_one_does(save, monkeypatch, change):
     path = save(change(long_text()))
     small, doubts = outcome(rp.read_stock, path)
-    monkeypatch.setattr("rpframe.io.grid.HEAD_BYTES", 600)
+    monkeypatch.setattr("rpframe.io.tabular.grid.HEAD_BYTES", 600)
     large, same_doubts = outcome(rp.read_stock, path)
     assert doubts == same_doubts
     if isinstance(small, str):
@@ -304,7 +304,7 @@ def test_a_file_past_the_limit_is_refused_before_it_is_read(save, monkeypatch):
     with pytest.raises(rp.DataError, match="limit of 20 bytes"):
         rp.read_matrix(save(WIDE))
     monkeypatch.undo()
-    monkeypatch.setattr("rpframe.io.r_files.MAX_BYTES", 1000)
+    monkeypatch.setattr("rpframe.io.text.MAX_BYTES", 1000)
     with pytest.raises(rp.DataError, match="unpacked"):
         rp.read_matrix(save(gzip.compress(b"0" * 5000)))
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from rpframe.io.cells import Cells, parse, sex_of
 from rpframe.io.flr import DIMENSIONS, SHARED, SLOTS, check_harvest
 from rpframe.io.names import KEYS, age_of, year_of
 from rpframe.io.options import MAX_CELLS, Options, within
+from rpframe.io.tabular.cells import Cells, parse_all, sex_of
 from rpframe.numerics.arrays import Floats
 from rpframe.tables.columns import locate
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
@@ -49,6 +49,7 @@ def flstock(
         for d, place in zip(order, places, strict=True)
         if _AXES[d] in keys
     )
+    slots = []
     for column, quant in quants.items():
         full = np.full(shape, np.nan)
         own = (
@@ -59,9 +60,8 @@ def flstock(
         )
         full[np.ix_(*own)] = quant.values
         values = pl.Series(column, full.transpose(order).ravel(), nan_to_null=True)
-        cells = Cells(values, partial(_place, f"{name}, {SLOTS[column]}", table))
-        table = table.with_columns(parse(cells, options, signed=False))
-    return _with_range(name, table, stated)
+        slots.append(Cells(values, partial(_place, f"{name}, {SLOTS[column]}", table), column))
+    return _with_range(name, table.with_columns(parse_all(slots, options)[0]), stated)
 
 
 def _place(name: str, table: pl.DataFrame, row: int) -> str:

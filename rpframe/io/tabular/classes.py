@@ -3,13 +3,13 @@
 import polars as pl
 
 from rpframe.io import flr
-from rpframe.io.cells import mapped
-from rpframe.io.grid import NUMBER, Grid
-from rpframe.io.long import LINE, PLUS, body_of, places_of, read_long
 from rpframe.io.matrix import Matrix, refuse_harvest_rates
 from rpframe.io.names import KEYS, QUANTITIES, age_of, column_of
 from rpframe.io.options import Options
-from rpframe.io.order import ordered, refuse_repeats
+from rpframe.io.tabular.cells import mapped
+from rpframe.io.tabular.grid import NUMBER, Grid
+from rpframe.io.tabular.long import LINE, PLUS, body_of, places_of, read_long
+from rpframe.io.tabular.order import ordered, refuse_repeats
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.vocabulary import plain

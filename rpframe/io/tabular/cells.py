@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rpframe.io.names import tidy
+from rpframe.io.names import UNUSED, tidy
 from rpframe.io.options import Options
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.prepare import MISSING_WORDS
@@ -19,6 +19,7 @@ MISSING = (*MISSING_WORDS, "#n/a", "<na>", "n.a.", "none", "–", "—", "--", "
 # A text that a spreadsheet would run as a formula, and the apostrophe that stops it.
 FORMULA = r"'*[=+\-@\t\r]"
 _CODES = (-1, -9, -99, -999, -9999, -99999, -9.9, -99.9, -999.9, -9.99, -99.99)
+_MOST_CODES = 12
 _OTHER = {".": ",", ",": "."}
 _SEXES = dict.fromkeys(("f", "female", "females", "fem"), "female")
 _SEXES |= dict.fromkeys(("m", "male", "males"), "male")
@@ -29,6 +30,8 @@ class Cells(NamedTuple):
 
     values: pl.Series
     at: Callable[[int], str]
+    # The column that they are read as, if that is known.
+    column: str | None = None
 
     def first(self, marked: pl.Series) -> str:
         """The first marked cell in words: its place and its content."""
@@ -54,6 +57,7 @@ def parse_all(
 
     Columns that are numbers already were `parsed_with` that mark. A negative number is refused
     as a likely code for missing; where the quantity may be `signed`, only the usual codes are.
+    In a column that no verb needs it becomes null, with a warning.
     """
     texts = {
         place: _cleaned(cells.values, options)
@@ -63,15 +67,13 @@ def parse_all(
     written = [(columns[place], text) for place, text in texts.items()]
     proven = parsed_with if texts and _has_fraction(columns) else None
     mark = options.decimal or _decimal_mark(written, separator, proven)
-    return [
-        _checked(
-            cells,
-            _read(cells, texts[place], mark, options) if place in texts else cells.values,
-            options,
-            signed,
+    values = [
+        _finite(
+            cells, _read(cells, texts[p], mark, options) if p in texts else cells.values, options
         )
-        for place, cells in enumerate(columns)
-    ], mark
+        for p, cells in enumerate(columns)
+    ]
+    return values if options.keeps_negatives else _uncoded(columns, values, options, signed), mark
 
 
 def plainly_numeric(cells: Sequence[str], separator: str | None) -> bool:
@@ -187,28 +189,52 @@ def _read(cells: Cells, text: pl.Series, mark: str, options: Options) -> pl.Seri
     return values
 
 
-def _checked(cells: Cells, values: pl.Series, options: Options, signed: bool) -> pl.Series:
+def _finite(cells: Cells, values: pl.Series, options: Options) -> pl.Series:
     codes = [code for code in options.codes if not isinstance(code, str)]
     typed = pl.Series([code for code in options.codes if isinstance(code, str)], dtype=pl.String)
     codes.extend(typed.cast(pl.Float64, strict=False))
     if known := [float(code) for code in codes if code is not None]:
         values = values.set(values.is_in(known).fill_null(False), None)
-    lowest = values.min()
-    if np.isfinite(float(values.sum())) and (not isinstance(lowest, float) or lowest >= 0):
-        return values
-    if not values.is_finite().all():
+    if not np.isfinite(float(values.sum())) and not values.is_finite().all():
         values = values.fill_nan(None)
         if (endless := values.is_infinite()).any():
             hint = 'correct it, or pass missing=float("inf") if it stands for a missing value'
             raise DataError(hinted(f"{cells.first(endless)} is not a finite number", hint))
-    if not options.keeps_negatives and (negative := values < 0).any():
-        coded = values.is_in([float(code) for code in _CODES])
-        if not signed or coded.sum() == negative.sum():
-            code = values.filter(negative)[0]
+    return values
+
+
+def _uncoded(
+    columns: Sequence[Cells], values: list[pl.Series], options: Options, signed: bool
+) -> list[pl.Series]:
+    """Refuse negative numbers, with one message that gives every code in all the columns."""
+    codes: set[float] = set()
+    fault, needed = "", False
+    for place, (cells, own) in enumerate(zip(columns, values, strict=True)):
+        if not isinstance(lowest := own.min(), float) or lowest >= 0:
+            continue
+        negative = (own < 0).fill_null(False)
+        if signed and not own.filter(negative).is_in([float(code) for code in _CODES]).all():
+            continue
+        codes.update(own.filter(negative).unique())
+        if not fault or (not needed and cells.column not in UNUSED):
             fault = f"{cells.first(negative)} is negative, and may be a code for missing"
-            shown = f"{code:g}" if not options.codes else f"[..., {code:g}]"
-            hint = f"pass missing={shown} if it is, or missing=[] to keep negative numbers"
-            raise DataError(hinted(fault, hint))
+        needed |= cells.column not in UNUSED
+        values[place] = own.set(negative, None)
+    if not codes:
+        return values
+    found = [f"{code:.15g}" for code in sorted(codes, reverse=True)]
+    if len(found) > _MOST_CODES:
+        fault += f"; so are {len(found) - 1:,} other values, down to {found[-1]}"
+        hint = "if these are logarithms or residuals, give another file; missing=[] keeps them"
+    else:
+        fault += f"; the negative values are {', '.join(found)}" if len(found) > 1 else ""
+        every = [*map(repr, options.codes), *found]
+        shown = every[0] if len(every) == 1 else f"[{', '.join(every)}]"
+        hint = f"pass missing={shown} if so, or missing=[] to keep negative numbers"
+    if needed:
+        raise DataError(hinted(fault, hint))
+    unused = f"{fault}. No verb needs such a column, so its negative values were made null"
+    warn(f"negative {fault}", hinted(unused, hint))
     return values
 
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from rpframe.io.grid import Grid
-from rpframe.io.long import LABELS, LINE
+from rpframe.io.tabular.grid import Grid
+from rpframe.io.tabular.long import LABELS, LINE
 from rpframe.numerics.arrays import Ints
 from rpframe.tables.columns import locate
 from rpframe.tables.errors import DataError, hinted

@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from rpframe.io.cells import (
+from rpframe.io.names import KEYS, age_of, column_of, tidy, year_of
+from rpframe.io.options import MAX_AGE, MAX_YEAR, Mark, Options
+from rpframe.io.tabular.cells import (
     MISSING,
     Cells,
     label,
@@ -14,9 +16,7 @@ from rpframe.io.cells import (
     plainly_numeric,
     sex_of,
 )
-from rpframe.io.grid import Body, Grid
-from rpframe.io.names import KEYS, age_of, column_of, tidy, year_of
-from rpframe.io.options import MAX_AGE, MAX_YEAR, Mark, Options
+from rpframe.io.tabular.grid import Body, Grid
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.vocabulary import plain
@@ -108,7 +108,7 @@ def read_long(
     body.check_shape()
     if grid.muted and any(places.get(name) == 0 for name in LABELS):
         warn("muted", f"{grid.at(grid.muted[0])} starts with # and was left out; quote such a name")
-    cells = [_cells(body, place) for place in measured.values()]
+    cells = [_cells(body, place)._replace(column=name) for name, place in measured.items()]
     values, mark = parse_all(cells, options, grid.separator, body.mark)
     columns = dict(zip(measured, values, strict=True))
     decimal: Mark | None = "," if "," in (mark, body.mark) else options.decimal

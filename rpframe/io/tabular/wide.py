@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rpframe.io.cells import MISSING, Cells, mapped, parse
-from rpframe.io.grid import NUMBER, Body, Grid
 from rpframe.io.matrix import Matrix
-from rpframe.io.names import TOTAL, age_of, column_of, year_of
+from rpframe.io.names import QUANTITIES, TOTAL, age_of, column_of, year_of
 from rpframe.io.options import MAX_YEARS, Options, within
+from rpframe.io.tabular.cells import MISSING, Cells, mapped, parse
+from rpframe.io.tabular.grid import NUMBER, Body, Grid
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.vocabulary import plain
 
@@ -56,7 +56,7 @@ def wide_at(grid: Grid, row: int, *, lenient: bool = False) -> Wide | None:
     return None
 
 
-def read_wide(grid: Grid, layout: Wide, options: Options, signed: bool = False) -> Matrix:
+def read_wide(grid: Grid, layout: Wide, options: Options, column: str | None = None) -> Matrix:
     """Read a wide table, passing over titles, notes and totals."""
     body = grid.body(layout.row)
     header, across = body.header, layout.across
@@ -84,12 +84,13 @@ def read_wide(grid: Grid, layout: Wide, options: Options, signed: bool = False) 
     cells = Cells(
         pl.concat(body[place] for place in places),
         lambda cell: f'{body.at(cell % height)}, column "{header[places[cell // height]]}"',
+        column,
     )
     table = pl.DataFrame(
         {
             across: np.repeat(numbers[across], height),
             down: np.tile(numbers[down], len(places)),
-            "value": parse(cells, options, grid.separator, signed=signed),
+            "value": parse(cells, options, grid.separator, signed=column not in QUANTITIES),
         }
     )
     title = " ".join([*(c for row in grid.rows[: layout.row] for c in row), header[layout.side]])

@@ -9,9 +9,9 @@ from typing import Any
 
 import polars as pl
 
-from rpframe.io.cells import EXACT
-from rpframe.io.grid import Grid
 from rpframe.io.options import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, optional, within
+from rpframe.io.tabular.cells import EXACT
+from rpframe.io.tabular.grid import Grid
 from rpframe.tables.errors import DataError, hinted
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

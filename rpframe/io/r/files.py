@@ -3,12 +3,7 @@
 Only the file's structure is parsed. No function, promise or class code in it is run.
 """
 
-import bz2
-import gzip
-import io
-import lzma
 import warnings
-import zlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,30 +11,13 @@ import numpy as np
 import polars as pl
 
 from rpframe.io.flr import SLOTS
-from rpframe.io.flstock import Quant, flstock
-from rpframe.io.options import MAX_BYTES, MAX_CELLS, Options, optional, within
+from rpframe.io.options import MAX_CELLS, Options, optional, within
+from rpframe.io.r.flstock import Quant, flstock
 from rpframe.numerics.arrays import Floats
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, hinted
 
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
 _STARTS = (b"RDX2", b"RDX3", b"RDA2", b"RDA3", b"RDB2", b"RDB3", b"X\n\0\0", b"A\n2\n", b"A\n3\n")
-
-
-def unpacked(name: str, data: bytes) -> bytes:
-    """The content of gzip, bzip2 or xz data, within the limit. Other data is left as it is."""
-    opener = next((o for start, o in _PACKED.items() if data.startswith(start)), None)
-    if opener is None:
-        return data
-    parts, size = [], 0
-    try:
-        with opener(io.BytesIO(data)) as stream:
-            while part := stream.read(2**24):
-                parts.append(part)
-                within(f"{name}, unpacked,", "bytes", size := size + len(part), MAX_BYTES)
-    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
-        raise DataError(f"{name} is damaged or cut short: {error}") from None
-    return b"".join(parts)
 
 
 def is_r(data: bytes) -> bool:

@@ -1,0 +1,1 @@
+"""What R saved: the parser, and the objects that it gives."""
