@@ -6,6 +6,7 @@ from rpframe.recruitment.fit_sr import fit_sr
 from rpframe.recruitment.implications import landmarks, limits
 from rpframe.recruitment.predict import predict
 from rpframe.recruitment.validation import cross_predict, cross_validate
+from rpframe.recruitment.verdict import compare_indices
 from rpframe.recruitment.views import glance, tidy
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "cauchy_curve",
     "cauchy_predict",
     "cauchy_test",
+    "compare_indices",
     "cross_predict",
     "cross_validate",
     "fit_sr",

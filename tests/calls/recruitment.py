@@ -1,6 +1,6 @@
 """Calls of the verbs of `recruitment` for the contract tests."""
 
-from calls.inputs import fits, years
+from calls.inputs import classes, fits, years
 
 CALLS = {
     "fit_sr": (years, {"model": ["ricker", "shepherd", "cauchy"]}),
@@ -18,4 +18,6 @@ CALLS = {
     "limits": (years, {}),
     "cauchy_curve": (years, {}),
     "cauchy_test": (years, {"permutations": 49, "seed": 1}),
+    "compare_indices": (years, {"simulations": 20, "seed": 1}),
+    "compare_indices:drift": (classes, {"model": "segreg", "drift": True, "simulations": 0}),
 }

@@ -1,0 +1,221 @@
+"""Which of two indices predicts recruits better, when the residuals have a memory.
+
+Each index is fitted with correlated residuals. Recruits and predictors then become innovations,
+which are independent, and each innovation is predicted from a fit to all the others.
+
+Power repeats that for hundreds of simulated series at the same potentials. So a curve's bend is
+chosen from a grid of shapes, which all those series share, and fitting is a matrix product.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpframe.numerics.arrays import Floats, Ints, centred, correlation, pick, slices, total
+from rpframe.numerics.curves import Curve, HockeyStick
+from rpframe.numerics.linear import orthonormalise
+from rpframe.numerics.noise import Autoregression, Noise
+
+# The chance of naming a winner between two indices that are equally good.
+LEVEL = 0.05
+# Values of b that are tried for the data, and for each simulated series.
+_FINE, _COARSE = 240, 24
+_POWERS = np.array([0.3, 0.6, 1, 1.5, 2.2, 3.5, 6, 12])
+# The variance, in units of sigma⁴, that estimating the curves adds to a summed difference of
+# squared errors. The spread of the differences misses it, which matters if they are all small.
+_ESTIMATION = 4.0
+
+
+class Evidence(NamedTuple):
+    """Held-out errors of the base and of the index, (stocks, series), and what sets them apart.
+
+    `variance` is that of the difference between the two sums of squares, as the years show it.
+    """
+
+    base: Floats
+    index: Floats
+    variance: Floats
+
+
+class Outcome(NamedTuple):
+    """The base's root mean square error less the index's, its standard error, and their test."""
+
+    gain: Floats
+    gain_se: Floats
+    p_value: Floats
+
+
+class _Fits(NamedTuple):
+    """Fits to the innovations, (stocks, series, n), and their errors with each one left out."""
+
+    residuals: Floats
+    held_out: Floats
+
+
+class _Innovations:
+    """A curve's candidate shapes at potentials (stocks, n), under each of some whiteners.
+
+    The whiteners are (stocks or 1, settings, n, n). Terms that are linear in ln R are solved.
+    """
+
+    def __init__(self, curve: Curve, s: Floats, whitener: Floats, bends: int) -> None:
+        shapes, columns = _candidates(curve, s, bends)
+        columns = [np.ones_like(s), *columns]
+        basis = orthonormalise([(c[:, None, None] @ whitener.mT)[:, :, 0] for c in columns]).basis
+        self.basis = np.stack(basis, axis=2)
+        self.shapes = self._unexplained(centred(shapes)[:, None] @ whitener.mT)
+
+    def _unexplained(self, white: Floats) -> Floats:
+        return white - (white @ self.basis.mT) @ self.basis
+
+    def least_squares(self, white: Floats) -> Floats:
+        """The best shape's sum of squares, for innovations (stocks, settings, series, n)."""
+        along = self.basis @ white.mT
+        shapes = np.vecdot(self.shapes, self.shapes)[..., None] - 2 * self.shapes @ white.mT
+        return np.vecdot(white, white) - (along**2).sum(axis=2) + shapes.min(axis=2)
+
+    def fits(self, white: Floats, setting: Ints) -> _Fits:
+        """Fit each series under its own setting, given by place as (stocks, series)."""
+        stock, series = np.indices(setting.shape, sparse=True)
+        basis, own = self.basis[stock, setting], white[stock, setting, series]
+        own -= np.einsum("...k,...kn->...n", np.vecdot(basis, own[..., None, :]), basis)
+        # A point that alone determines a term cannot be predicted; its error is then large.
+        spare = np.maximum(1 - np.einsum("...kn,...kn->...n", basis, basis), 1e-6)
+        if self.shapes.shape[2] == 1:
+            residuals = own - self.shapes[stock, setting, 0]
+            return _Fits(residuals, residuals / spare)
+        residuals = self.shapes[stock, setting]
+        np.subtract(own[..., None, :], residuals, out=residuals)
+        squares = np.vecdot(residuals, residuals)
+        # Rounding must not choose between shapes that differ only at the point left out.
+        squares *= 1 + 1e-11 * np.arange(squares.shape[-1])
+        without = np.square(residuals)
+        without *= -1 / spare[..., None, :]
+        without += squares[..., None]
+        best = np.take_along_axis(residuals, without.argmin(axis=2)[:, :, None], axis=2)[:, :, 0]
+        return _Fits(residuals[stock, series, squares.argmin(axis=2)], best / spare)
+
+
+def _candidates(curve: Curve, s: Floats, bends: int) -> tuple[Floats, list[Floats]]:
+    """Shapes of ln R to choose from, (stocks, shapes, n), and the columns of linear terms."""
+    s = s / s.max(axis=1, keepdims=True)
+    zero = np.zeros((len(s), 1))
+    if not curve.positive:
+        return curve.log_shape(s, zero, zero)[:, None], curve.gradient(s, zero, zero)
+    logs = np.sort(np.log(s), axis=1)
+    if isinstance(curve, HockeyStick):
+        # Halfway between even spacing and the quantiles, so neither a gap nor a cluster is missed.
+        share = np.linspace(0, 1, bends)
+        quantiles = np.quantile(logs, share, axis=1).T
+        log_b = (quantiles + logs[:, :1] * (1 - share)) / 2
+    else:
+        # Evenly spaced near the data, then ever wider, out to the curve's two limits.
+        share = (np.arange(bends // 2) + 0.5) / (bends // 2)
+        log_b = logs[:, :1] * (1 - share) + 0.7 * np.tan(np.pi * (share - 0.5))
+        log_b = np.clip(log_b, logs[:, :1] - 25, 25)
+    powers = _POWERS if "c" in curve.terms else np.ones(1)
+    b, c = np.exp(np.repeat(log_b, len(powers), axis=1)), np.tile(powers, log_b.shape[1])
+    return curve.log_shape(s[:, None], b[..., None], c[:, None]), []
+
+
+def _vertex(settings: Floats, heights: Floats) -> Floats:
+    """The setting with the least height, from a parabola through the lowest three."""
+    lowest = heights.argmin(axis=-1)
+    middle = np.clip(lowest, 1, len(settings) - 2)
+    below, at, above = (pick(heights, middle + step) for step in (-1, 0, 1))
+    shift = np.nan_to_num((below - above) / (2 * (below - 2 * at + above)))
+    return settings[lowest] + (lowest == middle) * shift * (settings[1] - settings[0])
+
+
+def _evidence(base: Floats, index: Floats) -> Evidence:
+    """From held-out errors (..., n)."""
+    base, index = base**2, index**2
+    spread, count = centred(base - index), base.shape[-1]
+    # An index that misses a slow change leaves differences that are still correlated.
+    alike = np.clip(np.nan_to_num(correlation(spread[..., 1:], spread[..., :-1])), 0, 0.9)
+    variance = np.vecdot(spread, spread) * count / (count - 1) * (1 + alike) / (1 - alike)
+    return Evidence(total(base), total(index), variance)
+
+
+def contest(
+    curve: Curve,
+    noise: Noise,
+    years: Ints,
+    potentials: tuple[Floats, Floats],
+    recruits: Floats,
+    simulations: int,
+    seeds: list[list[int]],
+) -> tuple[Evidence, Floats]:
+    """Set an index against the base, in stocks (stocks, n) with the same pattern of years.
+
+    `potentials` are the base's and the index's. The evidence's first series is the data, and the
+    rest are simulated from the index's own fit. Also gives that fit's autocorrelation.
+    """
+    stocks, count = recruits.shape
+    whitener = noise.whitener(noise.settings, years)[None]
+    penalty = noise.penalty(whitener)[..., None]
+    coarse = [_Innovations(curve, s, whitener, _COARSE) for s in potentials]
+    y = centred(np.log(recruits))
+
+    held_out, white = [], y[:, None, None] @ whitener.mT
+    for s, rough in zip(potentials, coarse, strict=True):
+        squares = np.maximum(rough.least_squares(white), 1e-24) * penalty
+        setting = _vertex(noise.settings, np.log(squares[..., 0]))
+        own = noise.whitener(setting[:, None], years)
+        fine = _Innovations(curve, s, own, _FINE)
+        fit = fine.fits(y[:, None, None] @ own.mT, np.zeros((stocks, 1), int))
+        held_out.append(fit.held_out)
+    found = [_evidence(*held_out)]
+
+    # The loop ended on the index, so `fit`, `own` and `setting` are its.
+    if simulations:
+        colour = np.linalg.inv(own[:, 0]).mT
+        fitted = y[:, None] - fit.residuals @ colour
+        spread = np.sqrt(np.vecdot(fit.residuals, fit.residuals) / (count - len(curve.terms) - 1))
+        randoms = [np.random.default_rng(seed) for seed in seeds]
+        for part in slices(simulations, stocks * cells(curve, count), 2**18):
+            shocks = np.stack([r.standard_normal((part.stop - part.start, count)) for r in randoms])
+            white = centred(fitted + spread[..., None] * shocks @ colour)[:, None] @ whitener.mT
+            held_out = [
+                each.fits(white, (each.least_squares(white) * penalty).argmin(axis=1)).held_out
+                for each in coarse
+            ]
+            found.append(_evidence(*held_out))
+    left = correlation(fit.residuals[:, 0, 1:], fit.residuals[:, 0, :-1])
+    rho = np.tanh(setting) if isinstance(noise, Autoregression) else left
+    return Evidence(*(np.concatenate(parts, axis=1) for parts in zip(*found, strict=True))), rho
+
+
+def cells(curve: Curve, count: int) -> int:
+    """The working memory of one series of so many pairs."""
+    return count * _COARSE * (len(_POWERS) if curve.positive and "c" in curve.terms else 1)
+
+
+def judge(evidence: Evidence, counts: Ints) -> Outcome:
+    """Test each series of each stock by itself. `counts` are the stocks' numbers of pairs."""
+    return judge_together(Evidence(*(values[None] for values in evidence)), counts[None])
+
+
+def judge_together(evidence: Evidence, counts: Ints) -> Outcome:
+    """Test the stocks of the first axis together.
+
+    Each stock's difference is in units of its own mean square error, so it is close to a log
+    likelihood ratio, and those add. Where the stocks disagree by more than their years explain,
+    the excess joins the variance, with the few degrees of freedom that the stocks give it.
+    """
+    from scipy.special import stdtr
+
+    count, stocks = counts[..., None], len(counts)
+    # Errors this small are rounding, and must not decide between two exact fits.
+    base, index = (np.sqrt(np.maximum(squares / count, 1e-18)) for squares in evidence[:2])
+    typical = (base + index) / 2
+    weight = count / typical
+    gain = (weight * (base - index)).sum(axis=0) / weight.sum(axis=0)
+    within = ((evidence.variance / typical**4).sum(axis=0) + _ESTIMATION) / 4
+    between = ((weight * (base - index - gain)) ** 2).sum(axis=0) * stocks / max(stocks - 1, 1)
+    excess = np.maximum(between - within, 0)
+    spare = within**2 / (count - 1).sum(axis=0) + excess**2 / max(stocks - 1, 1)
+    gain_se = np.sqrt(within + excess) / weight.sum(axis=0)
+    return Outcome(
+        gain, gain_se, 2 * stdtr((within + excess) ** 2 / spare, -np.abs(gain) / gain_se)
+    )
