@@ -3,11 +3,15 @@
 import sys
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 T = TypeVar("T")
 
 DELAY_SECONDS = 1.5
+
+_in_worker = ContextVar("rpframe_in_worker", default=False)
 
 
 def progress(steps: Iterable[T], total: int, label: str = "rpframe") -> Iterator[T]:
@@ -23,5 +27,17 @@ def progress(steps: Iterable[T], total: int, label: str = "rpframe") -> Iterator
             return
 
 
+@contextmanager
+def unwatched() -> Iterator[None]:
+    """Show no bar, in a worker whose caller shows one."""
+    token = _in_worker.set(True)
+    try:
+        yield
+    finally:
+        _in_worker.reset(token)
+
+
 def _watched() -> bool:
+    if _in_worker.get():
+        return False
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
