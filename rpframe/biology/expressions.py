@@ -14,7 +14,7 @@ from rpframe.numerics import relations
 from rpframe.numerics.arrays import Floats
 from rpframe.tables.columns import floats, numbers
 from rpframe.tables.errors import choice
-from rpframe.tables.expressions import Column, bundle, expression, named_like
+from rpframe.tables.expressions import Column, bundle, expression, named_like, row_by_row
 from rpframe.tables.vocabulary import Kind
 
 # Any other argument is an amount.
@@ -164,13 +164,8 @@ def january_weight(
 def _each(formula: Callable[..., Floats], **columns: Column) -> pl.Expr:
     """A formula of checked columns, row by row, named after the first."""
 
-    def batch(rows: pl.Series) -> pl.Series:
-        table = rows.struct.unnest()
+    def checked(table: pl.DataFrame) -> pl.Series:
         values = [numbers(table, name, kind=_KINDS.get(name, "amount")) for name in columns]
-        with np.errstate(all="ignore"):
-            return floats("", formula(*values))
+        return floats("", formula(*values))
 
-    fields = {name: expression(value) for name, value in columns.items()}
-    rows = pl.struct(field.alias(name) for name, field in fields.items())
-    result = rows.map_batches(batch, return_dtype=pl.Float64, is_elementwise=True)
-    return named_like(result, next(iter(fields.values())))
+    return row_by_row(checked, columns)

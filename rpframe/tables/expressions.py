@@ -1,15 +1,19 @@
 """Helpers for expressions: their other columns, and running a verb on all groups at once."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
 import polars as pl
+from polars import selectors
 
 from rpframe.tables.errors import doubts
 
 Column: TypeAlias = str | float | pl.Expr
+
+# polars merges two filters unless the second has an operation that it knows may fail. Merged,
+# a formula would refuse rows that the first filter removed. So formulas carry such an operation.
+_MAY_FAIL = pl.lit([0]).list.get(0)
 
 
 def expression(value: Column) -> pl.Expr:
@@ -19,15 +23,40 @@ def expression(value: Column) -> pl.Expr:
     return pl.col(value) if isinstance(value, str) else pl.lit(value, pl.Float64)
 
 
+def optional(*names: str) -> pl.Expr:
+    """Those of some columns that the table has. Unlike a pattern, it finds the keys of an `agg`."""
+    return selectors.by_name(*names, require_all=False).as_expr()
+
+
 def bundle(first: pl.Expr, name: str, **others: Column | None) -> pl.Expr:
     """A struct of an expression and its other columns, under our names.
 
     None stands for the column of that name if the table has one.
     """
-    optional = [re.escape(key) for key, value in others.items() if value is None]
+    absent = [key for key, value in others.items() if value is None]
     fields = [expression(value).alias(key) for key, value in others.items() if value is not None]
-    found = [pl.col(f"^({'|'.join(optional)})$")] if optional else []
-    return pl.struct(first.alias(name), *fields, *found)
+    return pl.struct(first.alias(name), *fields, *([optional(*absent)] if absent else []))
+
+
+def row_by_row(
+    formula: Callable[[pl.DataFrame], pl.Series], columns: Mapping[str, Column]
+) -> pl.Expr:
+    """Floats from a formula of some columns, named and expanded as the first of them is."""
+
+    def batch(inputs: Sequence[pl.Series]) -> pl.Series:
+        given = dict(zip(columns, inputs, strict=False))
+        lengths = {len(values) for values in given.values()} - {1}
+        if len(lengths) > 1:
+            raise pl.exceptions.ShapeError(f"the lengths of {', '.join(columns)} differ")
+        height = min(lengths, default=1)
+        table = pl.DataFrame(
+            {k: v if len(v) == height else v.new_from_index(0, height) for k, v in given.items()}
+        )
+        with doubts(), np.errstate(all="ignore"):
+            return formula(table).alias(inputs[0].name)
+
+    inputs = [*map(expression, columns.values()), _MAY_FAIL]
+    return pl.map_batches(inputs, batch, pl.Float64, is_elementwise=True)
 
 
 def per_group(
