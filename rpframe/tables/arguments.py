@@ -1,6 +1,6 @@
 """Checks of the arguments that several verbs share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import TypeAlias
 
@@ -17,7 +17,11 @@ def names(value: By) -> list[str]:
     """One name, several or none as a list without repeats."""
     if value is None:
         return []
-    return [value] if isinstance(value, str) else list(dict.fromkeys(value))
+    if isinstance(value, str):
+        return [value]
+    if isinstance(value, Mapping) or not isinstance(value, Iterable):
+        raise TypeError(f"expected a name or a list of names, not {value!r}")
+    return list(dict.fromkeys(value))
 
 
 def whole(argument: str, value: object, least: int = 0, most: float = np.inf) -> int:
@@ -40,6 +44,12 @@ def amount(argument: str, value: object) -> float:
 
 def amounts(argument: str, values: Numbers) -> Floats:
     """One or several amounts, in rising order and without repeats."""
+    if isinstance(values, Mapping):
+        raise TypeError(
+            f"{argument} takes a number or a list of numbers, not the mapping {values!r}"
+        )
+    if isinstance(values, np.ndarray):
+        values = np.atleast_1d(values)
     several = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     checked = np.unique([amount(argument, value) for value in several])
     if not checked.size:

@@ -82,8 +82,16 @@ def _problems(
             yield Problem("error", name, f"{name} must hold numbers", "use .rp.prepare()")
         elif COLUMNS[name].kind != "label":
             numeric.append(name)
-            for rule, hint, rows in faults(name, COLUMNS[name].kind, unchecked(table, name)):
-                yield Problem("error", name, f"{name} must {rule}", hint, rows)
+            for rule, hint, rows, taken_as in faults(
+                name, COLUMNS[name].kind, unchecked(table, name)
+            ):
+                yield Problem(
+                    "error" if taken_as is None else "warning",
+                    name,
+                    f"{name} must {rule}",
+                    hint,
+                    rows,
+                )
     if len(place) > len(keys):
         hint = "drop repeats, or name the column that tells them apart with by="
         yield Problem("error", None, "duplicate rows", hint, _mask(table, _repeats(place)))

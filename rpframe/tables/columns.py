@@ -5,11 +5,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Floats, Ints
+from rpframe.numerics.arrays import Bools, Floats, Ints
 from rpframe.tables.arguments import By, names
-from rpframe.tables.errors import DataError, SchemaError, hinted
+from rpframe.tables.errors import DataError, SchemaError, hinted, warn, without_stocks
 from rpframe.tables.rules import faults
 from rpframe.tables.vocabulary import ANALYSIS_KEYS, COLUMNS, STOCK_KEYS, Kind, our_name
+
+_MOST_NAMED = 30
 
 
 def keys_of(table: pl.DataFrame, by: By = None) -> list[str]:
@@ -90,15 +92,28 @@ def numbers(
     values = unchecked(table, name)
     if kind is None:
         kind = COLUMNS[name].kind if name in COLUMNS else "amount"
-    for rule, hint, rows in faults(name, kind, values):
+    for rule, hint, rows, taken_as in faults(name, kind, values):
         first, count = int(rows.argmax()), int(rows.sum())
         found = "null" if np.isnan(values[first]) else values[first]
         fault = (
             f"{name} must {rule}, but {count} {'row does' if count == 1 else 'rows do'} not "
             f"(first: {locate(table, first, keys)}: {found})"
         )
-        raise DataError(hinted(fault, hint))
+        if taken_as is None:
+            raise DataError(hinted(fault, hint + _leaving_out(table, rows)))
+        warn(f"rounded {name}", f"{fault}; {hint}")
+        values = np.where(rows, taken_as, values)
     return values
+
+
+def _leaving_out(table: pl.DataFrame, rows: Bools) -> str:
+    """How to go on without the stocks of some rows, if others would be left."""
+    if "stock" not in table.columns:
+        return ""
+    stocks = table["stock"].filter(rows).unique().sort()
+    if stocks.has_nulls() or len(stocks) > _MOST_NAMED or len(stocks) == table["stock"].n_unique():
+        return ""
+    return f"; or, {without_stocks(stocks.to_list())}"
 
 
 def integers(table: pl.DataFrame, name: str, keys: Sequence[str] = ()) -> Ints:
@@ -120,7 +135,8 @@ def duplicate_error(table: pl.DataFrame, keys: Sequence[str], grain: Sequence[st
     varying = [
         name
         for name, dtype in twins.schema.items()
-        if name not in COLUMNS and not (dtype.is_float() or dtype.is_nested() or dtype.is_object())
+        if name not in COLUMNS or name == "sex"
+        if not (dtype.is_float() or dtype.is_nested() or dtype.is_object())
         if twins[name].n_unique() > 1
     ]
     hint = (

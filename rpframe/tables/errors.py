@@ -1,7 +1,8 @@
 """The package's errors, and warnings that are given once per cause and call."""
 
+import json
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -29,11 +30,24 @@ class DataWarning(UserWarning):
 
 _doubts: ContextVar[dict[str, str] | None] = ContextVar("rpframe_doubts", default=None)
 _PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
+GO_ON = "to go on without"
 
 
 def hinted(fault: str, hint: str) -> str:
     """Join a fault and its remedy in the form that every message takes."""
     return f"{fault}\n\nHint: {hint}"
+
+
+def without_stocks(stocks: Sequence[object]) -> str:
+    """The part of a hint that says how to leave some stocks out."""
+    if len(stocks) == 1:
+        return f'{GO_ON} that stock, use .filter(pl.col("stock") != {_code(stocks[0])})'
+    names = ", ".join(map(_code, stocks))
+    return f'{GO_ON} those stocks, use .filter(~pl.col("stock").is_in([{names}]))'
+
+
+def _code(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, default=str)
 
 
 def choice(argument: str, value: object, allowed: Collection[object]) -> None:

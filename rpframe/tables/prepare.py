@@ -75,7 +75,7 @@ def _parsed(table: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
     textual = [
         name
         for name, dtype in table.schema.items()
-        if name in COLUMNS and COLUMNS[name].kind != "label"
+        if name in COLUMNS and COLUMNS[name].kind != "label" and not name.startswith("fbar")
         if dtype == pl.String or isinstance(dtype, pl.Categorical | pl.Enum)
     ]
     # Ages go last, as they add to `plus_group`.

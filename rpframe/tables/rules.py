@@ -8,17 +8,22 @@ import numpy as np
 from rpframe.numerics.arrays import Bools, Floats
 from rpframe.tables.vocabulary import Kind
 
-# A proportion that was computed may exceed 1 by rounding.
+# A computed proportion may exceed 1 by this much, which is not worth a word.
 ONE = 1 + 1e-9
+# A printed one may exceed it by this much, and is taken as 1 with a warning.
+ROUNDED_ONE = 1.01 + 1e-7
+# A difference such as Z − M, which should be 0, may come out this far below it.
+ZERO = -1e-12
 _LARGEST_WHOLE = 1e15
 
 
 class Fault(NamedTuple):
-    """The rows that break one rule."""
+    """The rows that break one rule. With `taken_as`, they are only rounded, and mean that."""
 
     rule: str
     hint: str
     rows: Bools
+    taken_as: float | None = None
 
 
 def faults(name: str, kind: Kind, values: Floats) -> Iterator[Fault]:
@@ -31,19 +36,26 @@ def faults(name: str, kind: Kind, values: Floats) -> Iterator[Fault]:
         yield Fault("be finite", hint, np.isinf(values))
         values = np.where(np.isinf(values), 0.0, values)
         low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    if low < 0 and kind not in ("real", "whole"):
+    if ZERO * min(high, 1) <= low < 0 and kind in ("amount", "proportion"):
+        yield Fault("be 0 or more", "so small a value is taken as 0", values < 0, 0.0)
+    elif low < 0 and kind not in ("real", "whole"):
         hint = (
             "a negative number is often a code for missing; if so, use "
             f'.with_columns(pl.col("{name}").replace({low:g}, None))'
         )
         yield Fault("be 0 or more", hint, values < 0)
-    if kind == "proportion" and high > ONE:
+    if kind == "proportion" and ONE < high <= 1.5:
+        rounded = (values > ONE) & (values <= ROUNDED_ONE)
+        if rounded.any():
+            hint = "up to 1% over is put down to rounding, and taken as 1"
+            yield Fault("lie between 0 and 1", hint, rounded, 1.0)
+    if kind == "proportion" and high > ROUNDED_ONE:
         hint = (
             f'the values look like percentages; use .with_columns(pl.col("{name}") / 100)'
             if 1.5 < high <= 100
             else f"a proportion cannot exceed 1; check what {name} holds"
         )
-        yield Fault("lie between 0 and 1", hint, values > ONE)
+        yield Fault("lie between 0 and 1", hint, values > (ROUNDED_ONE if high <= 1.5 else ONE))
     if kind == "flag":
         rows = (values > 0) & (values != 1)
         if rows.any():

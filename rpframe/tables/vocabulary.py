@@ -10,13 +10,19 @@ ANALYSIS_KEYS = ("index", "model", "draw")
 
 INDICES = ("constant", "ssb", "fsb", "tep")
 
+# What `sex` may hold, in any case, and whether that is female.
+IS_FEMALE = {"female": True, "f": True, "male": False, "m": False}
+
 
 class Column(NamedTuple):
-    """One known column. Aliases are compared in lower case, without punctuation."""
+    """One known column. Aliases are compared in lower case, without punctuation.
+
+    With `aliases` None, no other spelling is ever taken for the column, not even in another case.
+    """
 
     kind: Kind
     meaning: str
-    aliases: tuple[str, ...] = ()
+    aliases: tuple[str, ...] | None = ()
     example: str | None = None
 
 
@@ -99,6 +105,12 @@ COLUMNS: dict[str, Column] = {
     "ssb": Column("amount", "spawning biomass", ("spawningbiomass", "spawningstockbiomass")),
     "fsb": Column("amount", "female spawning biomass"),
     "tep": Column("amount", "total egg production"),
+    "spawning_output": Column("amount", "the assessment's own spawning output per fish", None),
+    "published_potential": Column("amount", "the year's potential as the source states it", None),
+    "fecundity_assumed": Column("flag", "whether the fecundity was assumed, not measured", None),
+    "sex": Column("label", "female or male", None),
+    "fbar_min": Column("amount", "the first age or length of the mean F", None),
+    "fbar_max": Column("amount", "the last age or length of the mean F", None),
 }
 
 
@@ -108,7 +120,10 @@ def plain(name: str) -> str:
 
 
 _OUR_NAME = {
-    alias: name for name, column in COLUMNS.items() for alias in (plain(name), *column.aliases)
+    alias: name
+    for name, column in COLUMNS.items()
+    if column.aliases is not None
+    for alias in (plain(name), *column.aliases)
 }
 
 
