@@ -9,6 +9,7 @@ from rpframe.numerics import demography, relations
 from rpframe.numerics.arrays import Floats
 from rpframe.numerics.curves import CURVES, Parameters
 from rpframe.numerics.relations import logistic
+from rpframe.tables.arguments import amount
 
 _YEARS = np.arange(1961, 2021)
 
@@ -22,14 +23,30 @@ class _Dynamics(NamedTuple):
     sigma: float
 
 
-def cod() -> pl.DataFrame:
+def cod(*, sigma: float = 0.25, compensation: float = 20) -> pl.DataFrame:
     """A simulated cod-like stock, 1961–2020, ages 3 to 15+.
 
     Maturity drifts about three years younger, condition varies, and the stock collapses
     under heavy fishing and recovers. Weight, fecundity, the form of the sex ratio and the
     females' later maturity follow the relations of Marshall et al. (2005). Recruits follow
     a Ricker curve of egg production.
+
+    The default is far cleaner than any real stock: the curve explains nine tenths of the
+    variance in ln recruits. `cod(sigma=0.62, compensation=40)` has the scatter of Marshall's
+    Northeast Arctic cod, and a curve that explains about a fifth, as theirs does.
+
+    Parameters
+    ----------
+    sigma
+        The standard deviation of ln recruits around the curve, at most 2.
+    compensation
+        Recruits per egg in a very small stock, over those in the unfished one: above 1, and at
+        most 100. A higher value makes the collapse shallower, so the curve has less to explain.
     """
+    if amount("sigma", sigma) > 2:
+        raise ValueError(f"sigma is on the log scale and at most 2, not {sigma!r}")
+    if not 1 < amount("compensation", compensation) <= 100:
+        raise ValueError(f"compensation must be above 1 and at most 100, not {compensation!r}")
     random = np.random.default_rng(2)
     ages = np.arange(3, 16)
     growth = 1 + 0.025 * _noise(random, 0.8) + _trend({1961: -0.02, 2020: 0.03})
@@ -47,7 +64,8 @@ def cod() -> pl.DataFrame:
         "m": np.full(len(ages), 0.2),
         "f": _trend(effort) * np.exp(0.08 * _noise(random, 0.3)) * logistic(ages, 5, 1.4),
     }
-    return _simulated("cod", ages, columns, _Dynamics("ricker", 280_000, 20, 0.25), random)
+    dynamics = _Dynamics("ricker", 280_000, compensation, sigma)
+    return _simulated("cod", ages, columns, dynamics, random)
 
 
 def herring() -> pl.DataFrame:

@@ -27,3 +27,13 @@ def test_the_cod_collapses_and_recovers_while_its_indices_disagree():
     for index, spread in (("constant", 2), ("fsb", 1.3), ("tep", 2)):
         ratio = wide[index] / wide["ssb"]
         assert ratio.max() > spread * ratio.min()
+
+
+def test_the_cod_can_be_as_noisy_as_marshalls():
+    noisy = rp.datasets.cod(sigma=0.62, compensation=40)
+    fits = noisy.rp.indices("ssb", "fsb", "tep").rp.fit_sr("saila_lorda").rp.glance()
+    assert fits["r2"].to_list() == pytest.approx([0.22, 0.18, 0.16], abs=0.06)  # their Table 3
+    assert noisy.drop("n").equals(rp.datasets.cod().drop("n"))
+    for wrong in ({"sigma": -1}, {"sigma": 62}, {"compensation": 1}):
+        with pytest.raises(ValueError, match=next(iter(wrong))):
+            rp.datasets.cod(**wrong)
