@@ -61,7 +61,7 @@ def combine_sexes(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
         raise SchemaError(hinted(fault, 'use .drop("sex_ratio")'))
     grain = [name for name in ("year", size) if name in table.columns]
     keys = [key for key in keys_of(table, by) if key not in ("sex", *grain)]
-    female = _is_female(table, keys)
+    female = is_female(table, keys)
     table = table.with_columns(
         pl.Series(name, (numbers if name == "length" else integers)(table, name, keys))
         for name in grain
@@ -103,21 +103,30 @@ def combine_sexes(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     if "plus_group" in table.columns:
         plus = numbers(table, "plus_group", keys) == 1
         computed.append(pl.Series("plus_group", plus[hers] | plus[his]))
+    if "fecundity_assumed" in table.columns:
+        computed.append(table["fecundity_assumed"].gather(hers))
     rows = table.drop("sex")
     agreed = [_agreed(column.gather(hers), column.gather(his)) for column in rows]
     return pl.DataFrame(agreed).with_columns(computed)
 
 
-def _is_female(table: pl.DataFrame, keys: list[str]) -> Bools:
-    sex = table["sex"].cast(pl.String)
-    female = sex.str.strip_chars().str.to_lowercase()
-    female = female.replace_strict(_FEMALE, default=None, return_dtype=pl.Boolean)
+def sex_of(table: pl.DataFrame) -> pl.Series:
+    """True for a row of females, false for one of males, and null if it does not say."""
+    if "sex" not in table.columns:
+        return pl.repeat(None, table.height, dtype=pl.Boolean, eager=True)
+    words = table["sex"].cast(pl.String).str.strip_chars().str.to_lowercase()
+    return words.replace_strict(_FEMALE, default=None, return_dtype=pl.Boolean).cast(pl.Boolean)
+
+
+def is_female(table: pl.DataFrame, keys: list[str]) -> Bools:
+    """Which rows are of females. Every row must say."""
+    sex, female = table["sex"].cast(pl.String), sex_of(table)
     if female.null_count():
         wrong = sex.filter(female.is_null()).fill_null("null").unique().sort().head(10)
         where = locate(table, int(female.is_null().arg_true()[0]), keys)
         fault = f"sex must be female or male (F or M), but holds {listed(wrong)} (first: {where})"
         raise DataError(hinted(fault, 'recode it with pl.col("sex").replace_strict({...})'))
-    return female.cast(pl.Boolean).to_numpy()
+    return female.to_numpy()
 
 
 def _biomass(pool: Pool) -> dict[str, Floats]:

@@ -1,6 +1,7 @@
 """The verbs of `biology`. A name listed here is both `rp.<name>` and a method of `.rp`."""
 
 from rpframe.biology.add_fitted import add_fitted
+from rpframe.biology.eggs import assume_eggs
 from rpframe.biology.gaps import fill_gaps
 from rpframe.biology.lengths import to_length
 from rpframe.biology.ogives import fit_ogive
@@ -12,6 +13,7 @@ from rpframe.biology.stratified import age_length_key, proportion_at_age
 __all__ = [
     "add_fitted",
     "age_length_key",
+    "assume_eggs",
     "combine_sexes",
     "fill_gaps",
     "fit_ogive",

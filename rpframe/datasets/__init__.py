@@ -5,12 +5,14 @@ any real stock. Their numbers are in thousands, weights in kg and lengths in cm,
 in tonnes and egg production in thousands of eggs.
 """
 
+from rpframe.biology.species import fecundity_exponents
 from rpframe.datasets.published import hake
 from rpframe.datasets.simulated import cod, herring, plaice, stocks
 from rpframe.datasets.survey import survey_fecundity, survey_fish, survey_lengths
 
 __all__ = [
     "cod",
+    "fecundity_exponents",
     "hake",
     "herring",
     "plaice",

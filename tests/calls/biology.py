@@ -35,6 +35,10 @@ def gappy():
     return classes().with_columns(pl.when(col("year") % 5 != 4).then("weight"))
 
 
+def eggless():
+    return classes().drop("fecundity", "sex_ratio")
+
+
 LENGTHS = twice(survey.survey_lengths())
 STRATA = {"lengths": LENGTHS, "width": 5}
 COHORTS = {"name": "maturity", "nearest": 3, "significance": 0.05}
@@ -54,4 +58,6 @@ CALLS = {
     "combine_sexes": (sexes, {}),
     "january_weight": (classes, {"midyear": "weight", "edges": "extrapolate"}),
     "fill_gaps": (gappy, {"columns": "weight", "rule": "nearest"}),
+    "assume_eggs": (eggless, {}),
+    "assume_eggs:species": (eggless, {"species": "Gadus morhua"}),
 }
