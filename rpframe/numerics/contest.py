@@ -1,7 +1,9 @@
 """Which of two indices predicts recruits better, when the residuals have a memory.
 
 Each index is fitted with correlated residuals. Recruits and predictors then become innovations,
-which are independent, and each innovation is predicted from a fit to all the others.
+which are independent, and each innovation is predicted from all the others. The correlation and
+the bend of a curve that is not linear in logs stay as fitted to all years: a changepoint that is
+chosen again jumps when one year is left out, and those jumps doubled the false winners.
 
 Power repeats that for hundreds of simulated series at the same potentials. So a curve's bend is
 chosen from a grid of shapes, which all those series share, and fitting is a matrix product.
@@ -19,11 +21,11 @@ from rpframe.numerics.noise import Autoregression, Noise
 # The chance of naming a winner between two indices that are equally good.
 LEVEL = 0.05
 # Values of b that are tried for the data, and for each simulated series.
-_FINE, _COARSE = 240, 24
+_FINE, _COARSE = 480, 32
 _POWERS = np.array([0.3, 0.6, 1, 1.5, 2.2, 3.5, 6, 12])
-# The variance, in units of sigma⁴, that estimating the curves adds to a summed difference of
-# squared errors. The spread of the differences misses it, which matters if they are all small.
-_ESTIMATION = 4.0
+# Added to the variance of a summed difference of squared errors, in units of sigma⁴. Without it,
+# indices that differ only by rounding would have a winner as often as any others.
+_NEGLIGIBLE = 0.1
 
 
 class Evidence(NamedTuple):
@@ -77,23 +79,12 @@ class _Innovations:
     def fits(self, white: Floats, setting: Ints) -> _Fits:
         """Fit each series under its own setting, given by place as (stocks, series)."""
         stock, series = np.indices(setting.shape, sparse=True)
-        basis, own = self.basis[stock, setting], white[stock, setting, series]
-        own -= np.einsum("...k,...kn->...n", np.vecdot(basis, own[..., None, :]), basis)
+        basis, shapes = self.basis[stock, setting], self.shapes[stock, setting]
+        own = white[stock, setting, series][..., None, :]
+        best = (np.vecdot(shapes, shapes) - 2 * np.vecdot(shapes, own)).argmin(axis=-1)
+        residuals = (own - (own @ basis.mT) @ basis)[..., 0, :] - shapes[stock, series, best]
         # A point that alone determines a term cannot be predicted; its error is then large.
-        spare = np.maximum(1 - np.einsum("...kn,...kn->...n", basis, basis), 1e-6)
-        if self.shapes.shape[2] == 1:
-            residuals = own - self.shapes[stock, setting, 0]
-            return _Fits(residuals, residuals / spare)
-        residuals = self.shapes[stock, setting]
-        np.subtract(own[..., None, :], residuals, out=residuals)
-        squares = np.vecdot(residuals, residuals)
-        # Rounding must not choose between shapes that differ only at the point left out.
-        squares *= 1 + 1e-11 * np.arange(squares.shape[-1])
-        without = np.square(residuals)
-        without *= -1 / spare[..., None, :]
-        without += squares[..., None]
-        best = np.take_along_axis(residuals, without.argmin(axis=2)[:, :, None], axis=2)[:, :, 0]
-        return _Fits(residuals[stock, series, squares.argmin(axis=2)], best / spare)
+        return _Fits(residuals, residuals / np.maximum(1 - (basis**2).sum(axis=-2), 1e-6))
 
 
 def _candidates(curve: Curve, s: Floats, bends: int) -> tuple[Floats, list[Floats]]:
@@ -131,8 +122,9 @@ def _evidence(base: Floats, index: Floats) -> Evidence:
     """From held-out errors (..., n)."""
     base, index = base**2, index**2
     spread, count = centred(base - index), base.shape[-1]
-    # An index that misses a slow change leaves differences that are still correlated.
-    alike = np.clip(np.nan_to_num(correlation(spread[..., 1:], spread[..., :-1])), 0, 0.9)
+    # The differences may still be correlated. Only what exceeds chance counts, to save power.
+    alike = np.nan_to_num(correlation(spread[..., 1:], spread[..., :-1]))
+    alike = np.clip(alike - count**-0.5, 0, 0.9)
     variance = np.vecdot(spread, spread) * count / (count - 1) * (1 + alike) / (1 - alike)
     return Evidence(total(base), total(index), variance)
 
@@ -211,7 +203,7 @@ def judge_together(evidence: Evidence, counts: Ints) -> Outcome:
     typical = (base + index) / 2
     weight = count / typical
     gain = (weight * (base - index)).sum(axis=0) / weight.sum(axis=0)
-    within = ((evidence.variance / typical**4).sum(axis=0) + _ESTIMATION) / 4
+    within = ((evidence.variance / typical**4).sum(axis=0) + _NEGLIGIBLE) / 4
     between = ((weight * (base - index - gain)) ** 2).sum(axis=0) * stocks / max(stocks - 1, 1)
     excess = np.maximum(between - within, 0)
     spare = within**2 / (count - 1).sum(axis=0) + excess**2 / max(stocks - 1, 1)
