@@ -10,15 +10,19 @@ from rpframe.numerics.arrays import (
     FAILED,
     OK,
     TOO_FEW,
+    Bools,
     Floats,
     Ints,
     centred,
     correlation,
+    total,
 )
-from rpframe.numerics.curves import Curve, Parameters
+from rpframe.numerics.curves import Curve, Parameters, SteepCurve
+from rpframe.numerics.drift import Drift, best_walk, path_errors
 from rpframe.numerics.linear import orthonormalise
 from rpframe.numerics.losses import LogLoss, Loss, NormalLoss
 from rpframe.numerics.search import best_of, golden_minimum, valleys
+from rpframe.numerics.steepness import Steepness, best_under, prior_row
 
 _RHO_GRID = np.array([-0.999, -0.9, -0.7, -0.45, -0.2, 0, 0.2, 0.4, 0.6, 0.75, 0.9, 0.97, 0.999])
 
@@ -39,6 +43,20 @@ class Fit(NamedTuple):
     residuals: Floats
     # Upper triangular U, with U·U' the covariance of (covariates, ln a, b, c).
     root: Floats | None
+    # The walk of ln a, if one was fitted. `parameters` are then those of the last year.
+    drift: Drift | None = None
+
+
+class _Solution(NamedTuple):
+    """A curve's optimum under one loss."""
+
+    boundary: Bools
+    parameters: Parameters
+    effects: Floats
+    # ln R at the data, with the covariates' effects.
+    log_fitted: Floats
+    # Minus the logarithm of a prior's density.
+    penalty: Floats | float
 
 
 def fit_curve(
@@ -49,53 +67,88 @@ def fit_curve(
     lognormal: bool = True,
     covariates: Sequence[Floats] = (),
     ar1_years: Ints | None = None,
+    drift_years: Ints | None = None,
+    steepness: Steepness | None = None,
     covariance: bool = False,
 ) -> Fit:
     """The maximum-likelihood curve through each series of potentials and recruits.
 
-    Under a lognormal error all values must be positive. Covariates should be centred.
-    `ar1_years`, the rising years of the pairs, asks for AR(1) residuals.
+    Under a lognormal error all values must be positive. The other options need that error.
+
+    Parameters
+    ----------
+    covariates
+        Columns that act linearly on ln R. They should be centred.
+    ar1_years, drift_years
+        The rising years of the pairs. One asks for AR(1) residuals, the other for a walk in ln a.
+    steepness
+        What is assumed of a `SteepCurve` that does not drift.
+    covariance
+        Whether to give `root`, and the errors of a walk.
     """
     count = s.shape[1]
-    terms = curve.free_terms + len(covariates)
+    free_terms = curve.free_terms - (steepness is not None and steepness.fixed)
+    terms = free_terms + len(covariates)
     live = (s > 0) | (not curve.needs_spawners)
     if not lognormal:
         smallest = np.where(s > 0, s, np.inf).min(axis=1, keepdims=True)
         s = np.where(s > 0, s, np.where(smallest < np.inf, smallest, 1.0))
     y = np.log(r) if lognormal else r
-    enough = _distinct(s, curve.free_terms) & (count > terms + (ar1_years is not None))
+    needed = terms + 1 + (ar1_years is not None) + 2 * (drift_years is not None)
+    enough = _distinct(s, free_terms) & (count >= needed)
     if not enough.any():
         return _too_few(s, terms, len(covariates))
 
-    rho = carry = None
+    rho = carry = walk = None
     if ar1_years is not None:
-        rho = _best_rho(curve, s, y, covariates, ar1_years)
-        carry = _carry(rho, ar1_years)
-    loss = LogLoss(y, covariates, carry) if lognormal else NormalLoss(y, live)
-    boundary, parameters, shape = _solve(curve, s, loss)
-    coefficients = loss.coefficients(shape)
-    parameters = parameters._replace(log_a=coefficients[:, 0])
-    log_fitted = shape + coefficients[:, :1]
-    for place, column in enumerate(covariates, 1):
-        log_fitted += coefficients[:, place, None] * column
+        rho = _best_rho(curve, s, y, covariates, ar1_years, steepness)
+        carry = ar1_carry(rho, ar1_years)
+    elif drift_years is not None:
+        walk, lr = best_walk(curve, s, y, covariates, drift_years)
+    loss = LogLoss(y, covariates, carry, walk) if lognormal else NormalLoss(y, live)
+    boundary, parameters, effects, log_fitted, _ = _solve(curve, s, loss, steepness)
     fitted = log_fitted if lognormal else np.exp(log_fitted) * live
     residuals = y - fitted
     white = loss.whiten(residuals) if isinstance(loss, LogLoss) else residuals
     rss = np.vecdot(white, white)
+    loglik = log_likelihood(rss, count) - half_log_determinant(carry)
 
     root, aliased = None, False
     if covariance or covariates:
+        deviation = np.sqrt(rss / (count - terms))
         columns = [*covariates, *curve.sensitivities(s, parameters.column)]
-        design = orthonormalise(
-            [loss.whiten(c) if isinstance(loss, LogLoss) else c * fitted for c in columns]
-        )
-        root = design.inverse * np.sqrt(rss / (count - terms))[:, None, None]
+        rows = [loss.whiten(c) if isinstance(loss, LogLoss) else c * fitted for c in columns]
+        if steepness is not None:
+            assert isinstance(curve, SteepCurve)
+            extra: list[Floats] = [np.zeros(len(s))] * len(covariates)
+            extra += prior_row(steepness, curve, parameters, deviation)
+            rows = [np.column_stack(pair) for pair in zip(rows, extra, strict=True)]
+        inverse = orthonormalise(rows).inverse
+        root = inverse * deviation[:, None, None]
         if covariates:
             # A covariate that is constant, or repeats another or the potential, has no effect
             # of its own. At a curve's boundary, b and c are expected to be redundant.
-            fixed = np.diagonal(design.inverse, axis1=1, axis2=2) == 0
+            fixed = np.diagonal(inverse, axis1=1, axis2=2) == 0
             redundant = fixed[:, :terms].any(axis=1) & (not curve.positive)
             aliased = fixed[:, : len(covariates) + 1].any(axis=1) | redundant
+
+    drift = None
+    if walk is not None:
+        level = walk.smooth(residuals)
+        errors = np.full((2, *s.shape), np.nan)
+        if root is not None:
+            errors[0], errors[1], root = path_errors(
+                walk, columns, root, deviation**2, len(covariates)
+            )
+        scale = rss / (count - 1 - len(covariates) - len(curve.linear_columns(s)))
+        sd, residual_sd = np.sqrt(scale * walk.share), np.sqrt(scale * (1 - walk.share))
+        drift = Drift(sd, residual_sd, walk.share, lr, level - level[:, -1:], *errors)
+        parameters = parameters._replace(log_a=parameters.log_a + level[:, -1])
+        # The walk's mean is given the contrasts' typical variance. The likelihood is then that
+        # of a constant curve at W = 0, and stays finite at V = 0.
+        loglik -= total(np.log(walk.variances)) * count / (count - 1) / 2
+        residuals, rss = residuals - level, rss * (1 - walk.share)
+        boundary = boundary | (walk.share == 1)
 
     if curve.needs_spawners:
         boundary = boundary | ~_distinct(r, 2)
@@ -104,13 +157,11 @@ def fit_curve(
     status = np.where(boundary, BOUNDARY, OK)
     status[~np.isfinite(rss + parameters.log_a) | aliased] = FAILED
     status[~enough] = TOO_FEW
-    loglik = log_likelihood(rss, count) - _half_log_determinant(carry)
-    effects = coefficients[:, 1:]
     if (bad := status > BOUNDARY).any():
-        for values in (*parameters, rss, loglik, effects, residuals, rho, root):
+        for values in (*parameters, rss, loglik, effects, residuals, rho, root, *(drift or ())):
             if values is not None:
                 values[bad] = np.nan
-    return Fit(parameters, status, rss, loglik, terms, effects, rho, residuals, root)
+    return Fit(parameters, status, rss, loglik, terms, effects, rho, residuals, root, drift)
 
 
 def log_likelihood(rss: Floats, count: int | Ints) -> Floats:
@@ -161,39 +212,68 @@ def _too_few(s: Floats, terms: int, covariates: int) -> Fit:
     return Fit(parameters, status, rss, loglik, terms, effects, None, s * np.nan, None)
 
 
-def _solve(curve: Curve, s: Floats, loss: Loss) -> tuple[np.ndarray, Parameters, Floats]:
-    """The optimum with ln a = 0, and its shape at the data."""
-    optimum = curve.solve(s, loss)
-    zero = np.zeros(len(s))
-    parameters = Parameters(zero, zero + optimum.b, zero + optimum.c, zero + optimum.power)
-    return optimum.boundary, parameters, curve.log_median(s, parameters.column)
+def _solve(curve: Curve, s: Floats, loss: Loss, steepness: Steepness | None) -> _Solution:
+    penalty: Floats | float = 0.0
+    if steepness is None:
+        boundary, parameters, shape = curve.best_shape(s, loss)
+        coefficients = loss.coefficients(shape)
+        parameters = parameters._replace(log_a=coefficients[:, 0])
+    else:
+        assert isinstance(curve, SteepCurve)
+        assert isinstance(loss, LogLoss)
+        boundary, parameters, penalty = best_under(steepness, curve, s, loss)
+        shape = curve.log_median(s, parameters.column) - parameters.log_a[:, None]
+        coefficients = loss.coefficients_at(shape, parameters.log_a)
+    log_fitted = shape + coefficients[:, :1]
+    for place, column in enumerate(loss.covariates, 1):
+        log_fitted += coefficients[:, place, None] * column
+    return _Solution(boundary, parameters, coefficients[:, 1:], log_fitted, penalty)
 
 
-def _carry(rho: Floats, years: Ints) -> Floats:
+def ar1_carry(rho: Floats, years: Ints) -> Floats:
     """Each residual's correlation with the one before, which fades over missing years."""
     carry = rho[:, None] ** np.diff(years, axis=1, prepend=years[:, :1])
     carry[:, 0] = 0
     return carry
 
 
-def _half_log_determinant(carry: Floats | None) -> Floats | float:
+def half_log_determinant(carry: Floats | None) -> Floats | float:
+    """What AR(1) correlation takes from the log-likelihood of the whitened residuals."""
     return 0.0 if carry is None else np.log1p(-(carry**2)).sum(axis=1) / 2
 
 
 def _best_rho(
-    curve: Curve, s: Floats, y: Floats, covariates: Sequence[Floats], years: Ints
+    curve: Curve,
+    s: Floats,
+    y: Floats,
+    covariates: Sequence[Floats],
+    years: Ints,
+    steepness: Steepness | None,
 ) -> Floats:
     """The AR(1) coefficient that maximises the exact likelihood, refitting the curve at each."""
 
     def deviance(rho: Floats, ids: Ints) -> Floats:
-        carry = _carry(rho, years[ids])
+        carry = ar1_carry(rho, years[ids])
         loss = LogLoss(y[ids], [column[ids] for column in covariates], carry)
-        rss = loss.score(_solve(curve.of(ids), s[ids], loss)[2])[0]
-        return _half_log_determinant(carry) - log_likelihood(rss, s.shape[1])
+        penalty: Floats | float = 0.0
+        if steepness is None:
+            rss = loss.score(curve.of(ids).best_shape(s[ids], loss)[2])[0]
+        else:
+            found = _solve(curve, s[ids], loss, steepness.take(ids))
+            rss, penalty = total(loss.whiten(loss.y - found.log_fitted) ** 2), found.penalty
+        return half_log_determinant(carry) - log_likelihood(rss, s.shape[1]) + penalty
 
     every = np.arange(len(s))
     scan = np.stack([deviance(np.full(len(s), rho), every) for rho in _RHO_GRID], axis=1)
     series, cells = valleys(scan, most=3)
     low, high = (_RHO_GRID[np.clip(cells + step, 0, len(_RHO_GRID) - 1)] for step in (-1, 1))
     dips = golden_minimum(lambda rho, _: deviance(rho, series), low, high, steps=18)
-    return dips[best_of(series, deviance(dips, series))]
+    depths = deviance(dips, series)
+    best = best_of(series, depths)
+    # Where the data cannot choose, rounding must not. Years that are all an even number apart
+    # fit rho and −rho alike, and years far apart fit every small rho as well as 0.
+    unsigned = (np.diff(years, axis=1) % 2 == 0).all(axis=1)
+    rho = np.where(unsigned, np.abs(dips[best]), dips[best])
+    no_gain = depths[best] > scan[:, _RHO_GRID == 0][:, 0] - 1e-9
+    exact = -log_likelihood(np.array(1e-24), s.shape[1]) > scan[:, _RHO_GRID == 0][:, 0]
+    return np.where(no_gain | exact, 0.0, rho)

@@ -23,6 +23,11 @@ class Design(NamedTuple):
         along = np.stack([np.vecdot(vector, y) for vector in self.basis], axis=-1)
         return np.vecdot(self.inverse, along[..., None, :])
 
+    def log_determinant(self) -> Floats:
+        """ln|X'X|, without the columns that repeat earlier ones."""
+        diagonal = np.diagonal(self.inverse, axis1=-2, axis2=-1)
+        return -2 * np.log(np.where(diagonal > 0, diagonal, 1)).sum(axis=-1)
+
 
 def orthonormalise(columns: Sequence[Floats]) -> Design:
     """Factor a design given as columns of shape (..., n)."""

@@ -11,29 +11,39 @@ import numpy as np
 
 from rpframe.numerics.arrays import Bools, Floats, Ints, centred, total
 from rpframe.numerics.linear import orthonormalise
+from rpframe.numerics.walk import Walk
 
 
 class LogLoss:
-    """Squared residuals of ln R, after any covariates and AR(1) correlation.
+    """Squared residuals of ln R, after any covariates and any correlation between years.
 
-    `carry` is each residual's correlation with the one before it (0 for the first).
+    `carry` is each AR(1) residual's correlation with the one before it (0 for the first).
+    `walk` instead makes the residuals noise about a random walk.
     """
 
     def __init__(
-        self, y: Floats, covariates: Sequence[Floats] = (), carry: Floats | None = None
+        self,
+        y: Floats,
+        covariates: Sequence[Floats] = (),
+        carry: Floats | None = None,
+        walk: Walk | None = None,
     ) -> None:
-        self.y, self.covariates, self.carry = y, covariates, carry
-        self.plain = not covariates and carry is None
+        self.y, self.covariates, self.carry, self.walk = y, covariates, carry, walk
+        self.plain = not covariates and carry is None and walk is None
         if not self.plain:
             self.design = orthonormalise([self.whiten(c) for c in (np.ones_like(y), *covariates)])
 
     def take(self, series: Ints) -> Self:
         """The loss of some of the series."""
         carry = None if self.carry is None else self.carry[series]
-        return type(self)(self.y[series], [column[series] for column in self.covariates], carry)
+        walk = None if self.walk is None else self.walk.take(series)
+        covariates = [column[series] for column in self.covariates]
+        return type(self)(self.y[series], covariates, carry, walk)
 
     def whiten(self, values: Floats) -> Floats:
-        """Remove the AR(1) correlation, keeping the variance."""
+        """Remove the correlation between years, keeping the variance."""
+        if self.walk is not None:
+            return self.walk.whiten(values)
         if self.carry is None:
             return values
         return (values - self.carry * np.roll(values, 1, axis=-1)) / np.sqrt(1 - self.carry**2)
@@ -59,9 +69,34 @@ class LogLoss:
             return total(self.y - shape)[:, None] / shape.shape[-1]
         return self.design.coefficients(self.whiten(self.y - shape))
 
+    def height(self, values: Floats) -> Floats:
+        """The intercept of any values' regression on the covariates."""
+        if self.plain:
+            return total(values) / values.shape[-1]
+        return self.design.coefficients(self.whiten(values))[..., 0]
+
+    @property
+    def covariance(self) -> Floats:
+        """The covariance of `coefficients` per unit of residual variance, (series, k, k)."""
+        if self.plain:
+            return np.full((len(self.y), 1, 1), 1 / self.y.shape[-1])
+        return self.design.inverse @ self.design.inverse.mT
+
+    @property
+    def height_precision(self) -> Floats:
+        """What the sum of squares gains when ln a is held 1 away from its best value."""
+        return 1 / self.covariance[:, 0, 0]
+
+    def coefficients_at(self, shape: Floats, log_a: Floats) -> Floats:
+        """`coefficients` when ln a is given."""
+        free, covariance = self.coefficients(shape), self.covariance[:, 0]
+        return free + covariance / covariance[:, :1] * (log_a[:, None] - free[:, :1])
+
 
 class NormalLoss:
     """Squared residuals of R. Where `live` is false there are no spawners, so the curve is 0."""
+
+    covariates: Sequence[Floats] = ()
 
     def __init__(self, y: Floats, live: Bools) -> None:
         self.y, self.live = y, live

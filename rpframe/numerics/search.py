@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rpframe.numerics.arrays import Bools, Floats, Ints
+from rpframe.numerics.arrays import Bools, Floats, Ints, slices
 
 # The function's value at x for each of the problems named.
 Function: TypeAlias = Callable[[Floats, Ints], Floats]
@@ -55,6 +55,38 @@ def find_root(
         if not (going := (margin < 0.5) & (fx != 0)).all():
             live, a, b, fa, fb, step = (v[going] for v in (live, a, b, fa, fb, step))
     return root
+
+
+def lowest_dip(
+    score: Callable[[Floats, Ints], tuple[Floats, Floats]],
+    grid: Floats,
+    cells_each: int,
+    tolerance: float,
+) -> tuple[Floats, Floats, Floats]:
+    """The global minimum over a rising (points, problems) grid, given values and derivatives.
+
+    Every dip that the grid brackets is refined, and the lowest of the dips and the two ends
+    wins. `cells_each` is the working memory of one value.
+
+    Returns
+    -------
+    Each problem's best place, the value there, and the value at the grid's start.
+    """
+    every = np.arange(grid.shape[1])
+    places, problems = grid.ravel(), np.tile(every, len(grid))
+    scan = [score(places[part], problems[part]) for part in slices(grid.size, cells_each)]
+    values, slopes = (np.concatenate(each).reshape(grid.shape) for each in zip(*scan, strict=True))
+    step, owner = np.nonzero((slopes[:-1] < 0) & (slopes[1:] >= 0))
+    dips = find_root(
+        lambda x, which: score(x, owner[which])[1],
+        grid[step, owner],
+        grid[step + 1, owner],
+        (slopes[step, owner], slopes[step + 1, owner]),
+        tolerance,
+    )
+    depths = np.concatenate([values[0], values[-1], score(dips, owner)[0] if len(dips) else dips])
+    best = best_of(np.concatenate([every, every, owner]), depths)
+    return np.concatenate([grid[0], grid[-1], dips])[best], depths[best], values[0]
 
 
 def golden_minimum(function: Function, low: Floats, high: Floats, steps: int = 22) -> Floats:

@@ -7,12 +7,19 @@ import numpy as np
 
 from rpframe.numerics import cauchy, loess
 from rpframe.numerics.arrays import Floats, pick, slices, total
+from rpframe.numerics.curves.base import OVERSHOOT
 from rpframe.numerics.search import find_root
 
 SMOOTHERS = ("loess", "cauchy")
 
 # Points in each of the two spacings of a smoother's table.
 _TABLE_POINTS = 1000
+# Evenly spaced points at which a smooth is checked for running wild.
+_CHECKED_POINTS = 40
+_LOG_FAR = np.log(OVERSHOOT)
+# A smooth has levelled off if it gives this share of its most recruits by this share of the
+# largest potential. A straight line through the origin gives only 75% there.
+_NEAR_TOP, _EARLY = 0.9, 0.75
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,11 @@ class Smoother:
     degree: int = 1
     scale: float = np.nan
 
+    @property
+    def is_loess(self) -> bool:
+        """Whether this is loess rather than the Cauchy kernel."""
+        return not np.isnan(self.span)
+
     @cached_property
     def y(self) -> Floats:
         """Recruits on the scale of the error."""
@@ -39,7 +51,7 @@ class Smoother:
     def weights(self, at: Floats) -> Floats:
         """The weights on `y` at each potential, held at the ends of the observed range."""
         at = np.clip(at, self.s.min(), self.s.max())
-        if np.isnan(self.span):
+        if not self.is_loess:
             return cauchy.weights(self.s, np.asarray(self.scale), at)
         return loess.weights(self.s, at, loess.window(self.span, len(self.s)), self.degree)
 
@@ -88,6 +100,25 @@ class Smoother:
         below = np.r_[np.geomspace(1e-12, 1e-2, 11), np.linspace(0.02, 1 - 1e-12, 50)] * seen[0]
         potentials = np.unique(np.r_[below, inner, np.linspace(seen[0], seen[-1], _TABLE_POINTS)])
         return potentials, np.maximum(self.median(potentials), 0)
+
+    def overshoots(self) -> bool:
+        """Whether the smooth leaves the observed recruits far behind, as in a gap it can."""
+        if not self.is_loess or self.degree == 0:
+            return False  # An average with positive weights stays among its values.
+        seen = np.unique(self.s)
+        middles, even = (seen[1:] + seen[:-1]) / 2, np.linspace(seen[0], seen[-1], _CHECKED_POINTS)
+        # The middle of the widest gaps is where a local line has run farthest.
+        widest = middles[np.argsort(np.diff(seen))[-10:]]
+        smooth = np.r_[self.y - self.residuals, self.within(np.r_[widest, even])[0]]
+        if self.lognormal:
+            return bool(np.abs(smooth - smooth.clip(self.y.min(), self.y.max())).max() > _LOG_FAR)
+        return bool(smooth.max() > OVERSHOOT * self.r.max() or smooth.min() < 0)
+
+    def levels_off(self) -> bool:
+        """Whether the data show a maximum: the smooth nears its top early, or falls after it."""
+        potentials, recruits = self.table
+        near_top = recruits >= _NEAR_TOP * recruits.max()
+        return bool(potentials[near_top][0] <= _EARLY * potentials[-1] or not near_top[-1])
 
     def crash_spr(self) -> float:
         """The potential per recruit below which no stock persists."""

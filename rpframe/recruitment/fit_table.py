@@ -9,14 +9,20 @@ from rpframe.numerics.arrays import BOUNDARY, FAILED, OK, Bools, Floats, Ints
 from rpframe.numerics.curves import ALIASES, CURVES, Curve, Parameters
 from rpframe.numerics.recruitment import Recruitment
 from rpframe.numerics.smoothers import SMOOTHERS, Smoother
+from rpframe.numerics.steepness import LEAST_STEEPNESS
 from rpframe.potential.series import Series
 from rpframe.recruitment.models import MODELS
-from rpframe.recruitment.record import EFFECT
+from rpframe.recruitment.record import EFFECT, STEEPNESS
+from rpframe.recruitment.steepness import STEEP_CURVES, broken_range
 from rpframe.tables.arguments import By
 from rpframe.tables.columns import duplicate_error, keys_of, listed, numbers, require, unchecked
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.results import STATUSES
+from rpframe.tables.vocabulary import Kind
+
+# How far typed values of one curve may disagree, as a share.
+_ROUNDING = 0.02
 
 
 class FitTable:
@@ -33,7 +39,7 @@ class FitTable:
     def __init__(self, table: pl.DataFrame, by: By, purpose: str, *, fitted: bool = False) -> None:
         self.table, self.by = table, by
         self.fitted = isinstance(table.schema.get("fit"), pl.Struct)
-        if not self.fitted and (fitted or not {"a", "log_a"} & set(table.columns)):
+        if not self.fitted and (fitted or not {"a", "log_a", "steepness"} & set(table.columns)):
             kinds = "" if fitted else ', or a parameter table with "model", "a" and "b"'
             fault = f"{purpose} needs a fitted year table{kinds}, but got {listed(table.columns)}"
             raise SchemaError(hinted(fault, "call .rp.fit_sr() first"))
@@ -88,20 +94,77 @@ class FitTable:
             return self["lognormal"] == 1
         if "error" not in self.rows.columns:
             return np.ones(self.groups.count, bool)
-        return self.rows["error"].cast(pl.String).ne_missing("normal").to_numpy()
+        errors = self.rows["error"].cast(pl.String).str.to_lowercase().fill_null("lognormal")
+        if unknown := set(errors.unique()) - {"lognormal", "normal", ""}:
+            raise DataError(f'error must be "lognormal" or "normal", not {listed(sorted(unknown))}')
+        return (errors != "normal").to_numpy()
 
     @cached_property
     def parameters(self) -> Parameters:
-        """Each fit's parameters. `a` is used where it is given, and `log_a` elsewhere."""
-        used = [CURVES[name] for name in CURVES if self.of(name).any()]
-        terms = [term for curve in used for term in curve.terms[1:]]
-        require(self.rows, terms, "the parameter table")
-        a, b, c = (
-            numbers(self.rows, name, self.keys, "real") if name in self.rows.columns else self[name]
-            for name in "abc"
-        )
+        """Each fit's parameters: from `a` where it is given, or else `log_a`, or `steepness`."""
+        if not self.fitted:
+            self._require_terms()
+        a, b, c = (self._checked(name, "real") for name in "abc")
         power = np.where(np.isnan(a), self["power"], np.nan)
-        return Parameters(np.where(np.isnan(a), self["log_a"], np.log(a)), b, c, power)
+        parameters = Parameters(np.where(np.isnan(a), self["log_a"], np.log(a)), b, c, power)
+        if self.fitted:
+            return parameters
+        self._doubt_spare_terms(b, c)
+        return self._with_steepness(parameters) if "steepness" in self.rows.columns else parameters
+
+    def _checked(self, name: str, kind: Kind) -> Floats:
+        if self.fitted or name not in self.rows.columns:
+            return self[name]
+        return numbers(self.rows, name, self.keys, kind)
+
+    @cached_property
+    def _by_steepness(self) -> Bools:
+        """The rows of a parameter table that have a steepness in place of `a`."""
+        return np.isnan(self["a"]) & np.isnan(self["log_a"]) & ~np.isnan(self["steepness"])
+
+    def _require_terms(self) -> None:
+        if self._by_steepness.any() or not {"a", "log_a"} & set(self.rows.columns):
+            require(self.rows, STEEPNESS, "a parameter table with steepness in place of a and b")
+        used = [curve for name, curve in CURVES.items() if self.of(name)[~self._by_steepness].any()]
+        require(self.rows, [t for curve in used for t in curve.terms[1:]], "the parameter table")
+
+    def _doubt_spare_terms(self, b: Floats, c: Floats) -> None:
+        """Warn of a value for a parameter that the row's curve does not have."""
+        for name, curve in CURVES.items():
+            # A Ricker curve with c = 1 is the Saila-Lorda curve that the row says it is.
+            implied = curve.saila_lorda_power(c)
+            spare = {"b": b, "c": c if implied is None else np.where(c == implied, np.nan, c)}
+            for term in spare.keys() - set(curve.terms):
+                if (given := self.of(name) & (np.nan_to_num(spare[term]) != 0)).any():
+                    where = self.groups.some(given)
+                    warn("spare", f"{name} has no parameter {term}, so it is not used in {where}")
+
+    def _with_steepness(self, given: Parameters) -> Parameters:
+        """Fill in the curves that are given by steepness, and check those that are given twice."""
+        if (other := self._by_steepness & ~self.of(*STEEP_CURVES)).any():
+            fault = f"a steepness does not determine the curve of {self.groups.some(other)}"
+            raise DataError(hinted(fault, f"give a and b, or use {listed(STEEP_CURVES)}"))
+        steepness, r0, spr0 = (self._checked(name, "real") for name in STEEPNESS)
+        for name, curve in STEEP_CURVES.items():
+            rows = self._by_steepness & self.of(name)
+            if rule := broken_range(name, steepness[rows]):
+                wrong = rows & ~(
+                    (steepness > LEAST_STEEPNESS) & (steepness <= curve.most_steepness)
+                )
+                raise DataError(
+                    f"{rule}, but is {steepness[wrong][0]:g} in {self.groups.some(wrong)}"
+                )
+            implied = curve.steepness(given, spr0), curve.unfished_recruits(given, spr0)
+            apart = np.abs(np.log(np.array(implied) / [steepness, r0])) > _ROUNDING
+            if (differs := self.of(name) & apart.any(axis=0)).any():
+                warn(
+                    "steepness",
+                    f"a and b are used, and they contradict steepness or r0 in "
+                    f"{self.groups.some(differs)}; to use those, drop a, b and log_a",
+                )
+            typed = curve.from_steepness(steepness, np.where(r0 > 0, r0, np.nan), spr0)
+            given = Parameters(*np.where(rows, typed, given))
+        return given
 
     @cached_property
     def status(self) -> Ints:
@@ -109,16 +172,12 @@ class FitTable:
         status = np.full(self.groups.count, OK)
         if "status" in self.rows.columns:
             codes = {str(name): code for code, name in enumerate(STATUSES)}
-            given = self.rows["status"].cast(pl.String)
+            given = self.rows["status"].cast(pl.String).str.to_lowercase()
             status += given.replace_strict(codes, default=OK, return_dtype=pl.Int64).to_numpy()
         log_a, b, c, power = self.parameters
         wrong = np.zeros(len(status), bool)
         for name, curve in CURVES.items():
-            broken = ~np.isfinite(log_a)
-            for term, values in zip(curve.terms[1:], (b, c), strict=False):
-                zero_allowed = (name, term) == ("beverton_holt", "b")
-                negative = curve.positive & ((values < 0) | ((values == 0) & (not zero_allowed)))
-                broken |= np.isnan(power) & (np.isnan(values) | negative)
+            broken = ~np.isfinite(log_a) | (np.isnan(power) & curve.impossible(b, c))
             wrong |= self.of(name) & broken & (status <= BOUNDARY)
         if wrong.any():
             where = self.groups.some(wrong)

@@ -6,10 +6,16 @@ import numpy as np
 
 from rpframe.numerics.curves import ALIASES, CURVES
 from rpframe.numerics.smoothers import SMOOTHERS
+from rpframe.recruitment.sizes import refuse_long
+from rpframe.recruitment.steepness import SteepnessArgument, check_steepness
 from rpframe.tables.arguments import Names, amount, names
 from rpframe.tables.errors import choice
+from rpframe.tables.groups import Groups
 
 MODELS = (*CURVES, *SMOOTHERS)
+CHANGEPOINT_MODELS = tuple(name for name, curve in CURVES.items() if curve.has_changepoint)
+# A smoother keeps several arrays of this length squared.
+MOST_SMOOTHED_PAIRS = 5000
 
 
 def model_names(models: Names, allowed: tuple[str, ...] = MODELS) -> list[str]:
@@ -20,6 +26,11 @@ def model_names(models: Names, allowed: tuple[str, ...] = MODELS) -> list[str]:
     for name in chosen:
         choice("model", name, allowed)
     return chosen
+
+
+def refuse_long_series(pairs: Groups, purpose: str) -> None:
+    """Refuse a series that is too long for loess or the Cauchy kernel."""
+    refuse_long(pairs, MOST_SMOOTHED_PAIRS, purpose)
 
 
 def check_scale(scale: float | str | None) -> None:
@@ -41,6 +52,8 @@ class Options:
     below: str = "origin"
     ar1: bool = False
     covariates: list[str] = field(default_factory=list)
+    drift: bool = False
+    steepness: SteepnessArgument = None
 
     @property
     def lognormal(self) -> bool:
@@ -51,13 +64,16 @@ class Options:
         choice("error", self.error, ("lognormal", "normal"))
         choice("degree", self.degree, (0, 1, 2))
         choice("below", self.below, ("origin", "hold"))
+        choice("ar1", self.ar1, (False, True))
+        choice("drift", self.drift, (False, True))
         check_scale(self.scale)
+        check_steepness(self.steepness, self.models)
         if not isinstance(self.span, str | None) and not 0 < self.span <= 1:
             raise ValueError(f"span must lie above 0 and at most 1, not {self.span!r}")
         if not isinstance(self.changepoint, str | None) and not 0 < self.changepoint < np.inf:
             raise ValueError(f"changepoint must be a positive number, not {self.changepoint!r}")
         for option, given, owners in (
-            ("changepoint", self.changepoint is not None, ("hockey_stick",)),
+            ("changepoint", self.changepoint is not None, CHANGEPOINT_MODELS),
             ("span", self.span is not None, ("loess",)),
             ("degree", self.degree != 1, ("loess",)),
             ("scale", self.scale is not None, ("cauchy",)),
@@ -69,3 +85,34 @@ class Options:
             not self.lognormal or set(SMOOTHERS) & set(self.models)
         ):
             raise ValueError("ar1 and covariates need a parametric curve and a lognormal error")
+        if "recruits" in self.covariates:
+            raise ValueError("recruits cannot be a covariate of themselves")
+        for refused, reason in self._conflicts():
+            if refused:
+                raise ValueError(reason)
+
+    def _conflicts(self) -> list[tuple[bool, str]]:
+        steep = self.steepness is not None
+        return [
+            (
+                self.drift and bool(set(SMOOTHERS) & set(self.models)),
+                "drift needs a parametric curve: a smoother has no productivity a that could drift",
+            ),
+            (
+                self.drift and not self.lognormal,
+                "drift needs a lognormal error, as it is ln a that walks",
+            ),
+            (
+                self.drift and self.ar1,
+                "drift and ar1 cannot be combined: both explain runs of good and poor years, "
+                "and one series cannot tell them apart",
+            ),
+            (
+                self.drift and steep,
+                "drift and steepness cannot be combined: steepness changes as productivity drifts",
+            ),
+            (
+                steep and not self.lognormal,
+                "steepness needs a lognormal error, under which its priors are stated",
+            ),
+        ]

@@ -1,6 +1,6 @@
 """Fitted curves at chosen potentials, with their bands."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -29,6 +29,8 @@ def targets(groups: Groups, at: At) -> tuple[Ints, Floats]:
     if not isinstance(at, pl.DataFrame | pl.LazyFrame):
         if isinstance(at, str):
             raise TypeError(f'at takes numbers, or a table with a column "potential", not "{at}"')
+        if isinstance(at, Mapping):
+            raise TypeError(f"at takes numbers, or a polars table, not the mapping {at!r}")
         values = np.array(list(at) if isinstance(at, Iterable) else [at], float)
         at = pl.DataFrame({"potential": values})
     table = eager(at, "at")
@@ -45,7 +47,8 @@ def predict(
 
     `fitted` is the median, at the covariates' mean; under a lognormal error the mean is
     exp(sigma²/2) times it. A parameter table gives `fitted` without bands. A loess or Cauchy
-    fit is refused if rows were dropped after fitting.
+    fit is refused if rows were dropped after fitting. A fit with drift predicts at the
+    productivity of its last fitted year.
 
     Parameters
     ----------
@@ -60,7 +63,8 @@ def predict(
     Returns
     -------
     The keys, `potential`, `fitted`, its `std_error` (of ln R under a lognormal error),
-    `conf_low`, `conf_high`, `pred_low`, `pred_high` and the fit's `status`.
+    `conf_low`, `conf_high`, `pred_low`, `pred_high` and the fit's `status`. A fit with drift
+    adds `drift_year`, the year whose productivity was used.
 
     Examples
     --------
@@ -83,6 +87,10 @@ def predict(
         terms = listed(sorted(given))
         warn("covariates", f"predictions are at the mean of {terms}, not at its values in at")
 
+    drifts = "drift_year" in fits.rows.columns
+    if "year" in columns_given and (fits["drift_sd"] > 0).any():
+        warn("drift", "predictions are at the last year's productivity, not that of the year in at")
+
     bands = np.full((len(_BANDS), len(s)), np.nan)
     curves = _CurveBands(fits, level)
     for form, rows in fits.recruitment.take(ids).parts():
@@ -93,8 +101,11 @@ def predict(
         for part in slices(len(places), 4):
             bands[:, places[part]] = curves(form, ids[places[part]], s[places[part]])
     columns = {"potential": float, **dict.fromkeys(_BANDS, float), "status": str}
+    if drifts:
+        columns["drift_year"] = int
     results = Results(fits.groups, columns)
     values = dict(zip(_BANDS, bands, strict=True))
+    values["drift_year"] = fits["drift_year"][ids]
     results.add(ids, {"potential": s, **values, "status": STATUSES[fits.status][ids]})
     return results.frame()
 
@@ -110,7 +121,7 @@ class _CurveBands:
 
     def __init__(self, fits: FitTable, level: float) -> None:
         self.fits, self.root = fits, covariance_root(fits)
-        df = residual_df(fits) if fits.fitted else fits["df"] * np.nan
+        df = residual_df(fits) if fits.fitted else np.full(fits.groups.count, np.nan)
         self.deviation, self.t = np.sqrt(fits["rss"] / df), t_value(level, df)
 
     def __call__(self, curve: Curve, ids: Ints, s: Floats) -> Floats:

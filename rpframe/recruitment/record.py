@@ -35,8 +35,20 @@ DETAIL: dict[str, Any] = {
     "degree": pl.Int32,
     "covariates": pl.String,
 }
+# Fields of `detail` that only fits with that option have, so that other fits keep one type.
+DRIFT = ("drift_sd", "drift_lr", "drift_year")
+STEEPNESS = ("steepness", "r0", "spr0")
+_OPTIONAL: dict[str, Any] = dict.fromkeys((*DRIFT, *STEEPNESS), pl.Float64)
 FIT = pl.Struct({**SUMMARY, "detail": pl.Struct(DETAIL)})
-_NULLS = {name: pl.Series(name, [None], dtype) for name, dtype in (SUMMARY | DETAIL).items()}
+_TYPES = SUMMARY | DETAIL | _OPTIONAL
+_NULLS = {name: pl.Series(name, [None], dtype) for name, dtype in _TYPES.items()}
+
+
+def has_field(table: pl.DataFrame, name: str) -> bool:
+    """Whether the `detail` of a table's `fit` has a field."""
+    fit = table.get_column("fit").dtype
+    detail = fit.to_schema().get("detail") if isinstance(fit, pl.Struct) else None
+    return isinstance(detail, pl.Struct) and name in detail.to_schema()
 
 
 def reported(parameters: Parameters) -> dict[str, Floats]:
@@ -59,7 +71,7 @@ def fit_struct(values: Mapping[str, Any], ids: NDArray[Any]) -> pl.Series:
             [fields[n] if n in fields else _NULLS[n].new_from_index(0, len(ids)) for n in names]
         ).to_struct(name)
 
-    fields["detail"] = struct("detail", DETAIL)
+    fields["detail"] = struct("detail", [*DETAIL, *(name for name in _OPTIONAL if name in values)])
     return struct("fit", [*SUMMARY, "detail"])
 
 

@@ -5,9 +5,11 @@ import polars as pl
 
 from rpframe.numerics.arrays import BOUNDARY, Floats
 from rpframe.numerics.curves import CURVES
+from rpframe.numerics.drift import drift_p_value
 from rpframe.recruitment.fit_table import FitTable
-from rpframe.recruitment.record import ROOT, SUMMARY
+from rpframe.recruitment.record import ROOT, STEEPNESS, SUMMARY
 from rpframe.tables.arguments import By, fraction
+from rpframe.tables.columns import floats
 from rpframe.tables.errors import warn
 from rpframe.tables.results import STATUSES, Results
 from rpframe.tables.verb import verb
@@ -35,6 +37,11 @@ def glance(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     `log_a`, `power`
         ln a, which exists where `a` overflows. If the best curve is a limit with no finite
         parameters, it is exp(log_a)·S^power.
+    `drift_sd`, `drift_lr`, `drift_p`, `drift_year`
+        Only with `drift=True`: the standard deviation of a year's step in ln a, twice the gain
+        in restricted log-likelihood over a constant curve, its p-value, and the year of `a`.
+    `steepness`, `r0`, `spr0`
+        Only with `steepness=`: steepness, unfished recruits, and the mean `spr0` behind them.
 
     Examples
     --------
@@ -58,7 +65,13 @@ def glance(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
         support = ((pl.col(name).min() - pl.col(name)) / 2).exp()
         weight = (support / support.sum()).over(rivals)
         weights.append(pl.when("rp:comparable").then(weight).alias(f"{name}_weight"))
-    extras = ("error", "span", "degree", "scale", "trace", "log_a", "power")
+    extras = ["error", "span", "degree", "scale", "trace", "log_a", "power"]
+    if "drift_sd" in fits.rows.columns:
+        p_value = floats("drift_p", drift_p_value(fits["drift_lr"]))
+        rows = rows.with_columns(p_value, pl.col("drift_year").cast(pl.Int64))
+        extras += ["drift_sd", "drift_lr", "drift_p", "drift_year"]
+    if "steepness" in fits.rows.columns:
+        extras += STEEPNESS
     counts = pl.col("n", "n_dropped", "degree").cast(pl.Int64)
     return rows.with_columns(counts).select(*fits.keys, *SUMMARY, *weights, *extras)
 

@@ -5,6 +5,7 @@ from rpframe.numerics.curves.beverton_holt import BevertonHolt
 from rpframe.numerics.curves.hockey_stick import HockeyStick
 from rpframe.numerics.curves.log_linear import Cushing, Mean, Ricker, SailaLorda
 from rpframe.numerics.curves.shepherd import Shepherd
+from rpframe.numerics.curves.steep import SteepCurve
 
 CURVES: dict[str, Curve] = {
     "ricker": Ricker(),
@@ -15,6 +16,6 @@ CURVES: dict[str, Curve] = {
     "cushing": Cushing(),
     "mean": Mean(),
 }
-ALIASES = {"bevholt": "beverton_holt", "segreg": "hockey_stick"}
+ALIASES = {alias: name for name, curve in CURVES.items() for alias in curve.aliases}
 
-__all__ = ["ALIASES", "CURVES", "Curve", "HockeyStick", "Parameters"]
+__all__ = ["ALIASES", "CURVES", "Curve", "HockeyStick", "Parameters", "SteepCurve"]

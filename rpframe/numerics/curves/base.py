@@ -9,6 +9,9 @@ from rpframe.numerics.arrays import Bools, Floats, Ints
 from rpframe.numerics.losses import Loss
 from rpframe.numerics.search import find_root
 
+# A median this many times the largest recruitment ever seen is the formula's, not the data's.
+OVERSHOOT = 2.0
+
 
 class Parameters(NamedTuple):
     """Many fits of one curve. Parameters that the curve lacks are NaN.
@@ -45,10 +48,14 @@ class Curve(ABC):
     """Median recruits as ln R = ln a + `log_shape`(S; b, c)."""
 
     terms: tuple[str, ...] = ("a", "b")
+    # Other names that a user may give.
+    aliases: tuple[str, ...] = ()
     # Whether b and c cannot be negative.
     positive = True
     # Whether the curve passes through the origin, rather than ignoring potential.
     needs_spawners = True
+    # Whether b is a changepoint, which `with_changepoint` can fix.
+    has_changepoint = False
 
     @property
     def free_terms(self) -> int:
@@ -58,6 +65,23 @@ class Curve(ABC):
     def of(self, series: Ints) -> "Curve":
         """The curve for some of the series, if it holds a setting for each."""
         return self
+
+    def with_changepoint(self, changepoint: Floats) -> "Curve":
+        """The curve with each series' changepoint fixed; a curve that has none stays as it is."""
+        return self
+
+    def impossible(self, b: Floats, c: Floats) -> Bools:
+        """Where a parameter is missing, or has a value that the formula cannot take."""
+        own = np.array([b, c])[: len(self.terms) - 1]
+        return np.logical_or.reduce(~(own > 0) if self.positive else np.isnan(own))
+
+    def linear_columns(self, s: Floats) -> list[Floats]:
+        """`gradient`, if ln R is linear in b and c; otherwise nothing."""
+        return []
+
+    def saila_lorda_power(self, c: Floats) -> Floats | None:
+        """The power of S if the curve is a case of a·S^c·exp(−bS), which has landmarks."""
+        return None
 
     @abstractmethod
     def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:
@@ -101,6 +125,12 @@ class Curve(ABC):
         )
         return peak * np.exp(-depth)
 
+    def best_shape(self, s: Floats, loss: Loss) -> tuple[Bools, Parameters, Floats]:
+        """`solve` as whether it is at an edge, parameters with ln a = 0, and ln R at the data."""
+        optimum, zero = self.solve(s, loss), np.zeros(len(s))
+        parameters = Parameters(zero, zero + optimum.b, zero + optimum.c, zero + optimum.power)
+        return optimum.boundary, parameters, self.log_median(s, parameters.column)
+
     def log_median(self, s: Floats, fit: Parameters) -> Floats:
         """ln R at potentials above 0."""
         shape = self.log_shape(s, fit.b, fit.c)
@@ -114,6 +144,11 @@ class Curve(ABC):
         if self.needs_spawners and (empty := s == 0).any():
             recruits = np.where(empty & ~np.isnan(fit.log_a), 0.0, recruits)
         return recruits
+
+    def overshoots(self, fit: Parameters, s: Floats, r: Floats) -> Bools:
+        """Whether each fit rises far above all its recruits, among or below its potentials."""
+        highest = np.fmin(self.peak(fit.b, fit.c), s.max(axis=1))
+        return self.log_median(highest, fit) > np.log(OVERSHOOT * r.max(axis=1))
 
     def sensitivities(self, s: Floats, fit: Parameters) -> list[Floats]:
         """The derivatives of ln R by ln a, b and c. At a limit, `power` stands in for b."""

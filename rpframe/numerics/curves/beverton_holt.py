@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rpframe.numerics.arrays import Floats, Ints, slices
-from rpframe.numerics.curves.base import Curve, Optimum
+from rpframe.numerics.arrays import Bools, Floats, Ints, slices
+from rpframe.numerics.curves.base import Optimum, Parameters
+from rpframe.numerics.curves.steep import SteepCurve
 from rpframe.numerics.losses import Loss
 from rpframe.numerics.search import best_of, find_root
 
@@ -13,8 +14,15 @@ _STEP = 0.9
 _EDGE = 1e-10
 
 
-class BevertonHolt(Curve):
+class BevertonHolt(SteepCurve):
     """a·S/(b + S)"""
+
+    aliases = ("bevholt",)
+    most_steepness = 1.0
+
+    def impossible(self, b: Floats, c: Floats) -> Bools:
+        # b = 0 is constant recruitment.
+        return ~(b >= 0)
 
     def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:
         return -np.log1p(b / s)
@@ -72,3 +80,27 @@ class BevertonHolt(Curve):
 
     def half_maximum(self, b: Floats, c: Floats) -> Floats:
         return np.where(b > 0, b, np.nan)
+
+    def log_compensation(self, steepness: Floats) -> Floats:
+        # A steepness of 1 has an infinite slope; this one differs from it only by rounding.
+        return np.log(4 * steepness / np.maximum(1 - steepness, 1e-16))
+
+    def steepness_at(self, log_compensation: Floats) -> Floats:
+        return 1 / (1 + 4 * np.exp(-log_compensation))
+
+    def log_compensation_at_logit(self, logit: Floats) -> tuple[Floats, Floats]:
+        excess = 5 * np.exp(logit)
+        return np.log1p(excess), 1 / (1 + 1 / excess)
+
+    def survival_drop(self, fall: Floats, relative: Floats) -> tuple[Floats, Floats]:
+        crowding = np.expm1(fall) * relative
+        return np.log1p(crowding), (crowding + relative) / (1 + crowding)
+
+    def from_slope(self, log_slope: Floats, fall: Floats, s: Floats) -> Parameters:
+        linear, b = fall == 0, s / np.expm1(fall)
+        log_a = np.where(linear, log_slope, log_slope + np.log(b))
+        no_c = np.full_like(b, np.nan)
+        return Parameters(log_a, np.where(linear, np.nan, b), no_c, np.where(linear, 1, np.nan))
+
+    def log_slope_by_b(self, b: Floats) -> Floats:
+        return -1 / b

@@ -14,6 +14,9 @@ from rpframe.numerics.losses import LogLoss, Loss, NormalLoss
 class HockeyStick(Curve):
     """a·min(S, b). `changepoint` fixes b, with a value for each series."""
 
+    aliases = ("segreg",)
+    has_changepoint = True
+
     def __init__(self, changepoint: Floats | None = None) -> None:
         self.changepoint = changepoint
 
@@ -23,6 +26,9 @@ class HockeyStick(Curve):
 
     def of(self, series: Ints) -> Curve:
         return self if self.changepoint is None else HockeyStick(self.changepoint[series])
+
+    def with_changepoint(self, changepoint: Floats) -> Curve:
+        return HockeyStick(changepoint)
 
     def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:
         return np.log(np.minimum(s, b))

@@ -5,7 +5,8 @@ from abc import abstractmethod
 import numpy as np
 
 from rpframe.numerics.arrays import Bools, Floats, Ints, centred, slices
-from rpframe.numerics.curves.base import Curve, Optimum, power_crossing
+from rpframe.numerics.curves.base import Curve, Optimum, Parameters, power_crossing
+from rpframe.numerics.curves.steep import SteepCurve
 from rpframe.numerics.linear import orthonormalise
 from rpframe.numerics.losses import LogLoss, Loss, NormalLoss
 from rpframe.numerics.search import best_of, descend, valleys
@@ -23,9 +24,13 @@ class LogLinear(Curve):
     def outside_domain(self, s: Floats, b: Floats, c: Floats) -> Bools:
         """Whether each fit lacks density dependence or does not rise from the origin."""
 
+    def linear_columns(self, s: Floats) -> list[Floats]:
+        zero = np.zeros((len(s), 1))
+        return self.gradient(s, zero, zero)
+
     def solve(self, s: Floats, loss: Loss) -> Optimum:
         zero = np.zeros((len(s), 1))
-        offset, columns = self.log_shape(s, zero, zero), self.gradient(s, zero, zero)
+        offset, columns = self.log_shape(s, zero, zero), self.linear_columns(s)
         settled = np.ones(len(s), bool)
         if isinstance(loss, LogLoss):
             design = orthonormalise([loss.project(column) for column in columns])
@@ -106,8 +111,11 @@ def _rays(basis: Floats) -> Floats:
     return np.stack([np.cos(angles), np.sin(angles)], axis=2)
 
 
-class Ricker(LogLinear):
+class Ricker(LogLinear, SteepCurve):
     """a·S·exp(−bS)"""
+
+    # A dome has no natural limit. This is the one that priors are usually stated under.
+    most_steepness = 20.0
 
     def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:
         return np.log(s) - b * s
@@ -126,6 +134,29 @@ class Ricker(LogLinear):
 
     def peak(self, b: Floats, c: Floats) -> Floats:
         return np.where(b > 0, 1 / b, np.nan)
+
+    def saila_lorda_power(self, c: Floats) -> Floats:
+        return np.ones_like(c)
+
+    def log_slope(self, fit: Parameters) -> Floats:
+        return fit.log_a
+
+    def log_compensation(self, steepness: Floats) -> Floats:
+        return 1.25 * np.log(5 * steepness)
+
+    def steepness_at(self, log_compensation: Floats) -> Floats:
+        return 0.2 * np.exp(0.8 * log_compensation)
+
+    def log_compensation_at_logit(self, logit: Floats) -> tuple[Floats, Floats]:
+        place = 1 / (1 + np.exp(-logit))
+        excess = (5 * self.most_steepness - 1) * place
+        return 1.25 * np.log1p(excess), 1.25 * excess * (1 - place) / (1 + excess)
+
+    def survival_drop(self, fall: Floats, relative: Floats) -> tuple[Floats, Floats]:
+        return fall * relative, relative
+
+    def from_slope(self, log_slope: Floats, fall: Floats, s: Floats) -> Parameters:
+        return Parameters(log_slope, fall / s, *np.full((2, len(fall)), np.nan))
 
 
 class SailaLorda(LogLinear):
@@ -168,6 +199,9 @@ class SailaLorda(LogLinear):
 
     def depensatory(self, b: Floats, c: Floats) -> Bools:
         return (c > 1) & (b > 0)
+
+    def saila_lorda_power(self, c: Floats) -> Floats:
+        return c
 
 
 def _lower_lambert(log_size: Floats) -> Floats:
