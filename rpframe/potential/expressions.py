@@ -1,5 +1,6 @@
 """Indices and replacement as expressions on numbers at age."""
 
+from collections.abc import Sequence
 from functools import reduce
 from operator import mul
 
@@ -9,12 +10,21 @@ import polars as pl
 from rpframe.potential import replacement as verbs
 from rpframe.potential.definitions import FACTORS, STAND_INS, TIMING
 from rpframe.tables.columns import floats
-from rpframe.tables.errors import DataError, hinted
-from rpframe.tables.expressions import Column, bundle, expression, per_group
-from rpframe.tables.rules import ONE
-from rpframe.tables.vocabulary import COLUMNS
+from rpframe.tables.errors import DataError, hinted, warn
+from rpframe.tables.expressions import (
+    Column,
+    expression,
+    named,
+    optional,
+    per_group,
+    refuse_unequal,
+    spread,
+)
+from rpframe.tables.rules import ONE, ROUNDED_ONE, ZERO
+from rpframe.tables.vocabulary import COLUMNS, IS_FEMALE
 
 _TOO_LARGE = "an infinite number, or a proportion above 1 (is maturity or sex_ratio in per cent?)"
+_NO_SEX_RATIO = '{} needs "sex_ratio": add the column, or pass sex_ratio=0.5'
 
 
 def ssb(
@@ -61,7 +71,8 @@ def fsb(
     """Sum female spawning biomass over numbers at age. Arguments are as in `ssb`.
 
     Unless they are given, `female_weight` and `female_maturity` are used where the table
-    has them, and `weight` and `maturity` where it does not.
+    has them, and `weight` and `maturity` where it does not. Where the column `sex` has both
+    sexes, the females' rows count in full and the males' not at all.
     """
     timing = {"m": m, "f": f, "m_spwn": m_spwn, "f_spwn": f_spwn}
     females = _females("weight", weight, None) | _females("maturity", maturity, female_maturity)
@@ -124,10 +135,19 @@ def replacement(
         columns[own] = own
 
     def each_group(rows: pl.DataFrame) -> pl.Series:
-        one_year = rows.with_columns(year=0)
-        return verbs.replacement(one_year, index, "annual", f_multiplier, by="group")["replacement"]
+        parts = [rows]
+        if "sex" in rows.columns:
+            # A group of one sex, as under group_by("year", "sex"), is a stock by itself.
+            mixed = pl.col("sex").n_unique().over("group") > 1
+            parts = [rows.filter(~mixed).drop("sex"), rows.filter(mixed)]
+        found = [
+            verbs.replacement(part.with_columns(year=0), index, "annual", f_multiplier, by="group")
+            for part in [part for part in parts if part.height] or parts[:1]
+        ]
+        return pl.concat(found).sort("group")["replacement"]
 
-    return per_group(bundle(n, "n", **columns), each_group, pl.Float64()).alias("replacement")
+    needed = per_group(each_group, pl.Float64(), n, "n", columns | {"sex": None})
+    return named(needed, n, "replacement")
 
 
 def _females(name: str, both: Column | None, female: Column | None) -> dict[str, Column | None]:
@@ -141,53 +161,107 @@ def _index(n: pl.Expr, index: str, age: Column | None, **columns: Column | None)
     """The verbs' sum in polars' own operations, so that it costs little more than a bare sum.
 
     A missing value is carried as NaN, which a sum does not skip. An impossible one is
-    carried as an infinity, and raises once the sums are known.
+    carried as an infinity, and raises once the sums are known. An expression of a column that
+    the table lacks expands to nothing, so it costs nothing.
     """
 
     def column(name: str) -> pl.Expr:
-        """As floats. A column that is not given and not in the table expands to nothing."""
         value = columns[name]
-        found = pl.col(f"^{name}$") if value is None else expression(value)
-        return found.cast(pl.Float64).fill_null(np.nan)
+        return _filled(optional(name) if value is None else expression(value))
 
     def factor(name: str) -> pl.Expr:
+        if name == "sex_ratio":
+            return _sex_ratio(columns[name])
         options = [each for each in (name, STAND_INS.get(name)) if each in columns]
         given = [each for each in options if columns[each] is not None]
         return column(given[0]) if given else pl.coalesce(column(str(each)) for each in options)
 
-    numbers = n.cast(pl.Float64).fill_null(np.nan)
+    numbers = _filled(spread(n))
     factors = {name: factor(name) for name in FACTORS[index]}
-    ogive, *others = factors.values()
-    negative = [value < 0 for value in (numbers, *factors.values())]
-    shares = [value for name, value in factors.items() if COLUMNS[name].kind == "proportion"]
+    negative = [value < ZERO for value in (numbers, *factors.values())]
+    shares = {name: value for name, value in factors.items() if COLUMNS[name].kind == "proportion"}
+    ogive, *others = (factors | {k: v.clip(upper_bound=1) for k, v in shares.items()}).values()
     mortality, endless = [], []
     for rate_name, share_name in TIMING:
         rate, share = pl.coalesce(column(rate_name), np.nan), column(share_name)
-        mortality.append(pl.when((share == 0) | (rate == 0)).then(0.0).otherwise(rate * share))
-        negative.append((share < 0) | (rate < 0))
-        shares.append(share)
+        before = rate * share.clip(upper_bound=1)
+        mortality.append(pl.when((share == 0) | (rate == 0)).then(0.0).otherwise(before))
+        negative.append((share < ZERO) | (rate < ZERO))
+        shares[share_name] = share
         endless.append((share > 0) & (rate == np.inf))
     term = reduce(mul, others, numbers * ogive) * (-pl.sum_horizontal(0.0, *mortality)).exp()
-    too_large = [share.is_between(ONE, np.inf, closed="right") for share in shares]
-    terms = (
+    idle = [ogive == 0]
+    if "sex_ratio" in factors:
+        idle.append((_sex() == 0) & (factors["sex_ratio"] == 0))  # males need no fecundity
+    term = pl.when((numbers != 0) & ~pl.any_horizontal(idle)).then(term).otherwise(0.0)
+    impossible = (
         pl.when(pl.any_horizontal(negative))
         .then(-np.inf)
-        .when(pl.any_horizontal(*too_large, *endless))
+        .when(pl.any_horizontal(False, *endless))
         .then(np.inf)
-        .when((numbers == 0) | (ogive == 0))
-        .then(0.0)
-        .otherwise(term)
     )
+    terms = pl.when(impossible.is_null()).then(term).otherwise(impossible)
 
-    def checked(sums: pl.Series) -> pl.Series:
-        values = sums.to_numpy()
-        if np.isinf(values).any():
-            cause = "a negative number" if np.isneginf(values).any() else _TOO_LARGE
+    def checked(inputs: Sequence[pl.Series]) -> pl.Series:
+        sums, largest, whole, unsexed, *lengths = (each.to_numpy() for each in inputs)
+        if lengths:
+            refuse_unequal("n", *lengths)
+        if unsexed.any():
+            raise pl.exceptions.ColumnNotFoundError(_NO_SEX_RATIO.format(index))
+        if np.isinf(sums).any() or (largest > ROUNDED_ONE).any():
+            cause = "a negative number" if np.isneginf(sums).any() else _TOO_LARGE
             hint = "the table's .rp.check() lists the rows at fault"
             raise DataError(hinted(f"the columns of {index} hold {cause}", hint))
-        return floats("", values)
+        if (largest > ONE).any():
+            warn("rounded", f"a proportion in {index} is up to 1% over 1, and is taken as 1")
+        return floats(inputs[0].name, np.where(whole, sums, np.nan))
 
-    ages = pl.col("^age$") if age is None else expression(age)
-    no_gap = pl.all_horizontal(pl.len() > 0, ages.max() - ages.min() < pl.len())
-    sums = terms.sum().map_batches(checked, pl.Float64, is_elementwise=True)
-    return pl.when(no_gap).then(sums).alias(index)
+    largest = pl.max_horizontal(0.0, *(share.max().fill_nan(0) for share in shares.values()))
+    unsexed = _is_unsexed(columns.get("sex_ratio"))
+    lengths = [] if n.meta.is_column() else [numbers.len(), terms.len()]
+    inputs = [terms.sum(), largest, _has_no_gap(age), unsexed, *lengths]
+    return named(pl.map_batches(inputs, checked, pl.Float64, is_elementwise=True), n, index)
+
+
+def _filled(column: pl.Expr) -> pl.Expr:
+    return column.cast(pl.Float64).fill_null(np.nan)
+
+
+def _sex() -> pl.Expr:
+    """1 for a female, 0 for a male and NaN for anything else, if the table has a column `sex`."""
+    word = optional("sex").cast(pl.String).str.strip_chars().str.to_lowercase()
+    return _filled(word.replace_strict(IS_FEMALE, default=None, return_dtype=pl.Boolean))
+
+
+def _is_mixed() -> pl.Expr:
+    """Whether a group has both sexes, if the table has a column `sex`."""
+    return _sex().min() < _sex().max()
+
+
+def _is_default(sex_ratio: Column | None) -> bool:
+    return isinstance(sex_ratio, str) and sex_ratio == "sex_ratio"
+
+
+def _sex_ratio(given: Column | None) -> pl.Expr:
+    """The share of a row that is female: by its sex, unless the group is of one sex only."""
+    assert given is not None
+    ratio = _filled(optional("sex_ratio") if _is_default(given) else expression(given))
+    return pl.coalesce(pl.when(_is_mixed()).then(_sex()), ratio, _sex(), np.nan)
+
+
+def _is_unsexed(sex_ratio: Column | None) -> pl.Expr:
+    """Whether an index of the females has nothing to tell them by."""
+    if not _is_default(sex_ratio):
+        return pl.lit(False)
+    return pl.all_horizontal(True, optional("sex_ratio", "sex").len() < 0)
+
+
+def _has_no_gap(age: Column | None) -> pl.Expr:
+    """Whether a group has rows, and with ages, no fewer than their span: in each sex too."""
+    ages = optional("age") if age is None else expression(age)
+    known = pl.coalesce(ages, pl.int_range(pl.len()))
+    sexes = [_sex() == female for female in (0, 1)]
+    spans = [pl.when(sex).then(known).max() - pl.when(sex).then(known).min() for sex in sexes]
+    gaps = [(span >= sex.sum()).fill_null(False) for span, sex in zip(spans, sexes, strict=True)]
+    whole = pl.all_horizontal(pl.len() > 0, ages.max() - ages.min() < pl.len(), *(~g for g in gaps))
+    return whole.fill_null(False)

@@ -9,7 +9,7 @@ from rpframe.recruitment import cauchy
 from rpframe.recruitment.fit_sr import Fitter
 from rpframe.recruitment.models import Options, check_scale, model_names
 from rpframe.recruitment.record import FIT, fit_struct
-from rpframe.tables.expressions import Column, bundle, per_group
+from rpframe.tables.expressions import Column, named, per_group
 
 
 def fit_sr(
@@ -47,8 +47,8 @@ def fit_sr(
         fitter = Fitter(rows, "group", options)
         return fit_struct(fitter.fit(options.models[0])[0], np.arange(fitter.pairs.count))
 
-    pairs = bundle(recruits, "recruits", potential=potential, year=year)
-    return per_group(pairs, each_group, FIT).alias("fit")
+    others = {"potential": potential, "year": year}
+    return named(per_group(each_group, FIT, recruits, "recruits", others), recruits, "fit")
 
 
 def cauchy_predict(
@@ -68,6 +68,6 @@ def cauchy_predict(
         predicted = cauchy.cauchy_predict(rows, scale, by="group")
         return predicted.group_by("group", maintain_order=True).agg("cauchy_mean")["cauchy_mean"]
 
-    pairs = bundle(recruits, "recruits", potential=potential)
-    means = per_group(pairs, each_group, pl.List(pl.Float64))
-    return means.explode(empty_as_null=False, keep_nulls=False).alias("cauchy_mean")
+    others = {"potential": potential}
+    means = per_group(each_group, pl.List(pl.Float64), recruits, "recruits", others)
+    return named(means.explode(empty_as_null=False, keep_nulls=False), recruits, "cauchy_mean")

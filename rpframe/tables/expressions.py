@@ -5,9 +5,10 @@ from typing import TypeAlias
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 from polars import selectors
 
-from rpframe.tables.errors import doubts
+from rpframe.tables.errors import doubts, hinted
 
 Column: TypeAlias = str | float | pl.Expr
 
@@ -29,13 +30,34 @@ def optional(*names: str) -> pl.Expr:
 
 
 def bundle(first: pl.Expr, name: str, **others: Column | None) -> pl.Expr:
-    """A struct of an expression and its other columns, under our names.
+    """A struct of an expression and its other columns, under our names."""
+    return _struct({name: first, **others})
 
-    None stands for the column of that name if the table has one.
-    """
-    absent = [key for key, value in others.items() if value is None]
-    fields = [expression(value).alias(key) for key, value in others.items() if value is not None]
-    return pl.struct(first.alias(name), *fields, *([optional(*absent)] if absent else []))
+
+def _struct(columns: Mapping[str, Column | None]) -> pl.Expr:
+    """Columns under our names. None stands for the column of that name if the table has one."""
+    absent = [key for key, value in columns.items() if value is None]
+    fields = [expression(value).alias(key) for key, value in columns.items() if value is not None]
+    return pl.struct(*fields, *([optional(*absent)] if absent else []))
+
+
+def spread(first: pl.Expr) -> pl.Expr:
+    """An expression's subject with a value for each row, if it is only a number."""
+    return pl.repeat(first, pl.len()) if first.meta.is_literal(allow_aliasing=True) else first
+
+
+def refuse_unequal(name: str, own: ArrayLike, others: ArrayLike) -> None:
+    """Refuse a subject of another length than its columns. polars would spread a single value."""
+    if np.any(np.not_equal(own, others)):
+        fault = f"{name} does not have as many values as the columns that go with it"
+        hint = "filter the table first, or filter every column alike"
+        raise pl.exceptions.ShapeError(hinted(fault, hint))
+
+
+def named(result: pl.Expr, first: pl.Expr, name: str) -> pl.Expr:
+    """A result under its own name; those of several columns as `column_name`."""
+    several = first.meta.has_multiple_outputs() and not first.meta.is_regex_projection()
+    return result.name.suffix(f"_{name}") if several else result.alias(name)
 
 
 def row_by_row(
@@ -59,26 +81,52 @@ def row_by_row(
     return pl.map_batches(inputs, batch, pl.Float64, is_elementwise=True)
 
 
-def per_group(
-    rows: pl.Expr, function: Callable[[pl.DataFrame], pl.Series], dtype: pl.DataType
+def all_rows(
+    function: Callable[[pl.DataFrame], pl.Series],
+    first: pl.Expr,
+    name: str,
+    **others: Column | None,
 ) -> pl.Expr:
-    """One value for each group of a struct, from one call of `function` for many groups.
+    """Floats from a function of a whole table of `first`, as `name`, and its other columns."""
 
-    `function` gets the groups' rows, numbered in a column `group`. It returns a value for
-    each group that has rows, in order.
+    def batch(inputs: Sequence[pl.Series]) -> pl.Series:
+        own, rest = inputs
+        refuse_unequal(name, len(own), len(rest))
+        with doubts(), np.errstate(all="ignore"):
+            return function(rest.struct.unnest().with_columns(own.alias(name))).alias(own.name)
+
+    return pl.map_batches([spread(first), _struct(others)], batch, pl.Float64)
+
+
+def per_group(
+    function: Callable[[pl.DataFrame], pl.Series],
+    dtype: pl.DataType,
+    first: pl.Expr,
+    name: str,
+    others: Mapping[str, Column | None],
+) -> pl.Expr:
+    """One value for each group, from one call of `function` for many groups.
+
+    `function` gets the groups' rows: `first` as `name`, the other columns, and the group's
+    number in `group`. It returns a value for each group that has rows, in order.
     """
 
-    def batch(lists: pl.Series) -> pl.Series:
-        sizes = lists.list.len().fill_null(0).to_numpy()
+    def batch(inputs: Sequence[pl.Series]) -> pl.Series:
+        sizes, other_sizes = (lists.list.len().fill_null(0).to_numpy() for lists in inputs)
+        refuse_unequal(name, sizes, other_sizes)
         filled = sizes > 0
-        flat = lists.filter(filled).explode(empty_as_null=False).struct.unnest()
+        own, rest = (
+            lists.alias(name).filter(filled).explode(empty_as_null=False) for lists in inputs
+        )
+        rows = rest.struct.unnest().with_columns(own, group=np.repeat(np.arange(len(sizes)), sizes))
         with doubts(), np.errstate(all="ignore"):
-            values = function(flat.with_columns(group=np.repeat(np.arange(len(sizes)), sizes)))
-        if filled.all():
-            return values
-        return values.gather(pl.Series(np.cumsum(filled) - 1).set(pl.Series(~filled), None))
+            values = function(rows)
+        if not filled.all():
+            values = values.gather(pl.Series(np.cumsum(filled) - 1).set(pl.Series(~filled), None))
+        return values.alias(inputs[0].name)
 
-    return rows.implode().map_batches(batch, return_dtype=dtype, is_elementwise=True)
+    inputs = [spread(first).implode(), _struct(others).implode()]
+    return pl.map_batches(inputs, batch, dtype, is_elementwise=True)
 
 
 def named_like(result: pl.Expr, source: pl.Expr) -> pl.Expr:
