@@ -4,11 +4,13 @@ import inspect
 import pydoc
 import subprocess
 import sys
+from functools import cache
 
 import polars as pl
 import pytest
 from calls import CALLS
 from polars import col, selectors
+from storing import prepared_csv, through_csv, through_ndjson, through_pandas
 from support import same, shuffled
 
 import rpframe as rp
@@ -26,6 +28,11 @@ def given(name):
     return CALLS[name][0]()
 
 
+@cache
+def plain_result(name):
+    return run(name, given(name))
+
+
 def test_every_verb_is_tried():
     assert {name.partition(":")[0] for name in CALLS} == set(rp.verbs.__all__)
 
@@ -38,7 +45,7 @@ def test_lazy_gives_the_same_with_a_known_schema_and_no_early_work(name):
         return eager.lazy().map_batches(lambda rows: reads.append(1) or rows)
 
     lazy = run(name, watched(table), watched)
-    expected = run(name, table)
+    expected = plain_result(name)
     assert expected.height
     assert lazy.collect_schema() == expected.schema
     assert not reads
@@ -75,6 +82,20 @@ def test_the_types_of_labels_change_nothing(name):
         col("stock").cast(pl.Categorical),
     )
     same(run(name, retyped).cast(dict(run(name, table).schema)), run(name, table))
+
+
+@each_call
+@pytest.mark.parametrize("stored", [through_csv, prepared_csv, through_ndjson, through_pandas])
+def test_tables_can_be_fed_back_from_other_formats(name, stored):
+    expected = plain_result(name)
+    result = run(name, stored(given(name)), stored)
+    same(result.cast(dict(expected.schema)), expected, rel=1e-7)
+
+
+@each_call
+def test_columns_that_a_lazy_verb_leaves_unread_change_nothing(name):
+    wide = given(name).with_columns(remark=pl.lit("text"), depth=1.5)
+    same(run(name, wide.lazy()).collect(), run(name, wide))
 
 
 @pytest.mark.parametrize("name", rp.verbs.__all__)

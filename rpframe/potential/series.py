@@ -22,7 +22,9 @@ from rpframe.tables.columns import (
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.verb import verb
-from rpframe.tables.vocabulary import INDICES
+from rpframe.tables.vocabulary import INDICES, RECRUITMENT_AGES, plain
+
+_ALIGNED = "recruits_aligned"
 
 
 def year_table(table: pl.DataFrame, by: By = None) -> pl.DataFrame:
@@ -56,6 +58,23 @@ def groups_by_year(table: pl.DataFrame, keys: list[str]) -> tuple[Groups, Ints]:
     return ordered, year
 
 
+def _age_column(table: pl.DataFrame) -> str | None:
+    """The column that gives the age of the recruits, if there is one."""
+    return next((name for name in table.columns if plain(name) in RECRUITMENT_AGES), None)
+
+
+def _are_older(ages: pl.Series) -> Bools:
+    """Which recruits are counted after the year of spawning. Ages may be text, or missing."""
+    return (ages.cast(pl.Float64, strict=False).fill_nan(None) > 0).fill_null(False).to_numpy()
+
+
+def _aligned(table: pl.DataFrame) -> Bools:
+    """The rows that `align` has marked."""
+    if _ALIGNED not in table.columns:
+        return np.zeros(table.height, bool)
+    return np.asarray(unchecked(table, _ALIGNED) == 1)
+
+
 class Series:
     """A year table by group, each group's rows in an order that the table's does not affect."""
 
@@ -72,6 +91,24 @@ class Series:
         else:
             ties = [self.recruits] if "recruits" in table.columns else []
             self.groups = Groups(table, self.keys).sorted_by(self.potential, *ties)
+        self._doubt_alignment()
+
+    def _doubt_alignment(self) -> None:
+        """Recruits listed with their age are listed by calendar year, until `align` moves them."""
+        table, name = self.table, _age_column(self.table)
+        if name is None or self.year is None or "recruits" not in table.columns:
+            return
+        # Aligning leaves the last year without recruits. That shows it where the mark is absent.
+        last = self.year == self.groups.reduce(np.maximum, self.year)[self.groups.ids]
+        doubtful = last & ~np.isnan(self.recruits) & ~_aligned(table) & _are_older(table[name])
+        if doubtful.any():
+            where = self.groups.some(self.groups.reduce(np.add, doubtful) > 0)
+            warn(
+                "alignment",
+                f'"{name}" suggests that recruits are listed by calendar year in {where}, but they '
+                f'are paired with the same year\'s potential; call .rp.align("{name}") first, or '
+                f'.drop("{name}") if they are by year class already',
+            )
 
     def __getitem__(self, name: str) -> Floats:
         return numbers(self.table, name, self.keys)
@@ -118,7 +155,8 @@ def align(table: pl.DataFrame, /, lag: int | str, *, by: By = None) -> pl.DataFr
     """Move recruits listed by calendar year to the year in which they were spawned.
 
     Years are matched by value. The rows stay as they are: the last `lag` years get null
-    recruits, and year classes spawned before the first year are not kept.
+    recruits, and year classes spawned before the first year are not kept. A table with a column
+    `recruitment_age` gains `recruits_aligned`, without which later verbs warn of that column.
 
     Parameters
     ----------
@@ -155,4 +193,8 @@ def align(table: pl.DataFrame, /, lag: int | str, *, by: By = None) -> pl.DataFr
         how="left",
         maintain_order="left",
     )
-    return table.with_columns(found["recruits"])
+    if (again := _aligned(table) & (lags[groups.ids] > 0)).any():
+        where = groups.some(groups.reduce(np.add, again) > 0)
+        warn("aligned twice", f"the recruits of {where} were aligned already, and move again")
+    table = table.with_columns(found["recruits"])
+    return table if _age_column(table) is None else table.with_columns(**{_ALIGNED: True})

@@ -9,7 +9,7 @@ import polars as pl
 from rpframe.numerics.arrays import Bools
 from rpframe.tables.arguments import By
 from rpframe.tables.classes import class_column, is_class_table
-from rpframe.tables.columns import floats, is_numeric, keys_of, unchecked
+from rpframe.tables.columns import floats, is_numeric, keys_of, typed, unchecked
 from rpframe.tables.rules import faults
 from rpframe.tables.verb import verb
 from rpframe.tables.vocabulary import COLUMNS, INDICES, our_name
@@ -47,6 +47,11 @@ def check(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     [(2, 'maturity must lie between 0 and 1')]
     """
     keys = keys_of(table, by)
+    table = table.with_columns(
+        typed(table[name])
+        for name in table.columns
+        if name in COLUMNS and COLUMNS[name].kind != "label" and name not in (*keys, "length")
+    )
     size = [class_column(table)] if is_class_table(table) else []
     place = list(dict.fromkeys(name for name in (*keys, "year", *size) if name in table.columns))
     texts = dict.fromkeys(("severity", "problem", "hint"), pl.String)

@@ -11,7 +11,10 @@ from rpframe.tables.errors import DataError, SchemaError, hinted, warn, without_
 from rpframe.tables.rules import faults
 from rpframe.tables.vocabulary import ANALYSIS_KEYS, COLUMNS, STOCK_KEYS, Kind, our_name
 
+DUPLICATES = "duplicate rows"
 _MOST_NAMED = 30
+# No result leaves these wholly empty, so text in them is always the user's to parse.
+_NEVER_EMPTY = ("year", "age", "n", "weight", "maturity")
 
 
 def keys_of(table: pl.DataFrame, by: By = None) -> list[str]:
@@ -71,10 +74,28 @@ def is_numeric(dtype: pl.DataType) -> bool:
     return dtype.is_numeric() or dtype in (pl.Boolean, pl.Null)
 
 
+def typed(column: pl.Series) -> pl.Series:
+    """A column as numbers or Booleans, if only a reader's guess made it text.
+
+    CSV and pandas lose the type of a column that is empty, or empty in its first rows. Text
+    with no gaps in a column of the vocabulary is another matter, which is left to `prepare`.
+    """
+    if column.dtype != pl.String or column.name in _NEVER_EMPTY:
+        return column
+    if column.name in COLUMNS and len(column) and not column.has_nulls():
+        return column
+    values = column.cast(pl.Float64, strict=False)
+    if values.null_count() > column.null_count():
+        flags = {"true": True, "false": False}
+        values = column.replace_strict(flags, default=None, return_dtype=pl.Boolean)
+    return values if values.null_count() == column.null_count() else column
+
+
 def unchecked(table: pl.DataFrame, name: str) -> Floats:
     """A numeric column as Float64, with NaN for missing. The array may be read-only."""
     column = table.get_column(name)
-    if column.dtype != pl.Float64:
+    if not isinstance(column.dtype, pl.Float64):
+        column = typed(column)
         if not is_numeric(column.dtype):
             fault = f'column "{name}" must hold numbers, but its type is {column.dtype}'
             raise SchemaError(hinted(fault, '.rp.prepare() parses numbers, and ages like "10+"'))
@@ -145,7 +166,7 @@ def duplicate_error(table: pl.DataFrame, keys: Sequence[str], grain: Sequence[st
         else "drop repeats with .unique(), or name the column that tells them apart with by="
     )
     fault = (
-        f"duplicate rows: {repeated.height} rows share their {', '.join(identity)} "
+        f"{DUPLICATES}: {repeated.height} rows share their {', '.join(identity)} "
         f"(first: {locate(repeated, 0, keys)})"
     )
     return DataError(hinted(fault, hint))

@@ -1,5 +1,6 @@
 """The columns that verbs know: what each means, what it may hold and what else it is called."""
 
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 Kind: TypeAlias = Literal["whole", "count", "amount", "proportion", "real", "flag", "label"]
@@ -9,6 +10,9 @@ STOCK_KEYS = ("stock", "iter", "scenario")
 ANALYSIS_KEYS = ("index", "model", "draw")
 
 INDICES = ("constant", "ssb", "fsb", "tep")
+
+# The plain names of a year table's column that gives the age at which recruits are counted.
+RECRUITMENT_AGES = ("recruitmentage", "recruitage", "recage")
 
 # What `sex` may hold, in any case, and whether that is female.
 IS_FEMALE = {"female": True, "f": True, "male": False, "m": False}
@@ -114,6 +118,7 @@ COLUMNS: dict[str, Column] = {
 }
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A name in lower case without punctuation: `Stock.N` is `stockn`."""
     return "".join(character for character in name.lower() if character.isalnum())
