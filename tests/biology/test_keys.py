@@ -87,14 +87,17 @@ def test_a_catch_and_a_sample_that_disagree_are_reported():
 @given(seeds)
 def test_the_correction_recovers_the_true_proportion(seed):
     random = np.random.default_rng(seed)
-    age = random.choice([3, 4, 5], 100_000, p=[0.8, 0.16, 0.04])
-    length = random.normal(10 * age + 10, 5)
+    age = random.choice([3, 4, 5], 3000)
+    length = random.normal(10 * age + 10, 5).round(1)
     mature = random.random(len(age)) < 1 / (1 + np.exp((50 - length) / 3))
-    catch = pl.DataFrame({"age": age, "length": length, "mature": mature, "n": 1})
-    fish = catch.filter(pl.int_range(pl.len()).over(col("length") // 2) < 500)
-    found = fish.rp.proportion_at_age("mature", catch, width=2)
-    truth = [mature[age == each].mean() for each in (3, 4, 5)]
-    assert found["mature"].to_list() == pytest.approx(truth, abs=0.025)
+    fish = pl.DataFrame({"age": age, "length": length, "mature": mature})
+    # The catch holds each aged fish many times over, the short ones most often. So the sample is
+    # true to each length class, and no sampling error stands between the answer and the truth.
+    copies = np.ceil(5000 * np.exp(-0.25 * (length // 2))).astype(int)
+    catch = fish[np.repeat(np.arange(len(age)), copies)]
+    found = fish.rp.proportion_at_age("mature", catch.with_columns(n=1), width=2)
+    truth = [catch.filter(age=each)["mature"].mean() for each in (3, 4, 5)]
+    assert found["mature"].to_list() == pytest.approx(truth, rel=1e-12)
     assert found["uncorrected"][1] > truth[1] + 0.08
 
 
