@@ -6,17 +6,24 @@ import numpy as np
 import polars as pl
 
 from rpframe.biology import lookup, samples
-from rpframe.biology.ogives import LEVEL, LINE
+from rpframe.biology.iterations import Iterations
+from rpframe.biology.ogives import FACTOR_TEST, LEVEL, LINE, MISFIT, SLOPE_EXTRAS
+from rpframe.biology.parameter_draws import Fits, drawn
+from rpframe.biology.powers import PREDICTOR_TEST, covariance_columns
+from rpframe.biology.sexes import sex_of
 from rpframe.numerics import relations
 from rpframe.numerics.arrays import Bools, Floats, Ints
 from rpframe.tables.arguments import By, fraction, names, whole
 from rpframe.tables.columns import floats, keys_of, listed, locate, numbers, require
 from rpframe.tables.errors import SchemaError, choice, hinted, warn
+from rpframe.tables.groups import entropy
 from rpframe.tables.verb import Frame, eager, verb
 
 _RULES = ("extrapolate", "hold", "null")
-_ESTIMATES = {*LINE, *LEVEL, "x_min", "x_max", "threshold", "held", "dispersion"}
-_NOTES = {"n", "n_dropped", "status", "response", "on", "weights"}
+_ESTIMATES = {*LINE, *LEVEL, "x_min", "x_max", "threshold", "held", *MISFIT, *SLOPE_EXTRAS}
+_NOTES = {"n", "n_dropped", "status", "response", "on", "weights", "information"}
+_FEWEST_SIZES = 5
+_OF_FEMALES = ("fecundity", "female_maturity", "female_weight")
 
 
 @verb
@@ -30,6 +37,8 @@ def add_fitted(
     beyond: str | tuple[str, str] | None = None,
     nearest: int | None = None,
     significance: float | None = None,
+    draws: int | None = None,
+    seed: int | None = None,
     by: By = None,
 ) -> pl.DataFrame:
     """Add the predictions of `fit_ogive` or `fit_power` as a column, or replace that column.
@@ -55,6 +64,10 @@ def add_fitted(
         nearest that have one. `<name>_filled` marks those rows.
     significance
         An ogive is usable only if its intercept and slope are significant at this level.
+    draws, seed
+        Repeat the table so many times, under the key `iter`, each time with parameters drawn
+        from their sampling distribution. A table that has `iter` gets one draw for each, so
+        calls can be chained; with one seed, each `name` still gets its own random numbers.
     by
         Extra key columns.
 
@@ -67,6 +80,8 @@ def add_fitted(
     samples.column_names(name=name)
     fits = eager(fits, "fits")
     curves = FittedCurves(fits, beyond)
+    runs = None if draws is None else Iterations(table, draws)
+    table = table if runs is None else runs.table
     rows = samples.with_cohort(table, fits.columns)
     keys = keys_of(rows, by)
     shared = [key for key in curves.keys if key in rows.columns]
@@ -76,7 +91,17 @@ def add_fitted(
     usable = curves.usable(significance)
     loans, borrowed = lookup.serving(rows, fits, shared, usable, count)
     xs = curves.predictors(rows, names(on), keys)
-    predictions, outside = curves.at(loans.giver, [x[loans.taker] for x in xs])
+    estimates = np.array([curves[each] for each in curves.parameters])
+    if runs is None:
+        parameters = estimates[:, loans.giver]
+    else:
+        needed = np.bincount(loans.giver, minlength=fits.height) > 0
+        uncertain = Fits(fits, curves.keys, curves.factors, curves.parameters, needed)
+        errors = drawn(uncertain, runs.count, entropy(seed), name)
+        parameters = (estimates[..., None] + errors)[:, loans.giver, runs.draw[loans.taker]]
+    at = [x[loans.taker] for x in xs]
+    predictions, outside = curves.at(loans.giver, at, parameters)
+    curves.doubt_units(at, names(on))
     values = loans.mean(predictions, table.height)
     unserved = np.bincount(loans.taker, minlength=table.height) == 0
     if "threshold" in fits.columns and xs:
@@ -90,6 +115,8 @@ def add_fitted(
             borrowed & ~below,
         )
 
+    if name in _OF_FEMALES and "sex" in table.columns:
+        unserved &= sex_of(table).fill_null(True).to_numpy()
     if unserved.any():
         warn(
             "no fit",
@@ -106,6 +133,8 @@ def add_fitted(
         )
     marked = count or f"{name}_filled" in table.columns
     marks = [pl.Series(f"{name}_filled", borrowed & ~np.isnan(values))] if marked else []
+    if name == "fecundity" and "fecundity_assumed" in table.columns:
+        marks.append(pl.Series("fecundity_assumed", np.zeros(table.height, bool)))
     return table.with_columns(floats(name, values), *marks)
 
 
@@ -128,9 +157,12 @@ class FittedCurves:
         self.ranges = [
             (f"{x}_min", f"{x}_max") for x in self.powers or ([] if self.flat else ["x"])
         ]
-        own = {
-            f"{x}_{end}" for x in self.powers for end in ("exponent", "exponent_se", "min", "max")
-        }
+        tested = [name.removesuffix("_df") for name in columns if name.endswith("_df")]
+        self.factors = [name for name in tested if name in columns]
+        ends = ("exponent", "exponent_se", "min", "max", *PREDICTOR_TEST)
+        own = {f"{x}_{end}" for x in self.powers for end in ends}
+        own |= {f"{x}_{end}" for x in tested for end in FACTOR_TEST}
+        own |= covariance_columns(self.powers).keys()
         self.keys = [name for name in columns if name not in _ESTIMATES | _NOTES | own]
         rule = "extrapolate" if beyond is None else beyond
         self.rules = (rule, rule) if isinstance(rule, str) else tuple(rule)
@@ -143,6 +175,19 @@ class FittedCurves:
         ]
         held = ["held"] if "threshold" in columns else []
         require(fits, [*self.parameters, *self.ends, *held], "fits")
+        if self.parameters == ["intercept", "slope"]:
+            self._doubt_x50()
+
+    def _doubt_x50(self) -> None:
+        # Both are often printed to two or three digits.
+        logit = self["intercept"] + self["slope"] * self["x50"]
+        if (differ := np.abs(logit) > 0.05 * np.maximum(np.abs(self["intercept"]), 1)).any():
+            where = locate(self.fits, int(differ.argmax()), self.keys)
+            warn(
+                "two anchors",
+                f"x50 is not −intercept/slope (first: {where}), and goes unused; "
+                'to predict from x50, use .drop("intercept")',
+            )
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self.fits.columns:
@@ -181,8 +226,23 @@ class FittedCurves:
         require(table, on, "add_fitted")
         return [samples.predictor(table, on[0], keys)]
 
-    def at(self, fit: Ints, xs: list[Floats]) -> tuple[Floats, Bools]:
-        """The predictions of some fits, and which of them lie outside the sampled range."""
+    def doubt_units(self, xs: list[Floats], on: list[str]) -> None:
+        """Warn if nearly all of a table lies far to one side of the samples, as mm do of cm."""
+        for place, (x, (low, high)) in enumerate(zip(xs, self.ranges, strict=True)):
+            ends = np.fmin.reduce(self[low], initial=np.inf), np.fmax.reduce(self[high], initial=0)
+            sizes = x[x > 0]
+            if sizes.size < _FEWEST_SIZES or not 0 <= ends[0] <= ends[1]:
+                continue
+            if max((sizes > 2 * ends[1]).mean(), (sizes < ends[0] / 2).mean()) > 2 / 3:
+                name = (on or self.powers or ["the predictor"])[place]
+                warn(
+                    "units",
+                    f"{name} runs from {sizes.min():g} to {sizes.max():g} in the table, but from "
+                    f"{ends[0]:g} to {ends[1]:g} in the fitted sample; are they in the same unit?",
+                )
+
+    def at(self, fit: Ints, xs: list[Floats], parameters: Floats) -> tuple[Floats, Bools]:
+        """Predictions from some fits' parameters, and which lie outside the sampled range."""
         outside, bounded = np.zeros(len(fit), bool), []
         for x, pair in zip(xs, self.ranges, strict=True):
             for rule, name, past in zip(self.rules, pair, (np.less, np.greater), strict=True):
@@ -191,7 +251,7 @@ class FittedCurves:
                 if rule != "extrapolate":
                     x = np.where(past(x, end), end if rule == "hold" else np.nan, x)
             bounded.append(x)
-        first, *rest = (self[name][fit] for name in self.parameters)
+        first, *rest = parameters
         if self.flat:
             return first, outside
         if self.powers:

@@ -70,6 +70,7 @@ def assume_eggs(
     if not 0 < amount("sex_ratio", sex_ratio) <= 1:
         raise ValueError(f"sex_ratio is the proportion female, up to 1, not {sex_ratio!r}")
     require(table, [source("female_weight", table.columns)], "assume_eggs")
+    error: Floats
     if len(exponents) > 1:
         height, table = table.height, _in_scenarios(table, exponents)
         power, error = np.repeat(exponents, height), np.zeros(table.height)
@@ -155,7 +156,7 @@ def _fecundity(
         return numbers(table, name, stocks.keys) if given else np.full(table.height, default)
 
     def total(values: Floats, rows: Bools) -> Floats:
-        return np.bincount(stocks.ids, np.where(rows, values, 0), stocks.count)[stocks.ids]
+        return stocks.reduce(np.add, np.where(rows, values, 0.0))[stocks.ids]
 
     female = sex_of(table).fill_null(True).to_numpy()
     weight, mature = column("female_weight", np.nan), column("female_maturity", 1) * female

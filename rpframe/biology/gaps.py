@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.biology import samples
+from rpframe.biology.sexes import with_sex
 from rpframe.numerics import neighbours
 from rpframe.numerics.neighbours import Points
 from rpframe.tables.arguments import By, Names, names, whole
@@ -14,6 +15,8 @@ from rpframe.tables.groups import Groups
 from rpframe.tables.verb import verb
 from rpframe.tables.vocabulary import COLUMNS
 
+_NEAREST = 3
+
 
 @verb
 def fill_gaps(
@@ -22,7 +25,7 @@ def fill_gaps(
     columns: Names,
     rule: str,
     *,
-    nearest: int = 3,
+    nearest: int = _NEAREST,
     along: str = "year",
     by: By = None,
 ) -> pl.DataFrame:
@@ -42,7 +45,7 @@ def fill_gaps(
     along
         The column along which to borrow. With `age` or `length`, it is within each year.
     by
-        Extra key columns.
+        Extra key columns. `sex` is always one.
 
     Examples
     --------
@@ -52,10 +55,12 @@ def fill_gaps(
     """
     choice("rule", rule, ("linear", "between", "nearest"))
     count = whole("nearest", nearest, 1)
+    if count != _NEAREST and rule != "nearest":
+        warn("unused", f'nearest={count} goes unused unless rule is "nearest"')
     require(table, names(columns), "fill_gaps")
     rows = samples.with_cohort(table, [along])
     require(rows, [along], "fill_gaps")
-    keys = [key for key in keys_of(rows, by) if key != along]
+    keys = [key for key in keys_of(rows, with_sex(rows, by)) if key != along]
     across = "year" if along in ("age", "length") else class_column(rows)
     # Mean length is a value, not a class, in a table that has it filled.
     grain = [across] if across in rows.columns and across not in names(columns) else []

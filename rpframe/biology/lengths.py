@@ -6,9 +6,12 @@ import numpy as np
 import polars as pl
 
 from rpframe.biology import lookup
+from rpframe.biology.iterations import MOST_ROWS
 from rpframe.biology.pooling import MORTALITY, Pool, mortality_columns
+from rpframe.biology.sexes import with_sex
 from rpframe.numerics.arrays import Bools, Floats, Ints
 from rpframe.numerics.demography import product
+from rpframe.numerics.neighbours import Loans
 from rpframe.potential.sums import recruits, whole_years
 from rpframe.tables.arguments import By, names, whole
 from rpframe.tables.classes import Classes
@@ -22,6 +25,10 @@ from rpframe.tables.vocabulary import COLUMNS
 _SHARES = ("maturity", "constant_maturity", "sex_ratio", "female_maturity")
 # A key typed from a paper is rounded, so its shares need only come this close to 1.
 _ROUNDING = 0.02
+# How the fish of a table of lengths grow, which a user may have added before the key.
+_GROWTH = (
+    "growth_l_inf", "growth_k", "growth_t0", "growth_cv", "recruit_age", "max_age", "steps_per_year"
+)  # fmt: skip
 
 
 @verb
@@ -43,7 +50,7 @@ def to_length(
         An age that a year's key lacks takes the mean of so many of the nearest years that
         have it. `key_filled` marks the length classes that got such fish.
     by
-        Extra key columns.
+        Extra key columns. `sex` is always one.
 
     Returns
     -------
@@ -61,7 +68,7 @@ def to_length(
     require(table, ["age", "n"], "to_length")
     key = eager(key, "key")
     require(key, ["age", "length", "p_length"], "the key")
-    classes = Classes(table, by)
+    classes = Classes(table, with_sex(table, by))
     dated = ["year"] if "year" in table.columns else []
     labels = [
         name
@@ -82,11 +89,14 @@ def to_length(
     columns: dict[str, type] = dict.fromkeys(dated, int)
     columns |= dict.fromkeys(["length", "n", *carried, *mortality_columns(table.columns)], float)
     columns |= dict.fromkeys(["recruits"] * len(dated), float)
-    results = Results(classes.groups, columns | ({"key_filled": bool} if count else {}))
+    columns |= {"key_filled": bool} if count else {}
+    growth = {name: _one_value(classes, name) for name in _GROWTH if name in table.columns}
+    results = Results(classes.groups, columns | dict.fromkeys(growth, float))
     carried |= {name: name for name in MORTALITY if name in table.columns}
     filled = np.flatnonzero(share > 0)
     spreads = _Runs(ages.ids[filled], ages.count)
     lengths, length_ids = np.unique(numbers(key, "length"), return_inverse=True)
+    _refuse_too_many(classes, spreads.sizes, loans)
     everyone, plus = np.arange(table.height), np.zeros(table.height)
     for cube in classes.cubes():
         cube.put(plus, cube.plus.astype(float))
@@ -110,6 +120,7 @@ def to_length(
         keep = cube.has_year[..., None] & ~np.isnan(grid)
         cells = {"year": cube.year[..., None], "length": grid, "key_filled": marks, **found}
         cells["recruits"] = recruits(cube, None)[..., None]
+        cells |= {name: values[cube.ids, None, None] for name, values in growth.items()}
         results.add(cube.ids[:, None, None], cells, keep)
     _doubt_plus_groups(table.filter(plus == 1), ages.labels.filter(usable), shared)
     return results.frame()
@@ -157,6 +168,21 @@ def _checked(key: pl.DataFrame, shared: list[str]) -> tuple[Groups, Floats, Bool
         )
         raise DataError(hinted(fault, "it is the share of an age at a length, not the reverse"))
     return ages, share / sums[ages.ids], sums > 0
+
+
+def _one_value(classes: Classes, name: str) -> Floats:
+    """Each stock's value of a column that describes the whole stock."""
+    low, high = classes.groups.extent(classes.checked(name, "real"))
+    return np.where(low == high, low, np.nan)
+
+
+def _refuse_too_many(classes: Classes, lengths: Ints, loans: Loans) -> None:
+    """Refuse a result that would not fit in memory. `lengths` counts those of each key's age."""
+    widest = np.zeros(classes.groups.count)
+    np.maximum.at(widest, classes.groups.ids[loans.taker], lengths[loans.giver])
+    if (rows := widest @ classes.years) > MOST_ROWS:
+        fault = f"to_length would make over {rows:,.0f} rows, and the limit is {MOST_ROWS:,}"
+        raise DataError(hinted(fault, "make the key with a larger width="))
 
 
 def _no_key(classes: Classes, lost: Bools) -> DataError:

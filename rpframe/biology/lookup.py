@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from rpframe.biology.sexes import sex_of
 from rpframe.numerics import neighbours
 from rpframe.numerics.arrays import Bools, Ints
 from rpframe.numerics.neighbours import Loans, Points
@@ -25,7 +26,7 @@ def refuse_lost_keys(other: pl.DataFrame, shared: Sequence[str], what: str) -> N
 
 def refuse_repeats(other: pl.DataFrame, shared: Sequence[str], what: str) -> None:
     """Refuse a second table that has more than one answer for a row of the first."""
-    groups = Groups(other, shared)
+    groups = Groups(_spelt_alike(other) if "sex" in shared else other, shared)
     if (several := groups.sizes > 1).any():
         twins = other[groups.rows(int(several.argmax()))]
         differ = [c.name for c in twins if not c.dtype.is_float() and c.n_unique() > 1]
@@ -41,10 +42,22 @@ def refuse_repeats(other: pl.DataFrame, shared: Sequence[str], what: str) -> Non
 def places_in(table: pl.DataFrame, other: pl.DataFrame, shared: Sequence[str]) -> Ints:
     """For each row, the one row of `other` with the same `shared` values, or −1."""
     groups = Groups(table, shared)
-    ids, rows = match(groups.labels, other.select(shared), (groups.count, other.height))
+    ids, rows = match(
+        _spelt_alike(groups.labels),
+        _spelt_alike(other.select(shared)),
+        (groups.count, other.height),
+    )
     places = np.full(groups.count, -1)
     places[ids] = rows
     return places[groups.ids]
+
+
+def _spelt_alike(labels: pl.DataFrame) -> pl.DataFrame:
+    """A survey may write `F` where the assessment writes `female`."""
+    if "sex" not in labels.columns or labels.schema["sex"].is_numeric():
+        return labels
+    known = sex_of(labels).replace_strict({True: "female", False: "male"}, return_dtype=pl.String)
+    return labels.with_columns(sex=known.fill_null(labels["sex"].cast(pl.String)))
 
 
 def serving(

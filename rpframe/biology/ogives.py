@@ -20,7 +20,24 @@ from rpframe.tables.verb import verb
 
 LINE = ("intercept", "slope", "x50", "intercept_se", "slope_se", "x50_se", "intercept_p", "slope_p")
 LEVEL = ("proportion", "intercept", "intercept_se")
-_MOST_LEVELS, _MOST_CELLS = 1000, 100_000
+MISFIT = {
+    "deviance": float,
+    "df_residual": int,
+    "null_deviance": float,
+    "dispersion": float,
+    "lack_of_fit_p": float,
+}
+SLOPE_EXTRAS = {
+    "slope_deviance": float,
+    "slope_deviance_p": float,
+    "intercept_slope_cov": float,
+    "x50_outside": bool,
+}
+FACTOR_TEST = {"deviance": float, "df": int, "p": float}
+_MOST_LEVELS, _MOST_CELLS, _MOST_ENTRIES = 1000, 100_000, 100_000_000
+# With fewer fish to a class than this, on average, the deviance does not follow χ².
+_FISH_PER_CLASS = 10
+_EVEN = 0.5
 
 
 @verb
@@ -34,7 +51,7 @@ def fit_ogive(
     *,
     factors: By = None,
     threshold: float | None = None,
-    held: float = 0.5,
+    held: float = _EVEN,
 ) -> pl.DataFrame:
     """Fit logit(p) = intercept + slope·x to maturity or sex, from single fish or counts.
 
@@ -47,7 +64,7 @@ def fit_ogive(
     by
         Extra keys: each group is fitted alone. `cohort` is year − age unless it is a column.
     weights
-        The column with the number of fish in each row.
+        The column with the number of fish in each row. A column `n` counts only if named here.
     factors
         Columns whose levels add to the intercept of one fit with a common slope. The result
         then has a row for every combination of levels, sampled or not.
@@ -61,6 +78,13 @@ def fit_ogive(
     `n_dropped` (rows with a missing value), `status`, and the names `response`, `on` and
     `weights`. A sample that separates or is all one class is `boundary`, with null estimates.
     With `on=None`, `proportion` takes the place of the slope's columns.
+
+    Then the analysis of deviance, with fish that share every predictor as one class:
+    `deviance`, `df_residual`, `null_deviance`, `dispersion` (near 1 if the curve fits and the
+    fish are independent) and `lack_of_fit_p`. Each term's test is the deviance that dropping it
+    adds: `slope_deviance` and `slope_deviance_p`, and `<factor>_deviance`, `_df` and `_p`.
+    `x50_outside` marks an `x50` beyond the sampled range; more than that range beyond, it is
+    null. `intercept_slope_cov` and `information` serve `add_fitted(draws=)`.
 
     Examples
     --------
@@ -86,6 +110,7 @@ def fit_ogive(
             f'"{response}" holds proportions, but without weights= each row counts as one fish, '
             "so the standard errors mean little; name the column of sample sizes",
         )
+    samples.doubt_unused(table, weights, [response, *names(on), *keys, *classed])
     for name in classed:
         samples.refuse_codes(table, name, keys)
     levels = {name: _levels(table, name) for name in classed}
@@ -98,13 +123,17 @@ def fit_ogive(
         fixed = {"threshold": amount("threshold", threshold)}
         fixed["held"] = held if held in (0, 1) else fraction("held", held)
         used &= x >= threshold
+    elif held != _EVEN:
+        warn("held", f"held={held!r} goes unused without threshold=")
 
     columns: dict[str, type] = dict.fromkeys(
         LEVEL if on is None else (*LINE, "x_min", "x_max"), float
     )
     columns |= dict.fromkeys(fixed, float) | {"n": float, "n_dropped": int, "status": str}
     labels = {"response": response, "on": on, "weights": weights}
-    columns |= dict.fromkeys(labels, str)
+    columns |= dict.fromkeys(labels, str) | MISFIT | ({} if on is None else SLOPE_EXTRAS)
+    columns |= {f"{name}_{part}": kind for name in classed for part, kind in FACTOR_TEST.items()}
+    columns |= {"information": float} if classed else {}
     if clash := [name for name in classed if name in columns]:
         raise ValueError(f"the factor {listed(clash)} has the name of a column of the result")
     results = Results(groups, dict.fromkeys(classed, int) | columns)
@@ -126,9 +155,7 @@ def fit_ogive(
             add(group[rows[:1]], _with_factors(own, x[rows] if on else None, y[rows], fish[rows]))
     else:
         for block in sampled.blocks():
-            at = block.take(x)
-            line = _line(glm.ogive(at, block.take(y), block.take(fish)), at[:, 0], at[:, -1])
-            add(block.take(group)[:, 0], line)
+            add(block.take(group)[:, 0], _alone(block.take(x), block.take(y), block.take(fish)))
     add(np.flatnonzero(n == 0), {"status": "too_few"})
     result = results.frame()
     return result.with_columns(values.gather(result[name]) for name, (_, values) in levels.items())
@@ -155,14 +182,47 @@ def _tally(
 
 
 def _line(fit: glm.Fit, low: Floats, high: Floats) -> dict[str, Any]:
-    """The columns of `LINE`. The error of `x50` is by the delta method."""
+    """The columns that describe a line. The error of `x50` is by the delta method."""
     (intercept, slope), errors = fit.coefficients.T, fit.errors.T
-    x50 = np.where(np.abs(slope) * (high - low) > 1e-12, -intercept / slope, np.nan)
+    x50 = -intercept / slope
+    beyond = np.maximum(low - x50, x50 - high)
+    # A nearly flat curve crosses one half somewhere, but that says nothing about these fish.
+    x50 = np.where((np.abs(slope) * (high - low) > 1e-12) & (beyond <= high - low), x50, np.nan)
     variance = errors[0] ** 2 + 2 * x50 * fit.covariance[:, 0, 1] + (x50 * errors[1]) ** 2
     p = np.vectorize(math.erfc, otypes=[float])(np.abs(fit.coefficients.T / errors) / math.sqrt(2))
     values = (intercept, slope, x50, *errors, np.sqrt(variance) / np.abs(slope), *p)
-    others = {"x_min": low, "x_max": high, "status": STATUSES[fit.status]}
-    return dict(zip(LINE, values, strict=True)) | others
+    return dict(zip(LINE, values, strict=True)) | {
+        "x_min": low,
+        "x_max": high,
+        "status": STATUSES[fit.status],
+        "intercept_slope_cov": fit.covariance[:, 0, 1],
+        "x50_outside": np.where(np.isnan(beyond), np.nan, beyond > 0),
+    }
+
+
+def _misfit(fit: glm.Fit, rank: int, y: Floats, fish: Floats) -> dict[str, Any]:
+    """The columns of `MISFIT`, for samples of (sample, class)."""
+    df, fitted = y.shape[1] - rank, ~np.isnan(fit.deviance)
+    testable = fish.mean(axis=1) >= _FISH_PER_CLASS
+    return {
+        "deviance": fit.deviance,
+        "df_residual": np.where(fitted, df, np.nan),
+        "null_deviance": np.where(fitted, glm.logit_null_deviance(y, fish), np.nan),
+        "dispersion": fit.pearson / df if df > 0 else np.nan,
+        "lack_of_fit_p": np.where(testable, glm.chi_squared_tail(fit.deviance, df), np.nan),
+    }
+
+
+def _slope_test(gain: Floats, df: int) -> dict[str, Any]:
+    return {"slope_deviance": gain, "slope_deviance_p": glm.chi_squared_tail(gain, df)}
+
+
+def _alone(x: Floats, y: Floats, fish: Floats) -> dict[str, Any]:
+    """The columns of ogives without factors, from (sample, class) in rising order of `x`."""
+    fit = glm.ogive(x, y, fish)
+    misfit = _misfit(fit, 2, y, fish)
+    gain = np.maximum(misfit["null_deviance"] - fit.deviance, 0)
+    return _line(fit, x[:, 0], x[:, -1]) | misfit | _slope_test(gain, 1)
 
 
 def _with_factors(
@@ -172,10 +232,27 @@ def _with_factors(
     if sum(sizes) > _MOST_LEVELS or math.prod(sizes) > _MOST_CELLS:
         fault = f"the factors {listed(factors)} have too many levels: {sizes}"
         raise DataError(hinted(fault, "give a continuous predictor as on=, or fit apart with by="))
-    levels, fit, limit = fit_cells(list(factors.values()), x, y, fish)
-    cells = dict(zip(factors, levels.T, strict=True))
+    if sum(sizes) * len(y) > _MOST_ENTRIES:
+        fault = f"{sum(sizes)} levels at {len(y):,} distinct values are too many for one fit"
+        raise DataError(hinted(fault, "round the predictor, or fit apart with by="))
+    cells = fit_cells(list(factors.values()), x, y, fish)
+    fit = cells.fit
+    values: dict[str, Any] = dict(zip(factors, cells.levels.T, strict=True))
+    values |= _misfit(fit, cells.rank, y[None], fish[None]) | {"information": cells.information}
+    tests = [
+        (np.maximum(less.deviance - fit.deviance, 0), cells.rank - less.rank)
+        for less in cells.without
+    ]
+    for name, (gain, df) in zip(factors, tests, strict=False):
+        test = (gain, df, glm.chi_squared_tail(gain, df))
+        values |= {f"{name}_{part}": each for part, each in zip(FACTOR_TEST, test, strict=True)}
     if x is not None:
-        return cells | _line(fit, x.min(keepdims=True), x.max(keepdims=True))
+        line = _line(fit, x.min(keepdims=True), x.max(keepdims=True))
+        return values | line | _slope_test(*tests[-1])
     intercept = fit.coefficients[:, 0]
-    values = (np.where(np.isnan(intercept), limit, expit(intercept)), intercept, fit.errors[:, 0])
-    return cells | dict(zip(LEVEL, values, strict=True)) | {"status": STATUSES[fit.status]}
+    level = (
+        np.where(np.isnan(intercept), cells.limit, expit(intercept)),
+        intercept,
+        fit.errors[:, 0],
+    )
+    return values | dict(zip(LEVEL, level, strict=True)) | {"status": STATUSES[fit.status]}

@@ -1,5 +1,6 @@
 """Gamma fits of power laws: weight on length, and fecundity on size and condition."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,15 @@ import polars as pl
 
 from rpframe.biology import samples
 from rpframe.numerics import glm
+from rpframe.numerics.arrays import Floats
 from rpframe.tables.arguments import By, Names, names
 from rpframe.tables.columns import keys_of, locate, numbers, require
 from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.results import STATUSES, Results
 from rpframe.tables.verb import verb
+
+PREDICTOR_TEST = ("deviance", "f", "p")
 
 
 @verb
@@ -39,6 +43,11 @@ def fit_power(
     (`_se`), `dispersion` (the squared coefficient of variation), the sampled ranges
     `<predictor>_min` and `_max`, `n` and `n_dropped` (rows), `status` and `response`.
 
+    Then `deviance`, `df_residual`, `null_deviance`, and `lack_of_fit_p`, which tests whether
+    the line bends on the log scale. Each predictor's test is `<predictor>_deviance`, the
+    deviance that dropping it adds, with `_f` and `_p`. The covariances, such as
+    `intercept_length_cov`, serve `add_fitted(draws=)`.
+
     Examples
     --------
     >>> fish = pl.DataFrame({"length": [10, 20, 30, 40], "weight": [10, 80, 270, 640]})
@@ -54,6 +63,7 @@ def fit_power(
     groups = Groups(table, keys)
     y, *xs = (numbers(table, name, keys, "amount") for name in (response, *predictors))
     fish = samples.counts(table, weights, keys)
+    samples.doubt_unused(table, weights, [response, *predictors, *keys])
     used = fish > 0
     for name, values in zip((response, *predictors), (y, *xs), strict=True):
         used &= values > 0
@@ -68,20 +78,54 @@ def fit_power(
     errors = [f"{term}_se" for term in terms]
     ranges = [f"{name}_{end}" for name in predictors for end in ("min", "max")]
     columns: dict[str, type] = dict.fromkeys([*terms, *errors, "dispersion", *ranges], float)
-    results = Results(
-        groups, columns | {"n": int, "n_dropped": int, "status": str, "response": str}
-    )
+    notes = {"n": int, "n_dropped": int, "status": str, "response": str}
+    misfit = {"deviance": float, "df_residual": int, "null_deviance": float, "lack_of_fit_p": float}
+    tests = [f"{name}_{part}" for name in predictors for part in PREDICTOR_TEST]
+    pairs = covariance_columns(predictors)
+    results = Results(groups, columns | notes | misfit | dict.fromkeys([*tests, *pairs], float))
     kept = groups.where(used)
     dropped = groups.sizes - kept.sizes
     for block in kept.blocks():
         at = [block.take(x) for x in xs]
         design = [np.ones(at[0].shape), *map(np.log, at)]
-        fit = glm.gamma(design, block.take(y), block.take(fish))
+        sample = block.take(y), block.take(fish)
+        fit, df = glm.gamma(design, *sample), block.size - len(design)
         ends = [end(x, axis=1) for x in at for end in (np.min, np.max)]
-        estimates = (*fit.coefficients.T, *fit.errors.T, fit.dispersion, *ends)
+        estimates = (*fit.coefficients.T, *fit.errors.T, fit.pearson / df, *ends)
         row: dict[str, Any] = dict(zip(columns, estimates, strict=True))
+        row |= zip([*misfit, *tests], _analysis(fit, design, *sample), strict=True)
+        row |= {name: fit.covariance[:, i, j] for name, (i, j) in pairs.items()}
         row |= {"n": block.size, "n_dropped": dropped[block.ids], "status": STATUSES[fit.status]}
         results.add(block.ids, row | {"response": response})
     row = {"n": 0, "n_dropped": dropped, "status": "too_few", "response": response}
     results.add(np.arange(groups.count), row, kept.sizes == 0)
     return results.frame()
+
+
+def covariance_columns(predictors: list[str]) -> dict[str, tuple[int, int]]:
+    """The name of each covariance between two parameters, and its place in their matrix."""
+    terms = enumerate(["intercept", *predictors])
+    return {f"{a}_{b}_cov": (i, j) for (i, a), (j, b) in combinations(terms, 2)}
+
+
+def _analysis(fit: glm.Fit, design: list[Floats], y: Floats, fish: Floats) -> list[Floats]:
+    """The analysis of deviance: the model's columns, then each predictor's.
+
+    Lack of fit is Pregibon's link test: does the square of the linear predictor add anything?
+    """
+    df = y.shape[1] - len(design)
+    fitted = ~np.isnan(fit.deviance)
+    null = np.where(fitted, glm.gamma_null_deviance(y, fish), np.nan)
+    line = np.einsum("sk,ksr->sr", np.nan_to_num(fit.coefficients), design)
+    bent = glm.gamma([*design, (line - line.mean(axis=1, keepdims=True)) ** 2], y, fish)
+    bend = np.maximum(fit.deviance - bent.deviance, 0) / (bent.pearson / (df - 1))
+    # In a perfect fit both deviances are rounding error.
+    bend[fit.deviance <= 1e-20 * null] = np.nan
+    columns = [fit.deviance, np.where(fitted, df, np.nan), null, glm.f_tail(bend, df - 1)]
+    for dropped in range(1, len(design)):
+        rest = design[:dropped] + design[dropped + 1 :]
+        less = glm.gamma(rest, y, fish).deviance if len(rest) > 1 else null
+        gain = np.maximum(less - fit.deviance, 0)
+        ratio = gain / (fit.pearson / df)
+        columns += [gain, ratio, glm.f_tail(ratio, df)]
+    return columns

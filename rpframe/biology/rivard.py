@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.biology import samples
+from rpframe.biology.sexes import with_sex
 from rpframe.tables.arguments import By
 from rpframe.tables.classes import Classes
 from rpframe.tables.columns import floats, locate, require
@@ -37,7 +38,7 @@ def january_weight(
         youngest age: `"null"`, or `"extrapolate"` its next year's growth backwards, which
         `<name>_filled` marks.
     by
-        Extra key columns.
+        Extra key columns. `sex` is always one.
 
     Examples
     --------
@@ -48,7 +49,7 @@ def january_weight(
     samples.column_names(midyear=midyear, name=name)
     choice("edges", edges, EDGES)
     require(table, ["year", "age", midyear], "january_weight")
-    classes = Classes(table, by)
+    classes = Classes(table, with_sex(table, by))
     if (zero := classes.checked(midyear, "amount") == 0).any():
         where = locate(table, int(zero.argmax()), classes.keys)
         warn("zeros", f"{zero.sum()} mid-year weights are 0 and taken as missing (first: {where})")

@@ -7,10 +7,12 @@ import polars as pl
 
 from rpframe.numerics.arrays import Floats
 from rpframe.tables.columns import floats, is_numeric, locate, numbers, require, unchecked
-from rpframe.tables.errors import DataError, hinted
-from rpframe.tables.rules import ONE
+from rpframe.tables.errors import DataError, hinted, warn
+from rpframe.tables.rules import ROUNDED_ONE
+from rpframe.tables.vocabulary import plain
 
 _VALUES_SHOWN = 24
+_COUNTS = ("n", "count", "number", "numbers", "freq", "frequency", "canoatlngt")
 _CODES = (-9, -99, -999, -9999)
 
 
@@ -27,11 +29,12 @@ def outcomes(table: pl.DataFrame, name: str, keys: Sequence[str]) -> Floats:
     column = table.get_column(name)
     if is_numeric(column.dtype):
         values = unchecked(table, name)
-        wrong = (values < 0) | (values > ONE)
+        wrong = (values < 0) | (values > ROUNDED_ONE)
     else:
         values, wrong = np.full(table.height, np.nan), column.is_not_null().to_numpy()
     if not wrong.any():
-        return np.minimum(values, 1)
+        known = table.with_columns(pl.Series(name, values))
+        return np.minimum(numbers(known, name, keys, "proportion"), 1)
     found = column.drop_nulls().unique().sort()
     shown = ", ".join(repr(value) for value in found.head(_VALUES_SHOWN))
     if len(found) > _VALUES_SHOWN:
@@ -50,6 +53,21 @@ def outcomes(table: pl.DataFrame, name: str, keys: Sequence[str]) -> Floats:
 def counts(table: pl.DataFrame, weights: str | None, keys: Sequence[str]) -> Floats:
     """How many fish each row stands for."""
     return np.ones(table.height) if weights is None else numbers(table, weights, keys, "amount")
+
+
+def doubt_unused(table: pl.DataFrame, weights: str | None, used: Collection[str]) -> None:
+    """Warn of a column that says the rows are not single fish, or not of one species."""
+    unused = [name for name in table.columns if name not in used]
+    for name in unused if weights is None else ():
+        tally = plain(name) in _COUNTS and table.schema[name].is_numeric()
+        if tally and (table[name] != 1).any():
+            warn(
+                "tally",
+                f'each row counts as one fish, though the table has the column "{name}"; if that '
+                f'is the number of fish in the row, pass weights="{name}", and if not, drop it',
+            )
+    if "species" in unused and (found := table["species"].drop_nulls().n_unique()) > 1:
+        warn("species", f'{found} species are pooled; filter to one, or pass by="species"')
 
 
 def predictor(table: pl.DataFrame, name: str, keys: Sequence[str]) -> Floats:

@@ -7,7 +7,7 @@ from rpframe.biology.pooling import MORTALITY, Pool
 from rpframe.numerics.arrays import Bools, Floats
 from rpframe.numerics.demography import gated, product
 from rpframe.potential.definitions import source
-from rpframe.tables.arguments import By
+from rpframe.tables.arguments import By, names
 from rpframe.tables.classes import class_column
 from rpframe.tables.columns import (
     duplicate_error,
@@ -22,11 +22,21 @@ from rpframe.tables.columns import (
 from rpframe.tables.errors import DataError, SchemaError, hinted
 from rpframe.tables.groups import Groups
 from rpframe.tables.verb import verb
+from rpframe.tables.vocabulary import IS_FEMALE
 
-_FEMALE = {"female": True, "f": True, "male": False, "m": False}
 _OGIVES = ("maturity", "constant_maturity")
 _OF_FEMALES = ("female_maturity", "female_weight", "fecundity")
-_AMOUNTS = ("n", "weight", "catch_weight", *_OGIVES, *_OF_FEMALES, *MORTALITY)
+_COUNTS = ("catch_n", "landings_n", "discards_n")
+_AMOUNTS = (
+    "n",
+    "spawning_output",
+    *_COUNTS,
+    "weight",
+    "catch_weight",
+    *_OGIVES,
+    *_OF_FEMALES,
+    *MORTALITY,
+)
 
 
 @verb
@@ -61,7 +71,7 @@ def combine_sexes(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
         raise SchemaError(hinted(fault, 'use .drop("sex_ratio")'))
     grain = [name for name in ("year", size) if name in table.columns]
     keys = [key for key in keys_of(table, by) if key not in ("sex", *grain)]
-    female = is_female(table, keys)
+    female = _is_female(table, keys)
     table = table.with_columns(
         pl.Series(name, (numbers if name == "length" else integers)(table, name, keys))
         for name in grain
@@ -95,14 +105,18 @@ def combine_sexes(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     if "catch_weight" in given:
         landings = product(pool.catch(), given.get("landed", np.ones(table.height)))
         pooled["catch_weight"] = pool.mean_or_plain(given["catch_weight"], landings)
+    if "spawning_output" in given:
+        pooled["spawning_output"] = pool.mean(given["spawning_output"], pool.spawning)
+    pooled |= {name: pool.sum(given[name]) for name in _COUNTS if name in given}
     if size == "age" and "length" in table.columns:
         length = numbers(table, "length", keys)
         pooled["length"], own["female_length"] = pool.mean(length, pool.n), length[hers]
 
     computed = [floats(name, values) for name, values in (pooled | own).items()]
-    if "plus_group" in table.columns:
-        plus = numbers(table, "plus_group", keys) == 1
-        computed.append(pl.Series("plus_group", plus[hers] | plus[his]))
+    for name, dtype in table.schema.items():
+        if name == "plus_group" or (name.endswith("_filled") and dtype == pl.Boolean):
+            marked = numbers(table, name, keys, "flag") == 1
+            computed.append(pl.Series(name, marked[hers] | marked[his]))
     if "fecundity_assumed" in table.columns:
         computed.append(table["fecundity_assumed"].gather(hers))
     rows = table.drop("sex")
@@ -115,10 +129,15 @@ def sex_of(table: pl.DataFrame) -> pl.Series:
     if "sex" not in table.columns:
         return pl.repeat(None, table.height, dtype=pl.Boolean, eager=True)
     words = table["sex"].cast(pl.String).str.strip_chars().str.to_lowercase()
-    return words.replace_strict(_FEMALE, default=None, return_dtype=pl.Boolean).cast(pl.Boolean)
+    return words.replace_strict(IS_FEMALE, default=None, return_dtype=pl.Boolean).cast(pl.Boolean)
 
 
-def is_female(table: pl.DataFrame, keys: list[str]) -> Bools:
+def with_sex(table: pl.DataFrame, by: By) -> list[str]:
+    """`by` and `sex`, for a verb that treats the rows of each sex on their own."""
+    return names([*names(by), *(["sex"] if "sex" in table.columns else [])])
+
+
+def _is_female(table: pl.DataFrame, keys: list[str]) -> Bools:
     """Which rows are of females. Every row must say."""
     sex, female = table["sex"].cast(pl.String), sex_of(table)
     if female.null_count():

@@ -3,14 +3,13 @@
 import numpy as np
 import polars as pl
 
-from rpframe.biology import lookup, samples
+from rpframe.biology import samples
+from rpframe.biology.raising import doubt_other_catch, length_classes, raising
 from rpframe.numerics.arrays import Floats
-from rpframe.tables.arguments import By, amount, names, whole
-from rpframe.tables.columns import floats, integers, keys_of, listed, locate, numbers, require
-from rpframe.tables.errors import DataError, SchemaError, hinted, warn
-from rpframe.tables.groups import Groups
+from rpframe.tables.arguments import By, names, whole
+from rpframe.tables.columns import floats, integers, keys_of, listed, locate, require
+from rpframe.tables.errors import SchemaError, hinted, warn
 from rpframe.tables.verb import Frame, eager, verb
-from rpframe.tables.vocabulary import STOCK_KEYS
 
 _SAMPLED, _RAISED = pl.col("rp:sampled"), pl.col("rp:raised")
 
@@ -36,7 +35,7 @@ def age_length_key(
     width
         Group lengths into classes of this width from 0, named by their midpoints.
     weights
-        The column with the number of fish in each row.
+        The column with the number of fish in each row. A column `n` counts only if named here.
     oldest
         Count older fish as this age, for a plus group.
     by
@@ -145,16 +144,6 @@ def _refuse_clash(kept: list[str], added: list[str]) -> None:
         raise SchemaError(hinted(fault, "rename it first"))
 
 
-def _classes(table: pl.DataFrame, width: float | None, keys: list[str]) -> Floats:
-    """Each row's length class. Rounding makes Float32 and Float64 lengths agree."""
-    length = numbers(table, "length", keys)
-    if width is None:
-        return pl.Series(length).round_sig_figs(6).to_numpy()
-    if not amount("width", width):
-        raise ValueError("width must be more than 0")
-    return ((np.floor(length / width * (1 + 2e-7)) + 0.5) * width).round(9)
-
-
 def _raised(
     table: pl.DataFrame,
     lengths: Frame | None,
@@ -169,8 +158,9 @@ def _raised(
     samples.column_names(weights=weights)
     require(table, ["age", "length", *names(weights), *names(response)], purpose)
     keys = [key for key in keys_of(table, by) if key not in ("year", "age", "length")]
-    age, length = samples.whole_or_missing(table, "age", keys), _classes(table, width, keys)
+    age, length = samples.whole_or_missing(table, "age", keys), length_classes(table, width, keys)
     sampled = samples.counts(table, weights, keys)
+    samples.doubt_unused(table, weights, [*keys, *names(response)])
     if oldest is not None:
         age = np.minimum(age, whole("oldest", oldest))
     columns = [table[key] for key in keys]
@@ -188,51 +178,9 @@ def _raised(
     columns += [floats("age", age).cast(pl.Int64), floats("length", length)]
     fish = pl.DataFrame([*columns, floats("rp:sampled", sampled)])
     fish = fish.filter(~np.isnan(age + length) & (sampled > 0))
-    factor = 1.0 if lengths is None else _raising(fish, eager(lengths, "lengths"), width, keys)
+    factor: float | Floats = 1.0
+    if lengths is not None:
+        lengths = eager(lengths, "lengths")
+        factor = raising(fish, lengths, width, keys)
+        doubt_other_catch(table, lengths, keys)
     return fish.with_columns(pl.Series("rp:raised", fish["rp:sampled"].to_numpy() * factor)), keys
-
-
-def _raising(
-    fish: pl.DataFrame, lengths: pl.DataFrame, width: float | None, keys: list[str]
-) -> Floats:
-    """The fish caught for each one sampled in its length class; NaN if the catch is unknown."""
-    require(lengths, ["length", "n"], "lengths")
-    shared = [key for key in keys if key in lengths.columns]
-    lookup.refuse_lost_keys(lengths, shared, "lengths")
-    classes = _classes(lengths, width, shared)
-    n = numbers(lengths, "n", shared)
-    if (unknown := np.isnan(classes) & (n != 0)).any():
-        where = locate(lengths, int(unknown.argmax()), shared)
-        raise DataError(
-            hinted(f"lengths has fish of no length (first: {where})", "drop those rows")
-        )
-    catch = lengths.select(*shared, floats("length", classes))
-    cells = Groups(catch, [*shared, "length"])
-    caught = np.bincount(cells.ids, n, cells.count)
-    # A key of the fish that the catch lacks, such as sex, shares its length class's catch.
-    strata = Groups(fish, [*(k for k in keys if k in (*shared, *STOCK_KEYS, "year")), "length"])
-    place = lookup.places_in(strata.labels, cells.labels, cells.keys)
-    surveys = Groups(catch, shared)
-    survey = lookup.places_in(strata.labels, catch[surveys.firsts], shared)
-    found = np.where(survey < 0, np.nan, np.append(caught, 0.0)[place])
-
-    if np.isnan(found).any():
-        message = f"lengths gives no catch for {strata.some(np.isnan(found))}, so results are null"
-        warn("no catch", message)
-    if (found == 0).any():
-        warn(
-            "not caught",
-            f"fish were sampled from a length class with no catch, so they count for nothing: "
-            f"{strata.some(found == 0)}; check that both tables use the same units and classes",
-        )
-    in_use = np.isin(surveys.ids[cells.firsts], survey)
-    if (unaged := in_use & (caught > 0) & ~np.isin(np.arange(cells.count), place)).any():
-        share = caught[unaged].sum() / np.nansum(caught[in_use])
-        warn(
-            "not aged",
-            f"{100 * share:.2g}% of the catch is in length classes with no aged fish and is left "
-            f"out: {cells.some(unaged)}; a larger width= would pool them",
-        )
-    return (found / np.bincount(strata.ids, fish["rp:sampled"].to_numpy(), strata.count))[
-        strata.ids
-    ]

@@ -12,20 +12,40 @@ import numpy as np
 
 from rpframe.numerics import glm
 from rpframe.numerics.arrays import BOUNDARY, FAILED, OK, TOO_FEW, Bools, Floats, Ints
+from rpframe.numerics.relations import expit
 
 _ZERO = 1e-7
+
+
+class Misfit(NamedTuple):
+    """How far a model is from its rows, and how many parameters the rows determine."""
+
+    deviance: float
+    rank: int
 
 
 class Cells(NamedTuple):
     """A line for every combination of the factors' levels, sampled or not.
 
-    `fit` has each line's intercept, then the common slope if there is one. `limit` is 0 or 1
-    where a line without a slope must tend to that, and NaN elsewhere.
+    Attributes
+    ----------
+    fit
+        Each line's intercept, then the common slope if there is one.
+    limit
+        0 or 1 where a line without a slope must tend to that, and NaN elsewhere.
+    information
+        Σ n·p·(1 − p) over each line's fish, from which `intercept_errors` recovers the
+        covariance between the lines.
+    rank, without
+        The model's number of parameters, and the misfit without each factor, then the slope.
     """
 
     levels: Ints
     fit: glm.Fit
     limit: Floats
+    information: Floats
+    rank: int
+    without: list[Misfit]
 
 
 def fit_cells(factors: Sequence[Ints], x: Floats | None, y: Floats, fish: Floats) -> Cells:
@@ -36,33 +56,72 @@ def fit_cells(factors: Sequence[Ints], x: Floats | None, y: Floats, fish: Floats
     design = _indicators(factors, levels, len(y))
     # (cell, term, parameter): each term of a cell's line as a sum of the parameters.
     terms = _indicators(list(cells.T), levels, len(cells))[:, None, :]
+    widths = [len(own) - 1 for own in levels]
     if x is not None:
         middle, spread = x.mean(), np.ptp(x) or 1.0
         design = np.column_stack([design, (x - middle) / spread])
         terms = np.pad(terms, ((0, 0), (0, 1), (0, 1)))
         terms[:, :, -1] = -middle / spread, 1 / spread
+        widths.append(1)
 
     spanned, unknown = _spaces(design)
-    status = np.where(_free_of(terms, unknown), BOUNDARY, TOO_FEW)
-    if fish.sum() < spanned.shape[1] + glm.SPARE_FISH:
-        status[:] = TOO_FEW
+    rank = spanned.shape[1]
+    enough = fish.sum() >= rank + glm.SPARE_FISH
+    status = np.where(_free_of(terms, unknown) & enough, BOUNDARY, TOO_FEW)
     perfect = _separated(design, y)
-    spanned, unknown = _spaces(design[~perfect])
+    fit, spanned, unknown = _fit_rows(design[~perfect], y[~perfect], fish[~perfect])
     finite = _free_of(terms, unknown) & (status == BOUNDARY)
-    coefficients = np.full(terms.shape[:2], np.nan)
-    covariance = np.full((*terms.shape[:2], terms.shape[1]), np.nan)
-    if finite.any():
-        columns = list((design[~perfect] @ spanned).T[:, None, :])
-        fit = glm.logit(columns, y[None, ~perfect], fish[None, ~perfect], np.array([OK]))
-        wanted = terms[finite] @ spanned
-        coefficients[finite] = wanted @ fit.coefficients[0]
-        covariance[finite] = wanted @ fit.covariance[0] @ wanted.mT
-        status[finite] = OK if fit.status[0] == OK else FAILED
+    wanted = np.where(finite[:, None, None], terms @ spanned, np.nan)
+    coefficients, covariance = wanted @ fit.coefficients[0], wanted @ fit.covariance[0] @ wanted.mT
+    coefficients[~finite], covariance[~finite] = np.nan, np.nan
+    status[finite] = OK if fit.status[0] == OK else FAILED
     limit = np.full(len(cells), np.nan)
     if x is None and (edge := status == BOUNDARY).any():
         pulls = (design[perfect] * (2 * y[perfect, None] - 1)) @ unknown
         limit[edge] = _limits(terms[edge, 0] @ unknown, pulls)
-    return Cells(cells, glm.Fit(coefficients, covariance, np.ones(len(cells)), status), limit)
+
+    logit = design[~perfect] @ spanned @ fit.coefficients[0]
+    cell = np.zeros(len(y), np.int64)
+    for factor, own in zip(factors, levels, strict=True):
+        cell = cell * len(own) + np.searchsorted(own, factor)
+    weight = fish[~perfect] * expit(logit) * expit(-logit)
+    information = np.bincount(cell[~perfect], weight, len(cells)).astype(float)
+    term_of = np.repeat(np.arange(-1, len(widths)), [1, *widths])
+    without = [_misfit(design[:, term_of != term], y, fish) for term in range(len(widths))]
+    misfits = (fit.deviance, fit.pearson) if enough else np.full((2, 1), np.nan)
+    lines = glm.Fit(coefficients, covariance, status, *misfits)
+    return Cells(cells, lines, limit, information, rank, without)
+
+
+def intercept_errors(
+    factors: Sequence[Ints], information: Floats, normals: Floats
+) -> tuple[Floats, Floats]:
+    """Joint sampling errors of the lines' intercepts at a known slope, and their variances.
+
+    `normals` are standard ones, (line, draw). Each line's fish put an error in the score whose
+    variance is their information, and the additive model spreads it over all the lines.
+    """
+    design = _indicators(factors, [np.unique(factor) for factor in factors], len(information))
+    weighted = design * np.sqrt(information)[:, None]
+    spread = design @ np.linalg.pinv(weighted.T @ weighted, rcond=1e-12, hermitian=True)
+    return spread @ (weighted.T @ normals), np.vecdot(spread, design)
+
+
+def _fit_rows(design: Floats, y: Floats, fish: Floats) -> tuple[glm.Fit, Floats, Floats]:
+    """A fit of rows that do not separate, in the directions they determine; and the `_spaces`."""
+    spanned, unknown = _spaces(design)
+    if not len(y):
+        nothing = glm.Fit(np.zeros((1, 0)), np.zeros((1, 0, 0)), np.array([OK]), *np.zeros((2, 1)))
+        return nothing, spanned, unknown
+    columns = list((design @ spanned).T[:, None, :])
+    return glm.logit(columns, y[None], fish[None], np.array([OK])), spanned, unknown
+
+
+def _misfit(design: Floats, y: Floats, fish: Floats) -> Misfit:
+    """Rows that separate are fitted perfectly in the limit, so add nothing to the deviance."""
+    rest = ~_separated(design, y)
+    fit = _fit_rows(design[rest], y[rest], fish[rest])[0]
+    return Misfit(float(fit.deviance[0]), _spaces(design)[0].shape[1])
 
 
 def _indicators(factors: Sequence[Ints], levels: Sequence[Ints], rows: int) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from rpframe.numerics.arrays import BOUNDARY, FAILED, OK, TOO_FEW, Bools, Floats, Ints, total
 from rpframe.numerics.linear import orthonormalise
+from rpframe.numerics.relations import Value
 
 # Each row's loss, and its first and second derivatives in the linear predictor.
 Family = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
@@ -26,8 +27,9 @@ class Fit(NamedTuple):
 
     coefficients: Floats
     covariance: Floats
-    dispersion: Floats
     status: Ints
+    deviance: Floats
+    pearson: Floats
 
     @property
     def errors(self) -> Floats:
@@ -51,8 +53,16 @@ def logit(columns: Sequence[Floats], y: Floats, fish: Floats, status: Ints) -> F
     start = np.log(smoothed / (1 - smoothed))
     x, back, status = _basis(columns, status)
     beta, status = _minimise(_binomial, x, y, fish, np.matmul(x, start[..., None])[..., 0], status)
-    curvature = fish * _binomial(_predictor(x, beta), y)[2]
-    return _fit(x, back, beta, curvature, np.ones(len(y)), status)
+    loss, residual, variance = _binomial(_predictor(x, beta), y)
+    deviance = 2 * np.vecdot(fish, loss - _entropy(y))
+    pearson = np.vecdot(fish, np.where(residual == 0, 0, residual**2 / variance))
+    return Fit(*_estimates(x, back, beta, fish * variance), status, deviance.clip(0), pearson)
+
+
+def logit_null_deviance(y: Floats, fish: Floats) -> Floats:
+    """The deviance of one proportion for all of a sample's rows."""
+    mean = np.vecdot(fish, y) / total(fish)
+    return np.maximum(2 * (total(fish) * _entropy(mean) - np.vecdot(fish, _entropy(y))), 0)
 
 
 def gamma(columns: Sequence[Floats], y: Floats, weights: Floats) -> Fit:
@@ -62,8 +72,38 @@ def gamma(columns: Sequence[Floats], y: Floats, weights: Floats) -> Fit:
     log_y = np.log(y)
     start = np.matmul(x, log_y[..., None])[..., 0]
     beta, status = _minimise(_gamma, x, log_y, weights, start, status)
-    dispersion = np.vecdot(weights, np.expm1(log_y - _predictor(x, beta)) ** 2) / spare
-    return _fit(x, back, beta, weights, dispersion, status)
+    residual = log_y - _predictor(x, beta)
+    excess = np.expm1(residual)
+    deviance, pearson = 2 * np.vecdot(weights, excess - residual), np.vecdot(weights, excess**2)
+    coefficients, covariance = _estimates(x, back, beta, weights)
+    return Fit(
+        coefficients, covariance * (pearson / spare)[:, None, None], status, deviance, pearson
+    )
+
+
+def gamma_null_deviance(y: Floats, weights: Floats) -> Floats:
+    """The deviance of one mean for all of a sample's rows."""
+    mean = np.vecdot(weights, y) / total(weights)
+    return np.maximum(2 * np.vecdot(weights, np.log(mean[:, None] / y)), 0)
+
+
+def chi_squared_tail(statistic: Value, df: Value) -> Floats:
+    """The p-value of a deviance; NaN without degrees of freedom."""
+    from scipy.special import chdtrc
+
+    return np.where(np.greater(df, 0), chdtrc(df, statistic), np.nan)
+
+
+def f_tail(statistic: Floats, df_residual: int) -> Floats:
+    """The p-value of an F ratio for one parameter."""
+    from scipy.special import fdtrc
+
+    return fdtrc(1, df_residual, statistic)
+
+
+def _entropy(p: Floats) -> Floats:
+    """The loss per fish of a model that fits the proportion exactly."""
+    return np.where((p > 0) & (p < 1), -p * np.log(p) - (1 - p) * np.log1p(-p), 0.0)
 
 
 def _extent(x: Floats, rows: Bools) -> tuple[Floats, Floats]:
@@ -139,9 +179,8 @@ def _minimise(
     return result, np.where((status == OK) & np.isnan(result[:, 0]), FAILED, status)
 
 
-def _fit(
-    x: Floats, back: Floats, beta: Floats, curvature: Floats, dispersion: Floats, status: Ints
-) -> Fit:
-    dispersion = np.where(status == OK, dispersion, np.nan)
-    covariance = back @ _inverse_information(x, curvature) @ back.mT * dispersion[:, None, None]
-    return Fit(np.vecdot(back, beta[:, None, :]), covariance, dispersion, status)
+def _estimates(x: Floats, back: Floats, beta: Floats, curvature: Floats) -> tuple[Floats, Floats]:
+    """The columns' coefficients, and their covariance at a dispersion of 1."""
+    covariance = back @ _inverse_information(x, curvature) @ back.mT
+    covariance[np.isnan(beta[:, 0])] = np.nan
+    return np.vecdot(back, beta[:, None, :]), covariance
