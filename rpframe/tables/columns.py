@@ -142,7 +142,7 @@ def integers(table: pl.DataFrame, name: str, keys: Sequence[str] = ()) -> Ints:
     column = table.get_column(name)
     kind: Kind = "count" if name == "age" else "whole"
     if column.dtype.is_signed_integer() and not column.null_count():
-        values = column.cast(pl.Int64).to_numpy()
+        values = column.to_numpy().astype(np.int64, copy=False)
         if kind == "whole" or values.min(initial=0) >= 0:
             return values
     return numbers(table, name, keys, kind).astype(np.int64)
@@ -170,6 +170,11 @@ def duplicate_error(table: pl.DataFrame, keys: Sequence[str], grain: Sequence[st
         f"(first: {locate(repeated, 0, keys)})"
     )
     return DataError(hinted(fault, hint))
+
+
+def frame_of(columns: Sequence[pl.Series]) -> pl.DataFrame:
+    """`pl.DataFrame(columns)` for columns of one length, in a fraction of its time."""
+    return columns[0].to_frame().hstack(list(columns[1:])) if columns else pl.DataFrame()
 
 
 def floats(name: str, values: Floats, *, infinite: bool = False) -> pl.Series:

@@ -18,8 +18,11 @@ from rpframe.numerics.arrays import CHUNK, Bools, Floats, Ints
 from rpframe.tables.arguments import whole
 from rpframe.tables.columns import label, numbers
 from rpframe.tables.errors import DataError
+from rpframe.tables.numbering import runs_of
 from rpframe.tables.progress import progress
 from rpframe.tables.vocabulary import ANALYSIS_KEYS
+
+_EXTREMES = (np.minimum, np.maximum, np.fmin, np.fmax)
 
 
 class Block(NamedTuple):
@@ -54,13 +57,13 @@ class Groups:
     def __init__(self, table: pl.DataFrame, keys: Sequence[str]) -> None:
         self.keys = list(keys)
         self.height = table.height
-        heads, self._run_ids, self.labels = _runs(table, self.keys)
-        self._run_sizes = np.diff(heads, append=table.height)
+        heads, self._run_ids, self.labels = runs_of(table, self.keys)
         self.count = int(self._run_ids.max(initial=-1)) + 1
+        self._run_sizes = None if heads is None else np.append(heads[1:], self.height) - heads
         self.sizes: Ints = np.bincount(self._run_ids, self._run_sizes).astype(np.int64)
         self.order: Ints | None = None
-        self.starts: Ints = np.cumsum(self.sizes) - self.sizes
-        if len(heads) == self.count:
+        self.starts: Ints = self.sizes.cumsum() - self.sizes
+        if heads is not None and len(heads) == self.count:
             self.starts[self._run_ids] = heads
         else:
             narrow = self.ids.astype(np.uint16) if self.count <= 2**16 else self.ids
@@ -69,7 +72,8 @@ class Groups:
     @cached_property
     def ids(self) -> NDArray[np.uint32]:
         """The group of each row of the table."""
-        return np.repeat(self._run_ids.astype(np.uint32), self._run_sizes)
+        ids = self._run_ids.astype(np.uint32)
+        return ids if self._run_sizes is None else ids.repeat(self._run_sizes)
 
     def arranged(self, column: NDArray[Any]) -> NDArray[Any]:
         """A column's values with each group's together."""
@@ -85,7 +89,7 @@ class Groups:
         starts, sizes = self.starts[ids], self.sizes[ids]
         ends = starts + sizes
         places: Ints | slice = slice(starts[0], ends[-1])
-        if (starts[1:] != ends[:-1]).any():
+        if len(ids) > 1 and (starts[1:] != ends[:-1]).any():
             places = np.repeat(ends - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
         return places if self.order is None else self.order[places]
 
@@ -96,7 +100,14 @@ class Groups:
 
     def reduce(self, operation: np.ufunc, column: NDArray[Any]) -> NDArray[Any]:
         """Each group's minimum, maximum or sum of a column. No group may be empty."""
-        by_place = np.argsort(self.starts)
+        if self._run_sizes is None and operation in _EXTREMES and self.sizes.sum() == self.height:
+            # Shuffled rows are read faster where they lie than group by group.
+            extremes = column[self.firsts].astype(
+                np.int64 if column.dtype == bool else column.dtype
+            )
+            operation.at(extremes, self._run_ids, column)
+            return extremes
+        by_place = self.starts.argsort()
         result = np.empty(self.count, np.int64 if column.dtype == bool else column.dtype)
         if self.count:
             values = self.arranged(column)
@@ -153,6 +164,8 @@ class Groups:
 
     def batches(self, shapes: Ints, cells: Callable[[int], int]) -> Iterator[Ints]:
         """Ids of groups with equal `shapes`, in batches of about CHUNK `cells(id)` in all."""
+        if self.count == 1:
+            return iter([np.zeros(1, np.int64)])
         by_shape = np.lexsort([self.starts, shapes])
         batches = []
         for alike in np.split(by_shape, np.flatnonzero(np.diff(shapes[by_shape])) + 1):
@@ -195,22 +208,3 @@ class Groups:
 def entropy(seed: int | None) -> int:
     """The user's seed, checked, or a fresh one."""
     return whole("seed", np.random.SeedSequence().entropy if seed is None else seed)
-
-
-def _runs(table: pl.DataFrame, keys: list[str]) -> tuple[Ints, Ints, pl.DataFrame]:
-    """Runs of rows with equal keys: where each begins, its group, and the groups' keys."""
-    labels = pl.DataFrame([table.get_column(key) for key in keys])
-    heads = np.zeros(min(table.height, 1), np.int64)
-    if keys and table.height:
-        changes = np.zeros(table.height - 1, bool)
-        for column in labels:
-            changes |= column[1:].ne_missing(column[:-1]).to_numpy()
-        heads = np.append(heads, np.flatnonzero(changes) + 1)
-    if len(heads) <= 1:
-        return heads, heads, labels.head(1)
-    runs = labels[heads]
-    labels = runs.unique().sort(keys, nulls_last=True)
-    numbered = runs.join(
-        labels.with_row_index("rp:group"), on=keys, nulls_equal=True, maintain_order="left"
-    )
-    return heads, numbered["rp:group"].to_numpy().astype(np.int64), labels

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
-from rpframe.tables.columns import floats, listed
+from rpframe.tables.columns import floats, frame_of, listed
 from rpframe.tables.errors import SchemaError, hinted
 from rpframe.tables.groups import Groups
 
@@ -67,13 +67,21 @@ class Results:
     def frame(self) -> pl.DataFrame:
         """The table of everything added."""
         ids = np.concatenate(self._ids)
-        order = np.argsort(ids, kind="stable")
-        columns = [key.gather(ids[order]) for key in self._groups.labels]
+        in_order = (ids[1:] >= ids[:-1]).all()
+        order = slice(None) if in_order else np.argsort(ids, kind="stable")
+        columns = [_taken(key, ids[order]) for key in self._groups.labels]
         for name, kind in self._columns.items():
             values = np.concatenate(self._parts[name])[order]
             if kind is str:
-                columns.append(pl.Series(name, list(self._words), pl.String).gather(values))
+                columns.append(_taken(pl.Series(name, list(self._words), pl.String), values))
             else:
                 column = floats(name, values, infinite=name in self._infinite)
                 columns.append(column if kind is float else column.cast(kind))
-        return pl.DataFrame(columns)
+        return frame_of(columns)
+
+
+def _taken(column: pl.Series, places: NDArray[Any]) -> pl.Series:
+    """`column.gather(places)`, which takes long to start, unless one value is repeated."""
+    if len(places) and (places == places[0]).all():
+        return column.new_from_index(int(places[0]), len(places))
+    return column.gather(places)
