@@ -203,11 +203,14 @@ def _index(n: pl.Expr, index: str, age: Column | None, **columns: Column | None)
     terms = pl.when(impossible.is_null()).then(term).otherwise(impossible)
 
     def checked(inputs: Sequence[pl.Series]) -> pl.Series:
-        sums, largest, whole, unsexed, *lengths = (each.to_numpy() for each in inputs)
+        sums, largest, whole, unsexed, stray, *lengths = (each.to_numpy() for each in inputs)
         if lengths:
             refuse_unequal("n", *lengths)
         if unsexed.any():
             raise pl.exceptions.ColumnNotFoundError(_NO_SEX_RATIO.format(index))
+        if stray.any():
+            fault = "beside females and males, sex holds other values"
+            raise DataError(hinted(fault, "drop those rows if they are totals, or recode them"))
         if np.isinf(sums).any() or (largest > ROUNDED_ONE).any():
             cause = "a negative number" if np.isneginf(sums).any() else _TOO_LARGE
             hint = "the table's .rp.check() lists the rows at fault"
@@ -218,8 +221,9 @@ def _index(n: pl.Expr, index: str, age: Column | None, **columns: Column | None)
 
     largest = pl.max_horizontal(0.0, *(share.max().fill_nan(0) for share in shares.values()))
     unsexed = _is_unsexed(columns.get("sex_ratio"))
+    stray = pl.any_horizontal(False, (_is_mixed() & _sex().is_nan().any()).fill_null(False))
     lengths = [] if n.meta.is_column() else [numbers.len(), terms.len()]
-    inputs = [terms.sum(), largest, _has_no_gap(age), unsexed, *lengths]
+    inputs = [terms.sum(), largest, _has_no_gap(age), unsexed, stray, *lengths]
     return named(pl.map_batches(inputs, checked, pl.Float64, is_elementwise=True), n, index)
 
 
@@ -235,7 +239,7 @@ def _sex() -> pl.Expr:
 
 def _is_mixed() -> pl.Expr:
     """Whether a group has both sexes, if the table has a column `sex`."""
-    return _sex().min() < _sex().max()
+    return (_sex() == 0).any() & (_sex() == 1).any()
 
 
 def _is_default(sex_ratio: Column | None) -> bool:

@@ -10,13 +10,23 @@ from rpframe.numerics.arrays import Bools
 from rpframe.tables.arguments import By
 from rpframe.tables.classes import class_column, is_class_table
 from rpframe.tables.columns import floats, is_numeric, keys_of, typed, unchecked
+from rpframe.tables.published import PUBLISHED, TOLERANCE, can_compare, own_over_published
 from rpframe.tables.rules import faults
 from rpframe.tables.verb import verb
-from rpframe.tables.vocabulary import COLUMNS, INDICES, our_name
+from rpframe.tables.vocabulary import COLUMNS, INDICES, IS_FEMALE, our_name
 
 # Missing values in these do not matter in a class that adds nothing.
-_PER_FISH = ("sex_ratio", "fecundity", "female_weight", "maturity")
+_PER_FISH = ("sex_ratio", "fecundity", "female_weight", "maturity", "spawning_output")
+_OF_FEMALES = ("sex_ratio", "fecundity", "female_weight", "female_maturity")
 _OGIVES = ("maturity", "female_maturity", "constant_maturity")
+# While a table is checked, its `sex` is true for females, false for males, and otherwise null.
+_FEMALE = (
+    pl.col("sex")
+    .cast(pl.String)
+    .str.strip_chars()
+    .str.to_lowercase()
+    .replace_strict(IS_FEMALE, default=None, return_dtype=pl.Boolean)
+)
 
 
 class Problem(NamedTuple):
@@ -25,7 +35,7 @@ class Problem(NamedTuple):
     severity: Literal["error", "warning"]
     column: str | None
     problem: str
-    hint: str
+    hint: str | pl.Series
     rows: Bools | None = None
 
 
@@ -33,12 +43,14 @@ class Problem(NamedTuple):
 def check(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     """List a class or year table's problems, a row for each. It never raises on values.
 
-    An `error` would stop a verb; a `warning` makes a result null or doubtful.
+    An `error` would stop a verb; a `warning` makes a result null or doubtful. Rows for both
+    values of `sex` are one stock of two sexes. Where a reader gave `published_potential`, the
+    years in which the table's own sum is over 1% from it are listed too.
 
     Returns
     -------
     The keys, `year` and class of the row at fault, then `column`, `value`, `severity`,
-    `problem` and `hint`. A clean table gives no rows.
+    `problem` and `hint`, and `sex` if the table has it. A clean table gives no rows.
 
     Examples
     --------
@@ -54,28 +66,32 @@ def check(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     )
     size = [class_column(table)] if is_class_table(table) else []
     place = list(dict.fromkeys(name for name in (*keys, "year", *size) if name in table.columns))
+    sex = ["sex"] if size and "sex" in table.columns and "sex" not in keys else []
     texts = dict.fromkeys(("severity", "problem", "hint"), pl.String)
     schema: dict[str, Any] = {
         **table.select(place).schema,
         "column": pl.String,
         "value": pl.Float64,
         **texts,
+        **table.select(sex).schema,
     }
     found = [pl.DataFrame(schema=schema)]
-    for problem in _problems(table, keys, place, size):
-        about = {name: pl.lit(getattr(problem, name), pl.String) for name in ("column", *texts)}
+    for problem in _problems(table, keys, place, size, sex):
+        about = {
+            name: pl.lit(getattr(problem, name)).cast(pl.String) for name in ("column", *texts)
+        }
         if problem.rows is None:
             found.append(pl.DataFrame().select(**about))
         elif problem.rows.any():
             shown = problem.column is not None and is_numeric(table.schema[problem.column])
             values = unchecked(table, str(problem.column)) if shown else problem.rows * np.nan
-            rows = table.select(*place, floats("value", values, infinite=True))
-            found.append(rows.filter(problem.rows).with_columns(**about))
-    return pl.concat(found, how="diagonal").sort([*place, "column", "problem", "value"])
+            rows = table.select(*place, *sex, floats("value", values, infinite=True))
+            found.append(rows.with_columns(**about).filter(problem.rows))
+    return pl.concat(found, how="diagonal").sort([*place, *sex, "column", "problem", "value"])
 
 
 def _problems(
-    table: pl.DataFrame, keys: list[str], place: list[str], size: list[str]
+    table: pl.DataFrame, keys: list[str], place: list[str], size: list[str], sex: list[str]
 ) -> Iterator[Problem]:
     numeric = []
     for name, dtype in table.schema.items():
@@ -97,9 +113,12 @@ def _problems(
                     hint,
                     rows,
                 )
+    if sex:
+        table = table.with_columns(_FEMALE)
+        yield from _stray_sexes(table, keys)
     if len(place) > len(keys):
         hint = "drop repeats, or name the column that tells them apart with by="
-        yield Problem("error", None, "duplicate rows", hint, _mask(table, _repeats(place)))
+        yield Problem("error", None, "duplicate rows", hint, _mask(table, _repeats([*place, *sex])))
     if not size and not {"potential", *INDICES} & set(table.columns):
         hint = "a class table needs age or length, and a year table potential"
         yield Problem("error", None, "neither a class table nor a year table", hint)
@@ -107,9 +126,13 @@ def _problems(
         floats(name, unchecked(table, name), infinite=True) for name in numeric if name not in keys
     )
     if size:
-        yield from _missing_values(clean, numeric, [*keys, *size])
+        yield from _missing_values(clean, numeric, [*keys, *sex, *size])
         if size == ["age"] and {"age", "year"} <= set(numeric):
-            yield from _missing_ages(clean, keys)
+            yield from _missing_ages(clean, [*keys, *sex])
+        if sex and size[0] in numeric:
+            yield from _lone_sexes(clean, keys, place, size[0])
+        if can_compare(numeric):
+            yield from _published(clean, numeric, keys, [*size, *sex])
     else:
         for name in {"potential", "recruits", *INDICES}.intersection(numeric):
             hint = "a fit with lognormal error leaves this year out"
@@ -118,8 +141,61 @@ def _problems(
         skipped = _next_is_absent("year", keys)
         if size and size[0] in numeric:
             skipped &= pl.col(size[0]) == pl.col(size[0]).min().over(*keys, "year")
+        if sex:
+            skipped &= _is_first(pl.struct(*place), sex)
         hint = "recruits are matched by year, so some potentials have none"
         yield Problem("warning", "year", "the next year is absent", hint, _mask(clean, skipped))
+
+
+def _stray_sexes(table: pl.DataFrame, keys: list[str]) -> Iterator[Problem]:
+    rows = _mask(table, _has_both(keys) & pl.col("sex").is_null())
+    hint = 'drop the row if it is a total, recode it, or pass by="sex"'
+    yield Problem("error", None, "sex is neither female nor male", hint, rows)
+
+
+def _lone_sexes(
+    table: pl.DataFrame, keys: list[str], place: list[str], size: str
+) -> Iterator[Problem]:
+    """Ages that one sex lacks. Those past its own plus group are empty, as are absent lengths."""
+    if size != "age":
+        return
+    lone = _has_both(keys) & (pl.len().over(place) == 1)
+    if table.schema.get("plus_group") == pl.Float64:
+        year = [name for name in place if name != "age"]
+        first_plus = _over(pl.when(pl.col("plus_group") == 1).then("age").min(), year)
+        lone &= ~(pl.col("age") > first_plus).fill_null(False)
+    hint = "add the other sex's row, with n = 0 for no fish"
+    yield Problem("warning", "age", "only one sex has this age", hint, _mask(table, lone))
+
+
+def _has_both(keys: list[str]) -> pl.Expr:
+    return _over(pl.col("sex").drop_nulls().n_unique(), keys) == 2
+
+
+def _published(
+    table: pl.DataFrame, numeric: list[str], keys: list[str], within: list[str]
+) -> Iterator[Problem]:
+    """A row for each year whose own sum is not the source's."""
+    error = table.select(own_over_published(numeric, keys) - 1).to_series()
+    first = _mask(table, _is_first(pl.struct(*dict.fromkeys((*keys, "year"))), within))
+    apart = (error.abs() > TOLERANCE).fill_null(False).to_numpy() & first
+    own = "spawning_output" if "spawning_output" in numeric else "SSB"
+    hints = error.to_frame("error").select(
+        pl.format(
+            f"the table's own sum of {own} is {{}}% too {{}}; look for missing ages, another "
+            "spawning time (m_spwn, f_spwn), or values that were changed after reading",
+            (100 * pl.col("error").abs()).round(1),
+            pl.when(pl.col("error") > 0).then(pl.lit("high")).otherwise(pl.lit("low")),
+        )
+    )
+    problem = f"the table's own sum is over {TOLERANCE:.0%} from {PUBLISHED}"
+    yield Problem("warning", PUBLISHED, problem, hints.to_series(), apart)
+
+
+def _is_first(group: pl.Expr, order: list[str]) -> pl.Expr:
+    """The one row of each group that sorts first."""
+    row = pl.int_range(pl.len())
+    return (row == row.sort_by(order).first()).over(group)
 
 
 def _missing_values(
@@ -129,6 +205,9 @@ def _missing_values(
     empty = pl.col("n") == 0 if "n" in numeric else pl.lit(False)
     immature = pl.all_horizontal(ogives) if ogives else pl.lit(False)
     matters = ~(empty | immature).fill_null(False)
+    male = (
+        pl.col("sex").eq_missing(False) if table.schema.get("sex") == pl.Boolean else pl.lit(False)
+    )
     ever_mature = pl.lit(False)
     if "maturity" in numeric and "constant_maturity" not in numeric:
         ever_mature = (pl.col("maturity").max().over(same_class) > 0) & ~empty.fill_null(False)
@@ -137,7 +216,8 @@ def _missing_values(
             rows = matters | ever_mature  # the constant index uses the mean ogive
             hint = "this year's potential is null in the indices that count this class"
         elif name in (*_PER_FISH, *_OGIVES, "m_spwn", "f_spwn"):
-            rows, hint = matters, "this year's potential is null in the indices that use it"
+            rows = matters & ~male if name in _OF_FEMALES else matters
+            hint = "this year's potential is null in the indices that use it"
         elif name in ("m", "f"):
             rows, hint = pl.lit(True), "this year's potential per recruit is null"
         else:

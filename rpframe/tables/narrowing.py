@@ -45,6 +45,8 @@ def needed(verb: str, columns: list[str], result: list[str], arguments: Iterable
     known = _KNOWN - _UNUSED.get(verb, set())
     if verb in _UNUSED and "age" in columns:
         known.remove("length")
+    if "sex" in columns:
+        known.add("sex_ratio")  # it is checked against the sexes
     wanted = {*known, *result, *_named(arguments)}
     return [name for name in columns if name in wanted or plain(name) in RECRUITMENT_AGES]
 

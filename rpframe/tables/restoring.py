@@ -21,17 +21,32 @@ def may_need_restoring(columns: Collection[str]) -> bool:
 
 def restored(table: pl.DataFrame, keys: Collection[str]) -> pl.DataFrame:
     """A table with its results' own types. `keys` are the user's, and stay as they are."""
-    schema = table.schema
-    untyped = [name for name, dtype in schema.items() if isinstance(dtype, pl.String | pl.Null)]
-    changed = [_flag(table[name]) for name in untyped if name in _FLAGS]
-    if isinstance(fit := schema.get("fit"), pl.Struct):
-        if (filled := _without_nulls("fit", fit)) is not fit:
-            changed.append(table["fit"].cast(filled))
-    elif _is_summary(schema.keys()):
+    columns = table.columns
+    changed = [
+        _flag(table[name]) for name in _FLAGS.intersection(columns) if _is_untyped(table[name])
+    ]
+    if "fit" in columns:
+        changed += _retyped_fit(table["fit"])
+    elif _is_summary(columns):
         # No verb hands such a summary back, so here a type may depend on the values.
-        quantities = [name for name in untyped if name not in (*_TEXT, *_FLAGS, *keys)]
-        changed += [_quantity(table[name]) for name in quantities]
+        others = (*_TEXT, *_FLAGS, *keys)
+        changed += [_quantity(c) for c in table if c.name not in others and _is_untyped(c)]
     return table.with_columns(changed) if changed else table
+
+
+def _is_untyped(column: pl.Series) -> bool:
+    return isinstance(column.dtype, pl.String | pl.Null)
+
+
+def _retyped_fit(fit: pl.Series) -> list[pl.Series]:
+    """The struct `fit` with a type for each field; nothing if it has kept its own."""
+    try:
+        # Looking at every field's type would slow each call. JSON and pandas widen `n` too.
+        if fit.struct.unnest()["n"].dtype == pl.Int32:
+            return []
+    except (pl.exceptions.PolarsError, TypeError):  # a column of the user's own
+        return []
+    return [fit.cast(_without_nulls("fit", fit.dtype))]
 
 
 def _is_summary(columns: Collection[str]) -> bool:
@@ -53,11 +68,9 @@ def _quantity(column: pl.Series) -> pl.Series:
 
 
 def _without_nulls(name: str, dtype: Any) -> Any:
-    """A type with text or floats in place of Null; the same object if it has none."""
+    """A type with text or floats in place of Null."""
     if isinstance(dtype, pl.Struct):
-        fields = {field.name: _without_nulls(field.name, field.dtype) for field in dtype.fields}
-        unchanged = all(fields[field.name] is field.dtype for field in dtype.fields)
-        return dtype if unchanged else pl.Struct(fields)
+        return pl.Struct({f.name: _without_nulls(f.name, f.dtype) for f in dtype.fields})
     if isinstance(dtype, pl.Null):
         return pl.String() if name in _TEXT else pl.Float64()
     return dtype

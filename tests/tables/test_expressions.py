@@ -115,3 +115,9 @@ def test_a_group_of_one_sex_keeps_its_sex_ratio_and_one_with_neither_is_refused(
     assert yearly(SEXES, N.rp.replacement(), "sex") == pytest.approx([alone, alone / 2])
     with pytest.raises(pl.exceptions.ColumnNotFoundError, match="sex_ratio"):
         yearly(AGES.drop("sex_ratio"), N.rp.tep())
+
+
+def test_a_total_beside_the_sexes_is_not_counted_as_well():
+    with pytest.raises(rp.DataError, match="sex holds other values"):
+        yearly(pl.concat([SEXES, AGES.with_columns(sex=pl.lit("both"))]), N.rp.ssb())
+    assert yearly(AGES.with_columns(sex=pl.lit("both")), N.rp.fsb()) == [625]
