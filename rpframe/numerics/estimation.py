@@ -24,7 +24,7 @@ from rpframe.numerics.losses import LogLoss, Loss, NormalLoss
 from rpframe.numerics.search import best_of, golden_minimum, valleys
 from rpframe.numerics.steepness import Steepness, best_under, prior_row
 
-_RHO_GRID = np.array([-0.999, -0.9, -0.7, -0.45, -0.2, 0, 0.2, 0.4, 0.6, 0.75, 0.9, 0.97, 0.999])
+RHO_GRID = np.array([-0.999, -0.9, -0.7, -0.45, -0.2, 0, 0.2, 0.4, 0.6, 0.75, 0.9, 0.97, 0.999])
 
 
 class Fit(NamedTuple):
@@ -91,8 +91,7 @@ def fit_curve(
     terms = free_terms + len(covariates)
     live = (s > 0) | (not curve.needs_spawners)
     if not lognormal:
-        smallest = np.where(s > 0, s, np.inf).min(axis=1, keepdims=True)
-        s = np.where(s > 0, s, np.where(smallest < np.inf, smallest, 1.0))
+        s = spawning(s)
     y = np.log(r) if lognormal else r
     needed = terms + 1 + (ar1_years is not None) + 2 * (drift_years is not None)
     enough = _distinct(s, free_terms) & (count >= needed)
@@ -162,6 +161,12 @@ def fit_curve(
             if values is not None:
                 values[bad] = np.nan
     return Fit(parameters, status, rss, loglik, terms, effects, rho, residuals, root, drift)
+
+
+def spawning(s: Floats) -> Floats:
+    """Potentials with a positive stand-in for each 0, whose recruits `NormalLoss` takes as 0."""
+    smallest = np.where(s > 0, s, np.inf).min(axis=1, keepdims=True)
+    return np.where(s > 0, s, np.where(smallest < np.inf, smallest, 1.0))
 
 
 def log_likelihood(rss: Floats, count: int | Ints) -> Floats:
@@ -264,9 +269,9 @@ def _best_rho(
         return half_log_determinant(carry) - log_likelihood(rss, s.shape[1]) + penalty
 
     every = np.arange(len(s))
-    scan = np.stack([deviance(np.full(len(s), rho), every) for rho in _RHO_GRID], axis=1)
+    scan = np.stack([deviance(np.full(len(s), rho), every) for rho in RHO_GRID], axis=1)
     series, cells = valleys(scan, most=3)
-    low, high = (_RHO_GRID[np.clip(cells + step, 0, len(_RHO_GRID) - 1)] for step in (-1, 1))
+    low, high = (RHO_GRID[np.clip(cells + step, 0, len(RHO_GRID) - 1)] for step in (-1, 1))
     dips = golden_minimum(lambda rho, _: deviance(rho, series), low, high, steps=18)
     depths = deviance(dips, series)
     best = best_of(series, depths)
@@ -274,6 +279,6 @@ def _best_rho(
     # fit rho and −rho alike, and years far apart fit every small rho as well as 0.
     unsigned = (np.diff(years, axis=1) % 2 == 0).all(axis=1)
     rho = np.where(unsigned, np.abs(dips[best]), dips[best])
-    no_gain = depths[best] > scan[:, _RHO_GRID == 0][:, 0] - 1e-9
-    exact = -log_likelihood(np.array(1e-24), s.shape[1]) > scan[:, _RHO_GRID == 0][:, 0]
+    no_gain = depths[best] > scan[:, RHO_GRID == 0][:, 0] - 1e-9
+    exact = -log_likelihood(np.array(1e-24), s.shape[1]) > scan[:, RHO_GRID == 0][:, 0]
     return np.where(no_gain | exact, 0.0, rho)

@@ -47,19 +47,31 @@ def weights(s: Floats, at: Floats, neighbours: int | Ints, degree: int) -> Float
     return result
 
 
+def windows(count: int, degree: int) -> Ints:
+    """The numbers of neighbours among which a span is chosen, from the most down."""
+    return np.arange(count, smallest_window(degree) - 1, -(1 + count // _MOST_WINDOWS))
+
+
+def least_aicc(tried: Ints, rss: Floats, trace: Floats, squares: Floats, count: int) -> Ints:
+    """Of the windows on the last axis, the first with Hurvich's least AICc; 0 if it is undefined.
+
+    `squares` is the sum of y², which sets the size of rounding.
+    """
+    rss = np.maximum(rss, 1e-24 * squares[..., None])
+    scores = np.log(rss / count + 1e-300) + 1 + 2 * (trace + 1) / (count - trace - 2)
+    scores = np.where(count - trace - 2 > 1e-9, scores, np.inf)
+    least = scores.min(axis=-1, keepdims=True)
+    return np.where(least[..., 0] < np.inf, tried[np.argmax(scores <= least + 1e-10, axis=-1)], 0)
+
+
 def best_window(s: Floats, y: Floats, degree: int) -> int | None:
     """The neighbours that minimise Hurvich's AICc, the most among equals; None if undefined."""
-    count = len(s)
-    windows = np.arange(count, smallest_window(degree) - 1, -(1 + count // _MOST_WINDOWS))
-    scores = np.full(len(windows), np.inf)
-    noise = 1e-24 * np.vecdot(y, y)
-    for part in slices(len(windows), count * count):
-        hat = weights(s, s, windows[part], degree)
-        residuals = y - hat @ y
-        rss = np.maximum(np.vecdot(residuals, residuals), noise)
-        trace = np.trace(hat, axis1=1, axis2=2)
-        score = np.log(rss / count + 1e-300) + 1 + 2 * (trace + 1) / (count - trace - 2)
-        scores[part] = np.where(count - trace - 2 > 1e-9, score, np.inf)
-    if not (scores < np.inf).any():
+    count, tried = len(s), windows(len(s), degree)
+    if not tried.size:
         return None
-    return int(windows[np.argmax(scores <= scores.min() + 1e-10)])
+    rss, trace = np.empty((2, len(tried)))
+    for part in slices(len(tried), count * count):
+        hat = weights(s, s, tried[part], degree)
+        residuals = y - hat @ y
+        rss[part], trace[part] = np.vecdot(residuals, residuals), np.trace(hat, axis1=1, axis2=2)
+    return int(least_aicc(tried, rss, trace, np.vecdot(y, y), count)) or None

@@ -10,7 +10,9 @@ from rpframe.numerics.arrays import Floats, pick, slices, total
 from rpframe.numerics.curves.base import OVERSHOOT
 from rpframe.numerics.search import find_root
 
-SMOOTHERS = ("loess", "cauchy")
+# Each smoother, with the setting that says how smooth it is.
+SMOOTHER_SETTINGS = {"loess": "span", "cauchy": "scale"}
+SMOOTHERS = tuple(SMOOTHER_SETTINGS)
 
 # Points in each of the two spacings of a smoother's table.
 _TABLE_POINTS = 1000

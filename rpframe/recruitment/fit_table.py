@@ -196,6 +196,16 @@ class FitTable:
         """The rows of a fitted table."""
         return Series(self.table, self.by, "a smoother")
 
+    @cached_property
+    def was_fitted(self) -> Bools:
+        """The rows of a fitted table that are pairs of their fit: those with a residual."""
+        return ~np.isnan(unchecked(self.table, "residual"))
+
+    @cached_property
+    def pairs(self) -> Groups:
+        """The groups of `series` with only those rows."""
+        return self.series.groups.where(self.was_fitted)
+
     def smoother(self, group: int) -> Smoother:
         """Rebuild a loess or Cauchy fit from its rows, which must be those it was fitted to."""
         name = self.groups.name(group)

@@ -10,7 +10,7 @@ from rpframe.numerics.arrays import Floats, Ints, slices
 from rpframe.numerics.curves import Curve
 from rpframe.numerics.smoothers import Smoother
 from rpframe.recruitment.fit_table import FitTable
-from rpframe.recruitment.views import covariance_root, residual_df, t_value
+from rpframe.recruitment.wald import covariance_root, residual_df, t_value
 from rpframe.tables.arguments import By, Numbers, fraction
 from rpframe.tables.columns import listed, numbers, require
 from rpframe.tables.errors import warn
@@ -121,7 +121,7 @@ class _CurveBands:
 
     def __init__(self, fits: FitTable, level: float) -> None:
         self.fits, self.root = fits, covariance_root(fits)
-        df = residual_df(fits) if fits.fitted else np.full(fits.groups.count, np.nan)
+        df = residual_df(fits)
         self.deviation, self.t = np.sqrt(fits["rss"] / df), t_value(level, df)
 
     def __call__(self, curve: Curve, ids: Ints, s: Floats) -> Floats:

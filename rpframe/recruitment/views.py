@@ -1,18 +1,21 @@
 """Two views of a fitted table, as in broom: a row per fit, and a row per parameter."""
 
-import numpy as np
+from typing import Literal
+
 import polars as pl
 
-from rpframe.numerics.arrays import BOUNDARY, Floats
-from rpframe.numerics.curves import CURVES
 from rpframe.numerics.drift import drift_p_value
 from rpframe.recruitment.fit_table import FitTable
-from rpframe.recruitment.record import ROOT, STEEPNESS, SUMMARY
+from rpframe.recruitment.profile import profile_intervals
+from rpframe.recruitment.record import STEEPNESS, SUMMARY
+from rpframe.recruitment.wald import wald_terms
 from rpframe.tables.arguments import By, fraction
 from rpframe.tables.columns import floats
-from rpframe.tables.errors import warn
+from rpframe.tables.errors import choice, warn
 from rpframe.tables.results import STATUSES, Results
 from rpframe.tables.verb import verb
+
+_NUMBERS = ("estimate", "std_error", "conf_low", "conf_high")
 
 
 @verb
@@ -76,82 +79,55 @@ def glance(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     return rows.with_columns(counts).select(*fits.keys, *SUMMARY, *weights, *extras)
 
 
-def covariance_root(fits: FitTable) -> Floats:
-    """(fits, 3, 3): U, where U·U' is the covariance of ln a, b and c."""
-    root = np.zeros((fits.groups.count, 3, 3))
-    for name, (row, column) in ROOT.items():
-        root[:, row, column] = np.nan_to_num(fits[name]) if column else fits[name]
-    return root
-
-
-def residual_df(fits: FitTable) -> Floats:
-    """Each curve's pairs less its parameters."""
-    terms = sum(fits.of(name) * len(curve.terms) for name, curve in CURVES.items())
-    covariates = np.bincount(fits.effects["fit"], minlength=fits.groups.count)
-    return fits["n"] - terms - covariates + (fits["fixed"] == 1)
-
-
-def t_value(level: float, df: Floats | float) -> Floats:
-    """The half-width of an interval, in standard errors."""
-    from scipy.special import stdtrit
-
-    return np.asarray(stdtrit(df, (1 + level) / 2))
-
-
 @verb
-def tidy(table: pl.DataFrame, /, level: float = 0.95, *, by: By = None) -> pl.DataFrame:
-    """List each fit's parameters with standard errors and Wald intervals.
+def tidy(
+    table: pl.DataFrame,
+    /,
+    level: float = 0.95,
+    *,
+    method: Literal["wald", "profile"] = "wald",
+    by: By = None,
+) -> pl.DataFrame:
+    """List each fit's parameters with standard errors and intervals.
 
-    The intervals of parameters that must be positive are symmetric in the logarithm. A
-    parameter that was fixed, or is not identified at a `boundary`, has no error. The
-    hockey stick's errors are rough, as its likelihood has corners: prefer `bootstrap`.
+    A parameter that was fixed, or is not identified at a `boundary`, has no standard error.
 
     Parameters
     ----------
     level
         The intervals' coverage.
+    method
+        `wald` is the estimate give or take t standard errors, in logs for a parameter that
+        must be positive. It is rough for the hockey stick, whose likelihood has corners.
+        `profile` spans every value that a likelihood-ratio test would not reject, and an end
+        that the data do not bound is null. It needs all the rows that were fitted, and is
+        refused for a fit with drift or with a prior on steepness.
     by
         Extra key columns.
 
     Returns
     -------
     The keys, `term`, `estimate`, `std_error`, `conf_low`, `conf_high` and the fit's `status`.
+    The terms are the curve's or smoother's, the covariates, and where they were asked for
+    `rho`, `drift_sd`, `steepness` and `r0`.
 
     Examples
     --------
     >>> rp.datasets.cod().rp.fit_sr("saila_lorda").rp.tidy()["term"].to_list()
     ['a', 'b', 'c']
+    >>> pairs = pl.DataFrame({"potential": [10, 20, 30, 40], "recruits": [11, 17, 33, 36]})
+    >>> pairs.rp.fit_sr("beverton_holt").rp.tidy(method="profile")["conf_high"].to_list()
+    [None, None]
     """
     fraction("level", level)
+    choice("method", method, ("wald", "profile"))
     fits = FitTable(table, by, "tidy", fitted=True)
-    numeric = dict.fromkeys(("estimate", "std_error", "conf_low", "conf_high"), float)
-    results = Results(fits.groups, {"term": str, **numeric, "status": str}, ["estimate"])
-    every, status = np.arange(fits.groups.count), STATUSES[fits.status]
-    t = t_value(level, residual_df(fits))
-
-    def row(estimate: Floats, error: Floats, logs: bool, t: Floats = t) -> dict[str, Floats]:
-        reach = np.array([[-1], [1]]) * t * error
-        low, high = estimate * np.exp(reach / estimate) if logs else estimate + reach
-        return {"estimate": estimate, "std_error": error, "conf_low": low, "conf_high": high}
-
-    errors = np.linalg.norm(covariance_root(fits), axis=2)
-    errors[:, 0] *= fits["a"]
-    errors[fits["fixed"] == 1, 1] = np.nan
-    for name, curve in CURVES.items():
-        unknown = np.isnan(fits["rss"]) | ((fits.status == BOUNDARY) & curve.positive)
-        for place, term in enumerate(curve.terms):
-            error = np.where(unknown, np.nan, errors[:, place])
-            values = row(fits[term], error, curve.positive or term == "a")
-            results.add(every, {"term": term, "status": status, **values}, fits.of(name))
-    for name, term in (("loess", "span"), ("cauchy", "scale")):
-        results.add(every, {"term": term, "status": status, "estimate": fits[term]}, fits.of(name))
-
-    effects = fits.effects
-    ids, term_names = effects["fit"].to_numpy(), effects["term"].to_numpy()
-    values = row(effects["estimate"].to_numpy(), effects["std_error"].to_numpy(), False, t[ids])
-    results.add(ids, {"term": term_names, "status": status[ids], **values})
-
-    values = row(fits["rho"], np.sqrt((1 - fits["rho"] ** 2) / fits["n"]), False)
-    values |= {name: np.clip(values[name], -1, 1) for name in ("conf_low", "conf_high")}
-    results.add(every, {"term": "rho", "status": status, **values}, fits["ar1"] == 1)
+    columns = {"term": str, **dict.fromkeys(_NUMBERS, float), "status": str}
+    results = Results(fits.groups, columns, ["estimate"])
+    profiled = profile_intervals(fits, level) if method == "profile" else None
+    for name, ids, estimate, error, ends, is_covariate in wald_terms(fits, level):
+        if profiled is not None:
+            ends = profiled[(name,) if is_covariate else name][:, ids]
+        values = dict(zip(_NUMBERS, (estimate, error, *ends), strict=True))
+        results.add(ids, {"term": name, "status": STATUSES[fits.status[ids]], **values})
     return results.frame()

@@ -24,6 +24,7 @@ def series(model="beverton_holt", **options):
 
 def search(objective, start):
     options = {"xatol": 1e-9, "fatol": 1e-12, "maxiter": 10_000}
+    options["initial_simplex"] = start + 0.1 * np.eye(len(start) + 1, len(start))
     return optimize.minimize(objective, start, method="Nelder-Mead", options=options).x
 
 

@@ -11,6 +11,8 @@ from rpframe.numerics.search import find_root
 
 # A median this many times the largest recruitment ever seen is the formula's, not the data's.
 OVERSHOOT = 2.0
+# The share of its plateau that a curve must reach for the data to have shown that plateau.
+_NEAR_PLATEAU = 0.75
 
 
 class Parameters(NamedTuple):
@@ -56,6 +58,10 @@ class Curve(ABC):
     needs_spawners = True
     # Whether b is a changepoint, which `with_changepoint` can fix.
     has_changepoint = False
+    # The term that is known exactly once a changepoint or a steepness is fixed, if any.
+    fixed_term: str | None = None
+    # The values that a positive c is searched between.
+    c_range = (0.02, 200.0)
 
     @property
     def free_terms(self) -> int:
@@ -149,6 +155,12 @@ class Curve(ABC):
         """Whether each fit rises far above all its recruits, among or below its potentials."""
         highest = np.fmin(self.peak(fit.b, fit.c), s.max(axis=1))
         return self.log_median(highest, fit) > np.log(OVERSHOOT * r.max(axis=1))
+
+    def shows_maximum(self, fit: Parameters, largest: Floats) -> Bools:
+        """Whether potentials up to `largest` take in the peak, or come near to the plateau."""
+        peak, half = self.peak(fit.b, fit.c), self.half_maximum(fit.b, fit.c)
+        near = self.median(largest, fit) >= _NEAR_PLATEAU * 2 * self.median(half, fit)
+        return np.where(np.isnan(peak), near, peak <= largest)
 
     def sensitivities(self, s: Floats, fit: Parameters) -> list[Floats]:
         """The derivatives of ln R by ln a, b and c. At a limit, `power` stands in for b."""

@@ -16,6 +16,7 @@ class HockeyStick(Curve):
 
     aliases = ("segreg",)
     has_changepoint = True
+    fixed_term = "b"
 
     def __init__(self, changepoint: Floats | None = None) -> None:
         self.changepoint = changepoint

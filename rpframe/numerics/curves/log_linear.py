@@ -116,6 +116,7 @@ class Ricker(LogLinear, SteepCurve):
 
     # A dome has no natural limit. This is the one that priors are usually stated under.
     most_steepness = 20.0
+    fixed_term = "a"
 
     def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:
         return np.log(s) - b * s
