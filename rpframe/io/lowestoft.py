@@ -5,9 +5,11 @@ import re
 import numpy as np
 import polars as pl
 
+from rpframe.io.folders.assemble import lone
 from rpframe.io.matrix import Matrix
 from rpframe.io.names import QUANTITIES, TOTAL, column_of, year_of
 from rpframe.io.options import MAX_AGE, MAX_YEAR, MAX_YEARS, Options, within
+from rpframe.io.source import Format, Source
 from rpframe.io.tabular.cells import MISSING, Cells, parse
 from rpframe.io.tabular.grid import NUMBER
 from rpframe.io.text import Text
@@ -17,7 +19,7 @@ from rpframe.tables.errors import DataError, hinted, warn
 # we know counts for more.
 KINDS = {2: "catch_n", 3: "catch_weight", 4: "weight", 5: "m", 6: "maturity", 7: "f_spwn"}
 KINDS |= {8: "m_spwn", 12: "f", 13: "n", 22: "discards_n", 23: "discards_weight"}
-KINDS |= {25: "catch_n", 26: "catch_weight"}
+KINDS |= {25: "catch_n", 26: "catch_weight", 27: "f", 28: "n"}
 _FLAGS = {1: "a row per year", 2: "one row for all years", 3: "one value", 5: "a value per year"}
 _HEAD = 2**13
 _MOST_BYTES = 2**25
@@ -78,7 +80,7 @@ def kind_of(text: Text) -> int | None:
     return codes[1] if len(codes) > 1 else None
 
 
-def is_tuning(text: Text) -> bool:
+def _is_tuning(text: Text) -> bool:
     """Whether text is a Lowestoft file of fleets or surveys: 100 plus their number, then names."""
     counts = [_integers(line) for _, line in _content(text.lines(_HEAD))[1:4]]
     return len(counts) == 3 and len(counts[0]) == 1 and counts[0][0] > 100 and len(counts[2]) == 2
@@ -97,8 +99,10 @@ def listed_files(text: Text) -> list[Line]:
     return []
 
 
-def read_lowestoft(text: Text, options: Options, column: str | None = None) -> Matrix:
+def _matrix(source: Source, column: str | None) -> Matrix:
     """Read a file of flag 1, 2, 3 or 5."""
+    text, options = source.text, source.options
+    assert text
     within(text.name, "bytes in a Lowestoft file", len(text.data), _MOST_BYTES)
     everything = text.lines()
     lines = _content(everything)
@@ -113,7 +117,7 @@ def read_lowestoft(text: Text, options: Options, column: str | None = None) -> M
         known = "; ".join(f"{flag} is {meaning}" for flag, meaning in _FLAGS.items())
         raise DataError(hinted(f"{place}: the layout flag {flag} is not known", known))
     width = len(ages) if flag in (1, 2) else 1
-    rows = _rows(text.name, lines[start + 4 :], width, options)
+    rows = _rows(text.name, lines[start + 4 :], width, options, by_age=flag in (1, 2))
     if not rows:
         raise DataError(f"{place}: no numbers follow the header")
     if flag in (1, 5):
@@ -183,7 +187,7 @@ def _words(line: str, width: int, commas: bool) -> list[str]:
 
 
 def _rows(
-    name: str, lines: list[Line], width: int, options: Options
+    name: str, lines: list[Line], width: int, options: Options, *, by_age: bool
 ) -> list[tuple[int, list[str]]]:
     """The rows of values. Notes and totals may follow the last."""
     own = [str(code).lower() for code in options.codes]
@@ -203,12 +207,35 @@ def _rows(
     commas = options.decimal != "," and width > 1 and not inside
     rows = [(number, _words(line, width, commas)) for number, line in lines]
     rows = _unwrapped(rows, width)
+    if by_age and any(len(words) != width for _, words in rows):
+        rows = _without_surplus(name, lines, width, commas) or rows
     for number, words in rows:
         if len(words) != width:
             fault = f"{name}, line {number} has {len(words)} values where the header means {width}"
             hint = "write NA for each missing value, or correct the header's ages or flag"
             raise DataError(hinted(fault, hint))
     return rows
+
+
+def _without_surplus(
+    name: str, lines: list[Line], width: int, commas: bool
+) -> list[tuple[int, list[str]]]:
+    """Rows that all go on alike past the header's ages, cut there as FLR and SAM cut them."""
+    count = len(re.findall(r"[^\s;,]+" if commas else r"[^\s;]+", lines[0][1]))
+    rows = [(number, _words(line, count, commas)) for number, line in lines]
+    if count <= width or any(len(words) != count for _, words in rows):
+        return []
+    # Thousands set off by spaces, or years before the values, would pass for a surplus too.
+    if any(re.fullmatch(r"0\d\d([.,]\d*)?", word) for _, words in rows for word in words):
+        return []
+    firsts = [year_of(words[0]) or 0 for _, words in rows]
+    if 1800 < firsts[0] < 2200 and firsts == list(range(firsts[0], firsts[0] + len(rows))):
+        fault = f"{name}, line {rows[0][0]}: each row starts with its year"
+        raise DataError(hinted(fault, "Lowestoft rows hold only values; remove the years"))
+    if not all(re.fullmatch(r"0([.,]0*)?|NA", w) for _, words in rows for w in words[width:]):
+        fault = f"{name} has {count} values a row, not {width}; the last were left out"
+        warn(f"surplus in {name}", hinted(fault, "check the header's ages, and any plus group"))
+    return [(number, words[:width]) for number, words in rows]
 
 
 def _is_word(text: str, codes: list[str]) -> bool:
@@ -248,3 +275,17 @@ def _matched(
         warn(f"extra rows in {name}", hinted(fault + left, hint))
     kept = slice(-count, None) if options.anchor == "last" else slice(count)
     return years[kept], rows[kept]
+
+
+FORMAT = Format(
+    "a Lowestoft file",
+    lambda source: source.text and is_lowestoft(source.text),
+    stock=lone,
+    matrix=_matrix,
+)
+# Its rows could pass for a table's.
+FLEETS = Format(
+    "a Lowestoft file of fleets or surveys",
+    lambda source: source.text and _is_tuning(source.text),
+    instead="give the stock's folder or its index file",
+)

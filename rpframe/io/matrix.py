@@ -10,7 +10,10 @@ from rpframe.tables.errors import DataError, hinted
 
 @dataclass
 class Matrix:
-    """`cells` has `value`, and `year` and `age` unless the values hold for every one."""
+    """`cells` has `value`, and `year` and `age` unless the values hold for every one.
+
+    It has `step` too if the file divides the year.
+    """
 
     name: str
     cells: pl.DataFrame

@@ -22,6 +22,8 @@ _KEPT = {
 _KEPT_NAME = {alias: name for name, aliases in _KEPT.items() for alias in (plain(name), *aliases)}
 # Names that are clear for a file, but would not be for a column.
 _FILE_NAMES = {"sw0": "weight", "catchatage": "catch_n", "ln": "landings_n", "dn": "discards_n"}
+_FILE_NAMES |= {"datage": "discards_n", "wdiscards": "discards_weight"}
+_FILE_NAMES |= {"wlandings": "landings_weight"}
 _FILE_NAMES |= {"landingsatage": "landings_n", "discardsatage": "discards_n"}
 
 _SPINE = list(COLUMNS)
@@ -33,6 +35,8 @@ QUANTITIES = (
 COUNTS = ("n", "catch_n", "landings_n", "discards_n")
 # Quantities that no verb reads.
 UNUSED = tuple(name for name in QUANTITIES if name in _KEPT)
+# Text that the readers of models add, the same on all of a stock's rows.
+DESCRIPTIONS = ("n_unit", "weight_unit", "potential_unit", "source_notes")
 # Keys of a class table in sorting order.
 KEYS = ("stock", "iter", "scenario", "sex", "unit", "season", "area")
 
@@ -42,7 +46,7 @@ QUALIFIERS = frozenset(
     "min max res resid residual residuals male males female females per rel relative lag "
     "lagged cohort cohorts catch landings discards total pred fitted dev age year unit units "
     "description ratio lim pa msy log10 log2 mature immature gonad liver deviation deviations "
-    "devs anomaly trigger".split()
+    "devs anomaly trigger retro".split()
 )
 _UNITS = (
     r"[\s_.,-]+(?:in[\s_.]+)?"

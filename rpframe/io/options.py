@@ -9,7 +9,8 @@ from typing import Any, Literal, TypeAlias
 
 from rpframe.tables.errors import DataError, choice, hinted
 
-Source: TypeAlias = str | PathLike[str]
+FilePath: TypeAlias = str | PathLike[str]
+Source = FilePath
 Missing: TypeAlias = float | str | Iterable[float | str] | None
 Mark: TypeAlias = Literal[".", ","]
 Anchor: TypeAlias = Literal["first", "last"]
@@ -27,7 +28,7 @@ MAX_YEARS = 2000
 
 @dataclass(frozen=True)
 class Options:
-    """The readers' keyword arguments, checked. `read_stock` describes them."""
+    """The readers' keyword arguments, checked. `read_stock` and `read_series` describe them."""
 
     decimal: Mark | None = None
     missing: Missing = None
@@ -36,6 +37,9 @@ class Options:
     sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     ignore: tuple[str, ...] = ()
+    stock: str | None = None
+    lag: int | None = None
+    assessment: int | Iterable[int] | None = None
 
     def __post_init__(self) -> None:
         choice("decimal", self.decimal, (None, ".", ","))
@@ -75,7 +79,7 @@ def optional(module: str, extra: str, purpose: str) -> Any:
     try:
         return import_module(module)
     except ImportError as error:
-        fault = f"reading {purpose} needs the package {module}"
+        fault = f"reading {purpose} needs the package {module.partition('.')[0]}"
         raise ImportError(
             hinted(fault, f'in rpframe\'s folder, run pip install ".[{extra}]"')
         ) from error

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from rpframe.io.flr import DIMENSIONS, RANGE, SLOTS
-from rpframe.io.folders import OWN, recognised
+from rpframe.io.flr.slots import DIMENSIONS, RANGE, SLOTS
+from rpframe.io.folders.naming import OWN, recognised
 from rpframe.io.lowestoft import KINDS
-from rpframe.io.names import KEYS, QUANTITIES
-from rpframe.io.options import MAX_AGE, MAX_YEAR, MAX_YEARS, Source, within
+from rpframe.io.names import DESCRIPTIONS, KEYS, QUANTITIES
+from rpframe.io.options import MAX_AGE, MAX_YEAR, MAX_YEARS, FilePath, within
 from rpframe.io.replace import replacing, write_texts
 from rpframe.io.tabular.cells import FORMULA
 from rpframe.tables.columns import duplicate_error, floats, integers, listed, numbers, require
@@ -34,12 +34,14 @@ _FILES = {
     "discards_n": ("dinum", "dn"),
     "discards_weight": ("wedi", "dw"),
 }
-_KIND = {column: kind for kind, column in reversed(KINDS.items())}
+# The kinds by which FLR places the files of an index. It has no 12 and 13.
+_KIND = {column: kind for kind, column in KINDS.items()} | {"landings_n": 2, "landings_weight": 3}
+_PARTS = ("landings_n", "landings_weight", "discards_n", "discards_weight")
 
 
 def write_lowestoft(
     table: Frame,
-    path: Source,
+    path: FilePath,
     column: str | None = None,
     *,
     names: Literal["vpa", "sam"] = "vpa",
@@ -105,12 +107,22 @@ def write_lowestoft(
     return list(texts)
 
 
-def write_flr(table: Frame, path: Source, *, overwrite: bool = False) -> Path:
+def write_flr(
+    table: Frame, path: FilePath, *, overwrite: bool = False, exact: bool = False
+) -> Path:
     """Write a class table as a CSV file in FLR's long layout, and return its path.
 
     The columns are `slot`, `age`, `year`, `unit` (the sex), `season`, `area`, `iter`, `data`
     and `units`; then any of `stock`, `scenario`, `plusgroup`, `minfbar` and `maxfbar` that the
     table can fill. A numeric column that FLR has no slot for keeps its name.
+
+    Parameters
+    ----------
+    overwrite
+        Whether a file that exists may be replaced.
+    exact
+        Write only the nine columns and an FLStock's slots, which is what R's `as.FLStock`
+        takes. The table must be one stock. The plus group and the Fbar range are left out.
 
     Examples
     --------
@@ -124,6 +136,9 @@ def write_flr(table: Frame, path: Source, *, overwrite: bool = False) -> Path:
     keys = [key for key in KEYS if key in rows.columns]
     if {"sex", "unit"} <= set(keys):
         raise SchemaError('FLR keeps the sex in "unit", so a table cannot have both columns')
+    if exact:
+        rows = _only_flrs(rows)
+        keys = [key for key in keys if key in rows.columns]
     with doubts():
         rows, columns = _checked(rows, keys, None, "write_flr")
     labels = {name: pl.lit(1 if name == "iter" else one) for name, one in DIMENSIONS.items()}
@@ -159,6 +174,19 @@ def write_flr(table: Frame, path: Source, *, overwrite: bool = False) -> Path:
     return target
 
 
+def _only_flrs(table: pl.DataFrame) -> pl.DataFrame:
+    """One stock's slots. FLR takes an absent spawning time as missing, where we take 0."""
+    named = [key for key in ("stock", "scenario") if key in table.columns]
+    if several := [key for key in named if table[key].n_unique() > 1]:
+        fault = f"an FLStock is one stock, but the table varies in {listed(several)}"
+        raise DataError(hinted(fault, "filter it first, or leave out exact=True"))
+    if "total_catch_weight" in table.columns:
+        table = table.with_columns(catch_weight="total_catch_weight")
+    kept = [c for c in table.columns if c in (*KEYS, "year", "age", *SLOTS) and c not in named]
+    absent = [name for name in ("m_spwn", "f_spwn") if name not in kept and "n" in kept]
+    return table.select(*kept, **dict.fromkeys(absent, pl.lit(0.0)))
+
+
 def _checked(
     table: pl.DataFrame, keys: list[str], column: str | None, purpose: str
 ) -> tuple[pl.DataFrame, list[str]]:
@@ -167,7 +195,7 @@ def _checked(
     axes = ["year", "age"] if "age" in table.columns else ["year"]
     if "age" in axes and table["age"].null_count() == table.height:
         table, axes = table.drop("age"), ["year"]
-    others = [name for name in table.columns if name not in (*keys, *axes, *RANGE)]
+    others = [name for name in table.columns if name not in (*keys, *axes, *RANGE, *DESCRIPTIONS)]
     columns = [column] if column else [name for name in others if table[name].dtype.is_numeric()]
     if not table.height or not columns:
         raise DataError(f"{purpose} was given no rows or no numeric column")
@@ -207,6 +235,13 @@ def _title(table: pl.DataFrame, what: str) -> str:
     return title if title[:1].isalpha() else f"column {title}"
 
 
+def _kind(table: pl.DataFrame, column: str) -> int:
+    """A catch that is not split into landings and discards is written as landed."""
+    if not set(_PARTS) & set(table.columns):
+        column = {"catch_n": "landings_n", "catch_weight": "landings_weight"}.get(column, column)
+    return _KIND.get(column, 0)
+
+
 def _lowestoft(table: pl.DataFrame, column: str) -> str:
     year, aged = table["year"].to_numpy(), "age" in table.columns
     age = table["age"].to_numpy() if aged else np.ones(table.height, int)
@@ -227,7 +262,7 @@ def _lowestoft(table: pl.DataFrame, column: str) -> str:
         title += f"; fbar={bounds[0]:g}-{bounds[1]:g}"
     lines = [
         title,
-        f"1 {_KIND.get(column, 0)}",
+        f"1 {_kind(table, column)}",
         f"{year.min()} {year.max()}",
         f"{age.min()} {age.max()}",
         "1" if aged else "5",

@@ -2,8 +2,9 @@
 
 import polars as pl
 
+from rpframe.io.names import KEYS
 from rpframe.tables.columns import locate, require
-from rpframe.tables.errors import hinted, warn
+from rpframe.tables.errors import SchemaError, hinted, warn
 
 
 def with_yield(table: pl.DataFrame, yields: str | None) -> pl.DataFrame:
@@ -16,6 +17,9 @@ def with_yield(table: pl.DataFrame, yields: str | None) -> pl.DataFrame:
         if "landed" in columns:
             table = table.with_columns(landed_fraction="landed").drop("landed")
     elif yields == "landings":
+        if "landings_weight" not in columns and "source_notes" in columns:
+            fault = "this model's output does not give the landings apart from the catch"
+            raise SchemaError(hinted(fault, 'leave out yields="landings"'))
         require(table, ["landings_weight"], 'yields="landings"')
         if "landed" not in columns:
             table = table.with_columns(landed=_landed(table))
@@ -44,4 +48,25 @@ def _landed(table: pl.DataFrame) -> pl.Expr:
     caught = pl.col(other) if other == "catch_n" else landings + pl.col(other)
     if "catch_n" in table.columns:
         caught = caught.fill_null(pl.col("catch_n"))
+    if other == "discards_n" and "catch_n" in table.columns:
+        caught = _unless_placeholder(table, caught)
     return pl.when(caught > 0).then(landings / caught)
+
+
+def _unless_placeholder(table: pl.DataFrame, summed: pl.Expr) -> pl.Expr:
+    """Landings plus discards; but the catch in a year whose discards were never filled in.
+
+    A catch that a model fitted differs from the sum too, but to both sides.
+    """
+    catch, landings, discards = (pl.col(f"{part}_n") for part in ("catch", "landings", "discards"))
+    year = [name for name in (*KEYS, "year") if name in table.columns] or pl.lit(0)
+    gap = (catch - landings).sum()
+    unfilled = (gap > 0.01 * catch.sum()) & (discards.sum() < 0.01 * gap)
+    unfilled = (unfilled & (catch >= 0.99 * landings).all()).over(year)
+    if (rows := table.select(unfilled & (catch > summed)).to_series()).any():
+        fault = (
+            "landings_n and discards_n do not add up to catch_n, and there are next to no discards "
+            f"(first: {locate(table, rows.arg_true()[0])}); there, landed is landings over catch"
+        )
+        warn("discards", fault)
+    return pl.when(unfilled).then(pl.max_horizontal(catch, landings)).otherwise(summed)

@@ -135,7 +135,7 @@ def test_a_blank_between_tabs_keeps_its_place(folder):
     [
         (lowestoft("1 2 3 4"), r'line 3: .* promises 2 rows .* are 1(?s:.*)anchor="first"'),
         (lowestoft("1 2 3 4\n1 2 3"), "line 7 has 3 values where the header means 4"),
-        (lowestoft("1 2 3 4 5\n1 2 3 4 5"), "line 6 has 5 values"),
+        (lowestoft("1 2 3 4 5\n1 2 3 4"), "line 6 has 5 values"),
         (lowestoft("1 2\n3 4\n5 6\n7 8"), "line 6 has 2 values"),
         (lowestoft("1 2 3 4\n1 -1 3 4"), "line 7.*negative(?s:.*)missing=-1"),
         (lowestoft("0,5 1,5\n2,5", ages="1 2"), "line 7 has 1 values"),

@@ -71,7 +71,7 @@ def test_a_name_stays_text(tmp_path, name):
     assert row["stock"] == ("'" + name if name[0] in "=+-@'" else name)
     rp.write_lowestoft(table, tmp_path / "n.dat", "n")
     title, *rest = (tmp_path / "n.dat").read_text(encoding="utf-8").splitlines()
-    assert rest == ["1 13", "2000 2000", "1 1", "1", "5.0"]
+    assert rest == ["1 28", "2000 2000", "1 1", "1", "5.0"]
     assert title.startswith("n of ")
     assert not any(f"{separator}=" in title for separator in ",;\t")
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from rpframe.io import flr
+from rpframe.io.flr.slots import unstacked
 from rpframe.io.matrix import Matrix, refuse_harvest_rates
 from rpframe.io.names import KEYS, QUANTITIES, age_of, column_of
 from rpframe.io.options import Options
@@ -80,7 +80,7 @@ def read_classes(grid: Grid, row: int, options: Options, *, lone: bool = False) 
         if "year" not in places or table["slot"].has_nulls():
             raise SchemaError(f"{top}: every row of a table of slots needs a slot and a year")
         refuse_repeats(table, grid, ["slot", *keys], axes)
-        table = flr.unstacked(grid.name, table, options)
+        table = unstacked(grid.name, table, options)
         return _with_plus_group(table, grid, [name for name in KEYS if name in table.columns])
     if "iter" in keys and table["iter"].n_unique() == 1:
         table, keys = table.drop("iter"), [name for name in keys if name != "iter"]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from rpframe.io.names import TOTAL
+from rpframe.io.names import TOTAL, column_of
 from rpframe.io.options import MAX_CELLS, MAX_COLUMNS, within
 from rpframe.io.text import Text
 from rpframe.tables.errors import DataError, hinted, warn
@@ -16,6 +16,8 @@ from rpframe.tables.prepare import MISSING_WORDS
 
 # A longer file is split by polars. Only its start is split here, to find the header.
 HEAD_BYTES = 2**16
+# A header must come within this many rows that are not blank.
+HEADER_ROWS = 100
 NUMBER = re.compile(r"\s*+[-+−]?[.,]?\d[\d.,'’\s]*+(?:[eEdD][-+]?\d++)?\s*+%?\u2063?\s*+")
 _LINE, _CELLS, _FILLED = "line", "cells", "filled"
 
@@ -42,7 +44,9 @@ class Grid:
         cells, below = self.rows[row], self.rows[row + 1 : row + 4]
         if below and all(len(r) == len(cells) + 1 and r[-1] for r in below):
             numbered = [r[0] for r in below] == ["1", "2", "3"][: len(below)]
-            if numbered or re.fullmatch(r"(?i)(x|age.?)?\d+", cells[0]):
+            dated = all(re.fullmatch(r"(1[89]|20)\d\d", r[0]) for r in below)
+            dated &= self.separator == " " and not any(column_of(cell) == "year" for cell in cells)
+            if numbered or dated or re.fullmatch(r"(?i)(x|age.?)?\d+", cells[0]):
                 return ["", *cells]
         return cells
 
@@ -176,6 +180,11 @@ def grid_of(text: Text) -> Grid:
     if not head:
         raise DataError(f"{text.name}, line 1 is longer than {HEAD_BYTES:,} bytes")
     told = re.fullmatch(r'"?sep=([^\w"#])"?[,;\t]*', head[0], re.IGNORECASE)
+    numbered = "\n".join(line for line in head[:HEADER_ROWS] if re.search(r"\d\W+\d", line))
+    if set(padded := re.findall(r"([,;]?)\t+", numbered)) in ({","}, {";"}):
+        # The tabs only line up cells that a comma or a semicolon sets off.
+        text = text._replace(data=re.sub(rb"(?<=%b)\t+" % padded[0].encode(), b" ", text.data))
+        head = text.lines(HEAD_BYTES)
     sample = [line[:400] for line in head if re.search(r"\d", line)]
     sample = sample[:20] + sample[20:][-20:]
     if not sample:
@@ -197,7 +206,7 @@ def _split(text: Text, separator: str, most: int | None) -> Grid:
     grid = Grid(text.name, [], [], separator, text, complete)
     lines = text.lines(most)
     if separator == " ":
-        lines = [line.replace("\t", " ").strip() for line in lines]
+        lines = [_bracketed(line.replace("\t", " ").strip()) for line in lines]
     if any("#" in line for line in lines):
         lines = _without_comments(lines, grid, separator)
     # A last line of our own shows whether a quote was left open and swallowed the rest.
@@ -218,6 +227,13 @@ def _split(text: Text, separator: str, most: int | None) -> Grid:
     except csv.Error as error:
         raise DataError(f"{grid.at(line)} cannot be split into cells: {error}") from None
     return grid
+
+
+def _bracketed(line: str) -> str:
+    """Keep a name such as `R(age 1)` in one cell where spaces set the cells off."""
+    if "(" not in line or '"' in line:
+        return line
+    return re.sub(r"(?<!\S)[^\s()]++\([^\s()]++ [^()]{1,30}+\)(?!\S)", r'"\g<0>"', line)
 
 
 def _swallowed(cell: str, separator: str) -> bool:

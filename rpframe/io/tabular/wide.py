@@ -1,6 +1,7 @@
 """Wide tables: ages across and years down, or the other way round."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from rpframe.io.tabular.grid import NUMBER, Body, Grid
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.vocabulary import plain
 
+_STEPS = ("step", "season", "quarter", "half", "halfyear", "semester", "month")
 _NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "source", "unit", "units")
 
 
@@ -67,7 +69,8 @@ def read_wide(grid: Grid, layout: Wide, options: Options, column: str | None = N
     labelled = mapped(body[layout.side], lambda cell: read(cell) is not None, pl.Boolean)
     body = body.where(body.data(labelled.fill_null(False), [layout.side], places, down))
     body.check_shape()
-    _other_columns(body, top, places, layout, options)
+    step = _step_column(body, layout)
+    _other_columns(body, top, [*places, *step], layout, options)
     labels = {
         across: [(header[place], top) for place in places],
         down: [(cell, body.at(row)) for row, cell in enumerate(body[layout.side])],
@@ -76,8 +79,9 @@ def read_wide(grid: Grid, layout: Wide, options: Options, column: str | None = N
     within(grid.name, "years", max(years) - min(years) + 1, MAX_YEARS)
     ages, plus = _ages(labels["age"])
     numbers = {"year": years, "age": ages}
-    for axis in (across, down):
-        _refuse_repeats(axis, numbers[axis], labels[axis])
+    steps = [int(cell) for place in step for cell in body[place]]
+    _refuse_repeats(across, numbers[across], labels[across])
+    _refuse_repeats(down, [*map("{}, step {}".format, years, steps)] or numbers[down], labels[down])
     if gaps := sorted(set(range(min(ages), max(ages))) - set(ages)):
         warn("age gap", f"{grid.name} has ages {min(ages)} to {max(ages)}, but no age {gaps[0]}")
     height = body.frame.height
@@ -94,7 +98,18 @@ def read_wide(grid: Grid, layout: Wide, options: Options, column: str | None = N
         }
     )
     title = " ".join([*(c for row in grid.rows[: layout.row] for c in row), header[layout.side]])
-    return Matrix(grid.name, table.select("year", "age", "value"), plus or None, title)
+    table = table.select("year", "age", "value")
+    if steps:
+        table = table.with_columns(step=np.tile(steps, len(places)))
+    return Matrix(grid.name, table, plus or None, title)
+
+
+def _step_column(body: Body, layout: Wide) -> list[int]:
+    """The place of a column that numbers the parts of a year, if years come more than once."""
+    if layout.across != "age" or body[layout.side].is_unique().all():
+        return []
+    named = (place for place, cell in enumerate(body.header) if plain(cell) in _STEPS)
+    return [p for p in named if body[p].str.contains(r"^[0-9]{1,2}$").fill_null(False).all()][:1]
 
 
 def _refuse_other_axes(top: str, corner: str, down: str) -> None:
@@ -116,7 +131,7 @@ def _other_columns(body: Body, top: str, places: list[int], layout: Wide, option
         if not numeric or row_names or plain(cell) in _NOTES or cell in options.ignore:
             continue
         fault = f'{top}: column {place + 1} holds numbers, but "{cell}" is no {layout.across}'
-        among = layout.side < place < places[-1] and column_of(cell) is None
+        among = layout.side < place < max(places) and column_of(cell) is None
         if among or re.match(r"\W*\d|#", cell) or not plain(cell) or cell.lower() in MISSING:
             raise DataError(hinted(fault, 'label it, like 3, 10+ or 1990, or call it "Total"'))
         warn("other column", f"{fault}; it was left out")
@@ -136,8 +151,8 @@ def _ages(labels: list[tuple[str, str]]) -> tuple[list[int], bool]:
     return ages, any(plus for _, plus in read)
 
 
-def _refuse_repeats(axis: str, numbers: list[int], labels: list[tuple[str, str]]) -> None:
-    seen: dict[int, str] = {}
+def _refuse_repeats(axis: str, numbers: Sequence[object], labels: list[tuple[str, str]]) -> None:
+    seen: dict[object, str] = {}
     for number, (_, place) in zip(numbers, labels, strict=True):
         if number in seen:
             first = seen[number].rpartition(", ")[2]

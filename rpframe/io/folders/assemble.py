@@ -1,13 +1,33 @@
 """Put one stock's quantities together, though they cover different years and ages."""
 
-from pathlib import PurePath
+from dataclasses import replace
+from pathlib import Path, PurePath
 
 import polars as pl
 
+from rpframe.io.folders.naming import recognised, settled
+from rpframe.io.folders.steps import yearly
 from rpframe.io.matrix import Matrix, refuse_harvest_rates
 from rpframe.io.names import COUNTS
 from rpframe.io.options import MAX_CELLS, within
+from rpframe.io.source import Source
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
+
+
+def from_files(source: Source, files: dict[str, Path]) -> pl.DataFrame:
+    """A class table from the file for each column."""
+    matrices = {column: source.at(path).matrix(column) for column, path in files.items()}
+    return assembled(settled(matrices, source.options))
+
+
+def lone(source: Source, *labels: str) -> pl.DataFrame:
+    """A single quantity, which only its sheet's or file's name can identify."""
+    for label in (*labels, source.label):
+        for _, column in recognised([label]).values():
+            options = replace(source.options, ignore=())
+            return assembled(settled({column: source.matrix(column)}, options))
+    fault = f"{source.name} holds one quantity, and its name does not say which"
+    raise SchemaError(hinted(fault, 'pass a dict such as {"weight": path}, or use read_matrix'))
 
 
 def assembled(matrices: dict[str, Matrix]) -> pl.DataFrame:
@@ -19,6 +39,7 @@ def assembled(matrices: dict[str, Matrix]) -> pl.DataFrame:
         if column in COUNTS and "age" not in matrix.cells.columns:
             fault = f"{matrix.name} has one value per year, but {column} needs one for each age"
             raise DataError(hinted(fault, "leave out a file of yearly totals"))
+    matrices = yearly(matrices)
     table = _rows(matrices)
     oldest = int(table["age"].to_numpy().max())
     # "10+" on a rate may mean only that it holds from 10 on; on a count it is a plus group.

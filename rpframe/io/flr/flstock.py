@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from rpframe.io.flr import DIMENSIONS, SHARED, SLOTS, check_harvest
+from rpframe.io.flr.slots import DIMENSIONS, SHARED, SLOTS, check_harvest
 from rpframe.io.names import KEYS, age_of, year_of
-from rpframe.io.options import MAX_CELLS, Options, within
+from rpframe.io.options import MAX_AGE, MAX_CELLS, Options, within
+from rpframe.io.r.values import RValue
+from rpframe.io.source import Format, Source
 from rpframe.io.tabular.cells import Cells, parse_all, sex_of
 from rpframe.numerics.arrays import Floats
 from rpframe.tables.columns import locate
@@ -28,7 +30,42 @@ class Quant(NamedTuple):
     units: str
 
 
-def flstock(
+def quant_of(slot: RValue) -> Quant:
+    """An FLQuant."""
+    # FLR had five dimensions before it had iterations.
+    labels = [*slot.axes, ["1"]][:6]
+    values = slot.numbers.reshape([len(axis) for axis in labels], order="F")
+    if values.ndim < 6:
+        raise ValueError(f"an FLQuant has {values.ndim - 1} dimensions")
+    return Quant(values, slot.slot("dimnames").names[0], labels, slot.slot("units").text)
+
+
+def has_empty_biology(value: RValue) -> bool:
+    """Whether weights or maturity are the one missing cell of an FLQuant that was never filled."""
+    cells = (value.slot(name).numbers for name in ("stock.wt", "mat"))
+    return any(each.size == 1 and np.isnan(each[0]) for each in cells)
+
+
+def _is_flstock(source: Source) -> bool:
+    value = source.value
+    if not (value.slot("stock.n") and value.slot("range")):
+        return False
+    return "FLStock" in value.classes or bool(value.slot("m.spwn") and not has_empty_biology(value))
+
+
+def read(source: Source) -> pl.DataFrame:
+    """The class table of any object with an FLStock's slots."""
+    value, ignored = source.value, set(source.options.ignore)
+    quants = {
+        column: quant_of(value.slot(slot))
+        for column, slot in SLOTS.items()
+        if value.slot(slot) and not {column, slot} & ignored
+    }
+    stated = dict(zip(value.slot("range").names, value.slot("range").numbers, strict=True))
+    return _table(source.name, quants, stated, source.options)
+
+
+def _table(
     name: str, quants: Mapping[str, Quant], stated: Mapping[str, float], options: Options
 ) -> pl.DataFrame:
     """The table of each column's slot, with the plus group and Fbar `stated` in the range."""
@@ -102,5 +139,10 @@ def _with_range(name: str, table: pl.DataFrame, stated: Mapping[str, float]) -> 
         table = table.with_columns(plus_group=pl.col("age") == plus)
     for ours, theirs in (("fbar_min", "minfbar"), ("fbar_max", "maxfbar")):
         if math.isfinite(age := stated.get(theirs, math.nan)):
-            table = table.with_columns(pl.lit(int(age), pl.Int64).alias(ours))
+            table = table.with_columns(
+                pl.lit(int(np.clip(age, -MAX_AGE, MAX_AGE)), pl.Int64).alias(ours)
+            )
     return table
+
+
+FORMAT = Format("an FLStock", _is_flstock, stock=read)

@@ -1,0 +1,1 @@
+"""FLR: its stocks, fits and stock-recruit objects, and its long layout."""

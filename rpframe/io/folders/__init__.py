@@ -1,0 +1,1 @@
+"""Stocks that are spread over several files: folders, indexes and TAF repositories."""

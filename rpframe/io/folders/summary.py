@@ -1,0 +1,97 @@
+"""Check a folder's table against the SSB in its summary.csv or SSB file."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from rpframe.io.folders.naming import files_of
+from rpframe.io.names import column_of, words
+from rpframe.io.published import PUBLISHED, difference, own_series
+from rpframe.io.source import Source, stem_of
+from rpframe.tables.columns import listed
+from rpframe.tables.errors import DataError, SchemaError, doubts, hinted, warn
+from rpframe.tables.vocabulary import plain
+
+# Tables are often rounded.
+_TOLERANCE = 0.01
+
+
+def with_summary(table: pl.DataFrame, source: Source, folders: Sequence[Path]) -> pl.DataFrame:
+    """The table with `published_potential`, and a warning if its own SSB differs."""
+    if not {"year", "n"} <= set(table.columns) or PUBLISHED in table.columns:
+        return table
+    for path in (path for folder in folders for path in files_of(folder)):
+        stem = stem_of(path)
+        named = words(stem) == ["summary"] or column_of(stem) == "ssb"
+        if not named or stem == path.name or path.name in source.options.ignore:
+            continue
+        if path.stat().st_size and (series := _series(source.at(path))) is not None:
+            table = table.join(series, on="year", how="left", maintain_order="left")
+            _compare(table, source.name, path)
+            break
+    return table
+
+
+def _series(file: Source) -> pl.DataFrame | None:
+    """`year` and the published SSB; None if the file has none."""
+    is_ssb = column_of(file.label) == "ssb"
+    try:
+        if file.text and not re.search(rb"\d{4}\D", file.text.data):
+            return None
+        with doubts(silent=True):
+            if is_ssb and file.format and not file.format.series:
+                series = file.matrix().cells.rename({"value": "potential"})
+            else:
+                header = next(iter(file.headers), [])
+                value = [c for c in header if is_ssb and plain(c) in ("estimate", "value", "data")]
+                columns = dict.fromkeys(["ssb"] * len(value[:1]), "".join(value[:1]))
+                options = replace(
+                    file.options, columns=columns, sheet=None, stock=None, ignore=("recruits",)
+                )
+                series = replace(file, options=options).series()
+    except (DataError, SchemaError) as error:
+        if is_ssb or isinstance(error, DataError):
+            fault = f"the table was not checked against {file.name}: {str(error).splitlines()[0]}"
+            warn("summary", hinted(fault, f'correct it, or pass ignore="{Path(file.name).name}"'))
+        return None
+    series = series.filter(index="ssb") if "index" in series.columns else series
+    if not {"year", "potential"} <= set(series.columns) or not series["year"].is_unique().all():
+        return None
+    return series.select("year", pl.col("potential").alias(PUBLISHED)) if series.height else None
+
+
+def _compare(table: pl.DataFrame, name: str, summary: Path) -> None:
+    if absent := [column for column in ("weight", "maturity") if column not in table.columns]:
+        fault = f"{name} has no {listed(absent)}, so it cannot give the SSB in {summary.name}"
+        warn("published", hinted(fault, f"add a file or a column; that SSB is in {PUBLISHED}"))
+        return
+    series = own_series(table).filter(pl.col("own") > 0)
+    if not series.height:
+        return
+    ratio = (series["own"] / series[PUBLISHED]).to_numpy()
+    # Units are never converted, so thousands of fish and grams may meet tonnes.
+    ratio = ratio / 10 ** np.round(np.log10(np.median(ratio)))
+    if apart := difference(series["year"], ratio, _TOLERANCE):
+        fault = f"{name}: against {summary.name}, the table's SSB is {apart}"
+        warn("published", hinted(fault, _cause(table, ratio)))
+
+
+def _cause(table: pl.DataFrame, ratio: np.typing.NDArray[np.float64]) -> str:
+    apart = ratio[np.abs(ratio - 1) > _TOLERANCE]
+    if len(apart) > 2 and np.ptp(ratio) < 0.02 * ratio.mean():
+        return "the factor is constant, so check the units, and whether only females are counted"
+    if (apart > 1).mean() > 0.9 and not {"m_spwn", "f_spwn"} <= set(table.columns):
+        return (
+            "the files give no spawning time, so 1 January was assumed; if the stock spawns later, "
+            "add the shares of mortality before it with .with_columns(m_spwn=..., f_spwn=...)"
+        )
+    if (apart < 1).mean() > 0.9:
+        return (
+            f"the table may be cut at age {table['age'].max()!s}, with the older fish left out; "
+            "a TAF repository has the whole table in output/"
+        )
+    return "the files may come from different runs, be rounded, or lack the weights at spawning"

@@ -1,0 +1,81 @@
+"""The root of a repository in ICES's Transparent Assessment Framework."""
+
+from pathlib import Path
+
+import polars as pl
+
+from rpframe.io.folders.assemble import from_files
+from rpframe.io.folders.folder import outputs_in, quantities_in
+from rpframe.io.folders.naming import files_of, recognised
+from rpframe.io.folders.summary import with_summary
+from rpframe.io.source import Format, Source, stem_of
+from rpframe.tables.errors import DataError, SchemaError, doubts, hinted, warn
+
+_FOLDERS = ("output", "model", "data", "report")
+_SCRIPTS = ("model.R", "output.R")
+
+
+def _is_root(source: Source) -> bool:
+    if not source.folder:
+        return False
+    folders = [name for name in _FOLDERS if (source.folder / name).is_dir()]
+    scripted = all((source.folder / name).is_file() for name in _SCRIPTS)
+    if not scripted and len(folders) < 2 and folders != ["output"]:
+        return False
+    # A folder with tables of its own is read as it stands.
+    tables = [stem_of(path) for path in files_of(source.folder) if stem_of(path) != path.name]
+    return scripted or not (recognised(tables) or outputs_in(source))
+
+
+def _read(source: Source) -> pl.DataFrame:
+    assert source.folder
+    folders = {
+        name: source.at(source.folder / name)
+        for name in _FOLDERS
+        if (source.folder / name).is_dir() and name not in source.options.ignore
+    }
+    # Where a quantity is in both, output/ has the model's estimate and data/ its input.
+    files: dict[str, Path] = {}
+    for name in ("data", "output"):
+        files |= quantities_in(folders[name]) if name in folders else {}
+    # A saved model has all the biology, which the tables often lack.
+    complete = {"n", "weight", "maturity", "m"} <= files.keys()
+    if not complete and (table := _model(source, folders)) is not None:
+        return table
+    places = [source.folder / name for name in ("output", "data", "report") if name in folders]
+    if (
+        "n" not in files
+        and "report" in folders
+        and "n" in (shown := quantities_in(folders["report"]))
+    ):
+        warn("report", f"{source.name} has numbers only in report/, whose tables are rounded")
+        files, places = files | shown, places[::-1]
+    if not files:
+        fault = f"{source.name} is a TAF repository with no tables by age in output/ or data/"
+        raise SchemaError(hinted(fault, "run it first, with sourceAll() in R"))
+    if "n" not in files:
+        warn("no n", f"{source.name} has no numbers at age (natage.csv); has the model been run?")
+    return with_summary(from_files(source, files), source, places)
+
+
+def _model(source: Source, folders: dict[str, Source]) -> pl.DataFrame | None:
+    """The one stock that is saved in output/ or model/, if there is just one."""
+    for name in ("output", "model"):
+        found = []
+        for path in outputs_in(folders[name]) if name in folders else []:
+            try:
+                with doubts(silent=True) as pending:
+                    table = source.at(path).stock()
+            except (DataError, SchemaError):
+                continue
+            # Retrospective runs come as many stocks.
+            if table["stock"].n_unique() == 1 and "n" in table.columns and table["n"].count():
+                found.append((table, pending))
+        if len(found) == 1:
+            for cause, message in found[0][1].items():
+                warn(cause, message)
+            return found[0][0].drop("stock")
+    return None
+
+
+FORMAT = Format("a TAF repository", _is_root, stock=_read)

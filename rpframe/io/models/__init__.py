@@ -1,0 +1,1 @@
+"""The output of assessment models, a module for each."""

@@ -1,0 +1,138 @@
+"""The Beaufort Assessment Model's output, as .rdat text or saved from R."""
+
+import numpy as np
+import polars as pl
+
+from rpframe.io.models.output import Output, axes_of, caught, needed, padded, ratio, times
+from rpframe.io.published import spans
+from rpframe.io.r.values import RValue
+from rpframe.io.source import Format, Source
+from rpframe.numerics.arrays import Floats
+
+_TONNES_IN_1000_LB = 0.45359237
+
+
+def _read(source: Source) -> pl.DataFrame:
+    run, by_age = source.value, needed(source, "a.series")
+    years, ages = axes_of(source, "N.age")
+    stated = dict(zip(run["t.series$year"].numbers, run["t.series$SSB"].numbers, strict=False))
+    published = np.array([stated.get(year, np.nan) for year in years])
+    time = needed(source, "parms$spawn.time").number
+    z = needed(source, "Z.age").array
+    # Numbers go on for a year without catch, which is of use only if it has an SSB.
+    count = min(len(years), len(z) + int(time == 0 and np.isfinite(published[-1])))
+    n, z = run["N.age"].array[:count], padded(z, count)
+    m = padded(run["M.age"].array, count) if run["M.age"] else needed(source, "a.series$M").numbers
+    f = padded(run["F.age"].array, count) if run["F.age"] else np.maximum(z - m, 0)
+    columns: dict[str, Floats | float] = {"n": n, "m": m, "f": f, "m_spwn": time, "f_spwn": time}
+    units = {"n": run["info$units.naa"].text, "potential": run["info$units.ssb"].text}
+    output = Output("BAM", years[:count], ages, columns, published, units=units)
+    if len(years) > count and np.isfinite(published[count:]).any():
+        output.doubts.append(
+            f"the SSB of {spans(years[count:])} was left out: it is a forecast, with no F "
+            "for the time before spawning"
+        )
+    elif len(years) > count:
+        output.notes.append(
+            f"{spans(years[count:])} was left out: it has numbers, but no F or SSB."
+        )
+    elif count > len(run["Z.age"].array):
+        output.notes.append(f"{years[-1]} has no F, and its recruits are a forecast.")
+
+    per_fish = _output_per_fish(source, output)
+    # The last year's biology holds for all years if its output gives every year's SSB.
+    spawners = padded(run["N.age.spawn"].array, count) if run["N.age.spawn"] else np.nan * n
+    errors = (spawners * per_fish).sum(1) / published[:count] - 1
+    steady = per_fish.ndim == 1 and bool((np.abs(errors) < 1e-4).all())
+    columns |= _biology(by_age, per_fish, output, steady)
+    columns["spawning_output"] = per_fish * _spawners_counted(
+        run, n * np.exp(-times(time, z)), output
+    )
+    if by_age["wgt.mt"]:
+        columns |= _catch(run, count)
+        units["weight"] = "tonnes"
+    return output.table(source)
+
+
+def _output_per_fish(source: Source, output: Output) -> Floats:
+    """BAM's `reprod`, which has sex ratio and maturity in it; by year where the file allows."""
+    run = source.value
+    if run["a.series$reprod.endyr"] and not run["a.series$reprod"]:
+        per_fish = run["a.series$reprod.endyr"].numbers
+        output.cause = (
+            "maturity changes by year in the model, and the file has only the last year's"
+        )
+    else:
+        per_fish = needed(source, "a.series$reprod").numbers
+        output.cause = "biology changes by year in the model, and the file has one set of values"
+    if not run.has("SSB.age.pred", "N.age.spawn"):
+        return per_fish
+    yearly = ratio(run["SSB.age.pred"].array, run["N.age.spawn"].array, per_fish)
+    output.notes.append(
+        "Output per fish is by year, from the model's SSB at age. Maturity and weight are by age "
+        "alone, so any `fecundity` carries all the change between years."
+    )
+    yearly = padded(yearly, len(output.years))
+    return np.where(np.isnan(yearly), per_fish, yearly)
+
+
+def _spawners_counted(run: RValue, expected: Floats, output: Output) -> Floats:
+    """The model's spawners over those that the table's mortality leaves; nearly always 1."""
+    if not run["N.age.spawn"]:
+        return np.ones_like(expected)
+    counted = ratio(padded(run["N.age.spawn"].array, len(expected)), expected, 1.0)
+    counted = np.where(np.abs(counted - 1) > 1e-5, counted, 1.0)
+    # Fish of age 0 that are not there yet when the others spawn.
+    unborn = (counted == 0).all(0)
+    for column in ("maturity", "female_maturity"):
+        if column in output.columns:
+            output.columns[column] = np.where(unborn, 0.0, output.columns[column])
+    if (odd := (counted[:, ~unborn] != 1).any(1)).any():
+        output.notes.append(
+            f"In {spans(np.array(output.years)[odd])} the model's spawners are not its numbers "
+            "less that year's mortality; only `spawning_output` allows for that."
+        )
+    return counted
+
+
+def _biology(
+    by_age: RValue, per_fish: Floats, output: Output, steady: bool
+) -> dict[str, Floats | float]:
+    def first(*names: str) -> Floats | None:
+        return next((by_age[name].numbers for name in names if by_age[name]), None)
+
+    female = first("prop.female", *["prop.female.endyr"] * steady)
+    mature, males = first("mat.female", *["mat.fem.endyr"] * steady), first("mat.male")
+    found = {"length": first("length"), "weight": first("wgt.mt", "weight.spawn")}
+    found |= {"female_weight": first("wgt.mt.f"), "sex_ratio": female, "maturity": mature}
+    if female is not None and mature is not None:
+        if males is not None and (males != mature).any():
+            found["maturity"] = female * mature + (1 - female) * males
+            found["female_maturity"] = mature
+        if "egg" in output.units["potential"].lower():
+            found["fecundity"] = ratio(per_fish, female * mature)
+    return {name: values for name, values in found.items() if values is not None}
+
+
+def _catch(run: RValue, count: int) -> dict[str, Floats | float]:
+    """Weights in tonnes, from the landings and dead discards in 1000 fish and 1000 lb."""
+    parts = []
+    for part in ("L", "D"):
+        if run.has(f"{part}.age.pred.knum", f"{part}.age.pred.klb"):
+            fish, pounds = (
+                padded(run[f"{part}.age.pred.{u}"].array, count) for u in ("knum", "klb")
+            )
+            weight = ratio(pounds * _TONNES_IN_1000_LB, 1000 * fish, run["a.series$wgt.mt"].numbers)
+            parts.append((fish, weight))
+    if len(parts) < 2:
+        return {"catch_weight": parts[0][1]} if parts else {}
+    (kept, landings), (lost, discards) = parts
+    return caught(ratio(kept, kept + lost, 1.0), landings, discards)
+
+
+FORMAT = Format(
+    "BAM's output",
+    lambda source: source.value.has("a.series", "t.series"),
+    stock=_read,
+    model=True,
+)

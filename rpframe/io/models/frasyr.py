@@ -1,0 +1,51 @@
+"""A VPA of the R package frasyr: data frames with ages down and years across."""
+
+import numpy as np
+import polars as pl
+
+from rpframe.io.models.output import Output, ages_in, needed
+from rpframe.io.names import year_of
+from rpframe.io.source import Format, Source
+from rpframe.numerics.arrays import Floats
+
+# `maa` is maturity.
+_FRAMES = {"n": "naa", "f": "faa", "weight": "input$dat$waa", "maturity": "input$dat$maa"}
+_FRAMES |= {"m": "input$dat$M"}
+_OPTIONAL = {"catch_n": "input$dat$caa", "catch_weight": "input$dat$waa.catch"}
+
+
+def _read(source: Source) -> pl.DataFrame:
+    run = source.value
+    ages, labels = needed(source, "naa").axes
+    years = [year_of(label) or -1 for label in labels]
+
+    def by_year(path: str) -> Floats:
+        frame = needed(source, path)
+        own = dict(zip(map(year_of, frame.axes[1]), frame.array.T, strict=True))
+        return np.array([own.get(year, np.full(len(ages), np.nan)) for year in years])
+
+    frames = _FRAMES | {column: path for column, path in _OPTIONAL.items() if run[path]}
+    arrays = {column: by_year(path) for column, path in frames.items()}
+    notes = []
+    if run["input$last.catch.zero"].number == 1:
+        arrays["f"][-1] = np.nan
+        notes.append(f"{years[-1]} has no catch yet, so it has no F.")
+    time = run["ssb.coef"].number if run["ssb.coef"] else 0.0
+    plus = run["input$plus.group"]
+    return Output(
+        "frasyr",
+        years,
+        ages_in(ages),
+        {**arrays, "m_spwn": time, "f_spwn": time},
+        np.nansum(by_year("ssb"), 1),
+        plus.number == 1 if plus else None,
+        notes=notes,
+    ).table(source)
+
+
+FORMAT = Format(
+    "a frasyr VPA",
+    lambda source: source.value.has("naa", "faa", "input$dat"),
+    stock=_read,
+    model=True,
+)

@@ -1,0 +1,100 @@
+"""A fit of SAM, from the R package stockassessment."""
+
+import numpy as np
+import polars as pl
+
+from rpframe.io.models.output import Output, caught, needed, padded, weighted
+from rpframe.io.source import Format, Source
+from rpframe.numerics.arrays import Floats
+
+# Biology that the model can estimate: the data, the switch, and the estimate.
+_BIOLOGY = {
+    "weight": ("stockMeanWeight", "stockWeightModel", "logSW"),
+    "maturity": ("propMat", "matureModel", "logitMO"),
+    "m": ("natMor", "mortalityModel", "logNM"),
+}
+_CATCH_FLEET = 0
+
+
+def _read(source: Source) -> pl.DataFrame:
+    fit = source.value
+    years = [int(year) for year in needed(source, "data$years").numbers]
+    n = np.exp(needed(source, "pl$logN").array.T)
+    youngest = int(needed(source, "conf$minAge").number)
+    by_fleet = _f_by_fleet(source)
+    columns: dict[str, Floats | float] = {"n": n, "f": by_fleet.sum(2)}
+    notes = []
+    for column, (data, switch, estimate) in _BIOLOGY.items():
+        if fit[f"conf${switch}"].number > 0:
+            values = np.exp(needed(source, f"pl${estimate}").array)
+            values = 1 / (1 + 1 / values) if estimate.startswith("logit") else values
+            notes.append(f"`{column}` is the model's estimate, not its input.")
+        else:
+            values = needed(source, f"data${data}").array
+        columns[column] = padded(values, len(years))
+    columns["m_spwn"] = padded(needed(source, "data$propM").array, len(years))
+    columns["f_spwn"] = weighted(_with_fleets(needed(source, "data$propF").array, n), by_fleet, 2)
+    columns |= _catch(source, by_fleet, notes)
+    reported = fit["sdrep$value"]
+    published = [
+        x for x, name in zip(reported.numbers, reported.names, strict=False) if name == "logssb"
+    ]
+    plus = fit["conf$maxAgePlusGroup"]
+    return Output(
+        "SAM",
+        years,
+        range(youngest, youngest + n.shape[1]),
+        columns,
+        np.exp(published),
+        plus.number == 1 if plus else None,
+        fit["conf$fbarRange"].numbers.tolist(),
+        notes=notes,
+    ).table(source)
+
+
+def _f_by_fleet(source: Source) -> Floats:
+    """F by year, age and catch fleet. Ages share states through a key, in which -1 is no F."""
+    states = np.exp(needed(source, "pl$logF").array)
+    states = np.vstack([states, np.zeros(states.shape[1])])
+    catching = needed(source, "data$fleetTypes").numbers == _CATCH_FLEET
+    keys = np.atleast_2d(needed(source, "conf$keyLogFsta").array)[catching]
+    return states[keys.astype(int)].transpose(2, 1, 0)
+
+
+def _with_fleets(values: Floats, like: Floats) -> Floats:
+    """Data by year, age and fleet. Old versions have no fleets, and the catch may end sooner."""
+    return padded(np.atleast_3d(values), len(like))
+
+
+def _catch(source: Source, f: Floats, notes: list[str]) -> dict[str, Floats | float]:
+    fit = source.value
+    names = ("catchMeanWeight", "landFrac", "landMeanWeight", "disMeanWeight")
+    if not fit["data"].has(*names):
+        return {}
+    weight, landed, landings, discards = (_with_fleets(fit[f"data${x}"].array, f) for x in names)
+    if (count := len(fit["data$landFrac"].array)) < len(f):
+        # With no weights for the last year, nothing that averages recent years would have a yield.
+        for values in (weight, landed, landings, discards):
+            values[count:] = values[count - 1]
+        notes.append(
+            "The last year has no catch: its catch weights are those of the year before, "
+            "and its F rests on the surveys alone."
+        )
+    if fit["conf$catchWeightModel"].number > 0:
+        weight = np.exp(_with_fleets(needed(source, "pl$logCW").array, f))
+        notes.append("`catch_weight` is the model's estimate, not its input.")
+    parts = weighted(landings, f * landed, 2), weighted(discards, f * (1 - landed), 2)
+    return caught(weighted(landed, f, 2), *parts) | {"catch_weight": weighted(weight, f, 2)}
+
+
+FORMAT = Format(
+    "a SAM fit",
+    lambda source: "sam" in source.value.classes or source.value.has("pl$logN", "conf$keyLogFsta"),
+    stock=_read,
+    model=True,
+)
+INPUT = Format(
+    "SAM's input data, which has no numbers at age",
+    lambda source: source.value.has("propMat", "fleetTypes", "logobs"),
+    instead="give the fit that sam.fit() returns, saved with save() or saveRDS()",
+)

@@ -1,0 +1,36 @@
+"""Stock Synthesis's Report.sso, versions 3.24 to 3.30."""
+
+import re
+
+import polars as pl
+
+from rpframe.io.models.stock_synthesis.reduce import reduced
+from rpframe.io.models.stock_synthesis.report import Report
+from rpframe.io.source import Format, Source, folder_name
+
+_VERSION = rb"\s*(?:#|SS-)V3\.\d"
+
+
+def _is_report(source: Source) -> bool:
+    head = source.head
+    return bool(re.match(_VERSION, head) and b"Data_File" in head and b"Convergence_Level" in head)
+
+
+def _read(source: Source) -> pl.DataFrame:
+    assert source.text
+    assert source.path
+    table = reduced(Report(source.text)).table(source)
+    # Every report has the same name.
+    generic = source.label.lower() == "report"
+    return table.with_columns(stock=pl.lit(folder_name(source.path))) if generic else table
+
+
+FORMAT = Format("a Stock Synthesis report", _is_report, stock=_read, model=True)
+OTHER_FILE = Format(
+    "a Stock Synthesis file other than a whole Report.sso",
+    lambda source: (
+        re.match(_VERSION, source.head)
+        or (source.path and re.search(r"(?i)\.(ss|ss_new|sso)(\.gz)?$", source.path.name))
+    ),
+    instead="give the Report.sso of a run that has finished, or its folder",
+)

@@ -1,0 +1,131 @@
+"""Weights, maturity and fecundity, as far as a report determines them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rpframe.io.models.output import Output, ratio, times
+from rpframe.io.models.stock_synthesis.population import Population
+from rpframe.io.models.stock_synthesis.report import Report, Section
+from rpframe.numerics.arrays import Floats
+
+
+def _yearly(section: Section | None, axes: dict[str, Floats]) -> Floats | None:
+    """An array along `axes` and age. A year is printed only where its values may change."""
+    if section is None or not section.rows:
+        return None
+    values = np.moveaxis(section.gridded(axes), list(axes).index("yr"), 0)
+    for year in range(1, len(values)):
+        values[year] = np.where(np.isnan(values[year]), values[year - 1], values[year])
+    return np.moveaxis(values, 0, list(axes).index("yr"))
+
+
+def per_female(report: Report, fish: Population) -> Floats | None:
+    """Spawning output by morph, year and age, with maturity in it; 0 for males."""
+    axes = {name: fish.axes[name] for name in ("morph", "yr")}
+    values = _yearly(report.section("AGE_SELEX", "morph", "Fecund "), axes)
+    return None if values is None else np.where(fish.female[:, None, None], values, 0.0)
+
+
+def columns(
+    report: Report,
+    fish: Population,
+    season: int,
+    summed: Callable[[Floats], Floats],
+    output: Output,
+) -> dict[str, Floats]:
+    """Means over the morphs that are there in the season of spawning."""
+    n = fish.n[:, :, :, season].sum(1)
+
+    def mean(values: Floats, weights: Floats = n) -> Floats:
+        values, weights = np.broadcast_arrays(values, weights)
+        plain = summed(values) / summed(np.ones(values.shape))
+        return ratio(summed(times(values, weights)), summed(weights), plain)
+
+    found = {}
+    if (weight := _weight(report, fish, season)) is not None:
+        found["weight"] = mean(weight)
+    found |= _catch(report, fish, summed, found.get("weight", np.nan))
+    spawned = per_female(report, fish)
+    unit = _unit(report)
+    if spawned is None or (maturity := _maturity(report, fish, season, spawned)) is None:
+        output.notes.append("The report does not determine maturity by year, so there is none.")
+        return found
+    found["maturity"] = mean(maturity)
+    if not fish.female.all():
+        output.notes.append("The model has no maturity for males; theirs is 0, so `ssb` is female.")
+    if fish.changes_sex:
+        found["female_maturity"] = mean(maturity, n * fish.female[:, None, None])
+    if unit == "eggs":
+        found["fecundity"] = ratio(mean(spawned), found["maturity"])
+        output.notes.append("Spawning output is eggs or young, in a unit that the report omits.")
+    elif unit == "weight":
+        output.units = {**output.units, "potential": "tonnes"}
+        output.notes.append(
+            "`spawning_output` is mature weight averaged over lengths, so it may exceed "
+            "`maturity` times `weight`."
+        )
+    return found
+
+
+def _weight(report: Report, fish: Population, season: int) -> Floats | None:
+    weight = _yearly(report.section("MEAN_BODY_WT", "morph"), fish.but_area())
+    if weight is not None:
+        return weight[:, :, season]
+    if (section := report.section("BIOMASS_AT_AGE", "era")) is None:
+        return None
+    biomass = section.only(era=["TIME"], **{"beg/mid": ["B"]}).gridded(fish.axes, fill=0)
+    return ratio(biomass.sum(1), fish.n.sum(1), 0.0)[:, :, season]
+
+
+def _catch(
+    report: Report, fish: Population, summed: Callable[[Floats], Floats], otherwise: Floats | float
+) -> dict[str, Floats]:
+    """The dead catch of all fleets. Where there was none, a fish has its weight in the stock."""
+    if (section := report.section("CATCH_AT_AGE", "fleet")) is None or not section.rows:
+        return {}
+    axes = fish.but_area() | {"fleet": np.unique(section["fleet"])}
+    dead = section.only(type=["dead"]).gridded(axes, fill=0)
+    found = {"catch_n": summed(dead.sum((2, 3)))}
+    if (weight := _yearly(report.section("AGE_SELEX", "morph", "bodywt "), axes)) is not None:
+        total = summed(times(dead, weight).sum((2, 3)))
+        found["catch_weight"] = ratio(total, found["catch_n"], otherwise)
+    return found
+
+
+def _maturity(report: Report, fish: Population, season: int, spawned: Floats) -> Floats | None:
+    """By morph, year and age. The report has the last year's, which may be a placeholder."""
+    section = report.section("Biology_at_age", "len_mat")
+    empirical = report.setting(r"(MEAN_BODY_WT[^\n]*\n?[^\n]*wtatage|Empirical_wt\S+ 1)")
+    if section is None or empirical or report.setting(r"Maturity: ([45]) "):
+        return None
+    rows = section.only(seas=[f"{fish.axes['seas'][season]:.0f}"], sex=["1"])
+    by_length, by_age = rows["len_mat"], rows["age_mat"]
+    if not rows.rows or not all(((part >= 0) & (part <= 1)).all() for part in (by_length, by_age)):
+        return None
+    maturity = np.where(fish.female[:, None, None], np.nan, np.zeros(spawned[:, :1].shape))
+    morph = np.searchsorted(fish.axes["morph"], rows["morph"])
+    maturity[morph, 0, rows["age"].astype(int)] = by_length * by_age
+    # Growth in the plus group moves its output a little, but not its maturity.
+    steady = np.allclose(
+        spawned[..., :-1], spawned[:, -1:, :-1], rtol=1e-3, atol=1e-6 * spawned.max()
+    )
+    fixed = (by_length == 1).all() and np.isnan(report.parameter(r"Mat\S*(?:BLK|DEV|ENV|Trend)"))
+    return maturity if steady or fixed else None
+
+
+def _unit(report: Report) -> str | None:
+    """What the parameters of fecundity make of spawning output: `weight`, `eggs` or neither."""
+    scale = report.parameter("Eggs(?:/kg_inter|_scalar|_intercept)")
+    per_kg, of_weight, of_length, linear = (
+        report.parameter(f"Eggs{name}") for name in ("/kg_slope", "_exp_wt", "_exp_len", "_slope")
+    )
+    by_weight = not np.isnan(report.parameter("Eggs_slope_[Ww]t"))
+    if (scale == 1 and (per_kg == 0 or of_weight == 1)) or (
+        by_weight and (scale, linear) == (0, 1)
+    ):
+        return "weight"
+    # A multiple of weight may be a biomass in other units, and a constant a count of spawners.
+    if per_kg == 0 or of_weight in (0, 1) or of_length in (0, report.parameter("Wtlen_2_Fem")):
+        return None
+    return None if np.isnan(scale) or linear == 0 or (by_weight and scale == 0) else "eggs"

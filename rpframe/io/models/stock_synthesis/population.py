@@ -1,0 +1,160 @@
+"""The model's fish and their mortality, by morph, area, year, season and age.
+
+A morph is a sex, growth pattern, settlement and platoon.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rpframe.io.models.output import ratio
+from rpframe.io.models.stock_synthesis.report import Report, Section
+from rpframe.io.options import MAX_CELLS, within
+from rpframe.numerics.arrays import Bools, Floats
+from rpframe.tables.errors import DataError, hinted
+
+# Numbers have six digits, so a survival that is read from two of them is known no better.
+_ROUNDING = 3e-5
+# Where the search starts if the report has no natural mortality.
+_FIRST_M = 0.2
+
+
+@dataclass
+class Population:
+    """`n` at the start of each season; `natural` and `total` mortality over that season."""
+
+    # The labels of all axes but age, under the report's names for them.
+    axes: dict[str, Floats]
+    female: Bools
+    seasons: Floats
+    changes_sex: bool
+    n: Floats
+    natural: Floats
+    total: Floats
+    # By morph: age 0 in the equilibrium before the first year.
+    initial_recruits: Floats
+
+    def but_area(self) -> dict[str, Floats]:
+        """The axes of what is the same in all areas."""
+        return {name: labels for name, labels in self.axes.items() if name != "area"}
+
+
+def population(report: Report) -> Population:
+    """The years of the assessment, without the equilibria before and the forecast after."""
+    section = report.section("NUMBERS_AT_AGE", "era")
+    starts = section.only(**{"beg/mid": ["B"]}) if section else None
+    rows = starts.only(era=["TIME"]) if starts else None
+    if not starts or not rows or not rows.rows or rows.ages < 3:
+        hint = "run the model with detailed output on (1 in starter.ss), and to its end"
+        raise DataError(hinted(f"{report.name} has no NUMBERS_AT_AGE, or is cut short", hint))
+    axes = {name: np.unique(rows[name]) for name in ("morph", "area", "yr", "seas")}
+    n = rows.gridded(axes, fill=0)
+    within(report.name, "cells", 10 * n.size, MAX_CELLS)
+    if len(rows.rows) % len(axes["yr"]) or not (n >= 0).all() or not np.isfinite(n).all():
+        fault = f"{rows.where} is damaged: rows are lost, or numbers are negative or undefined"
+        raise DataError(hinted(fault, "check that the model converged, and copy the file again"))
+    after = starts.gridded(axes | {"yr": axes["yr"][-1:] + 1}, fill=0)
+    firsts = np.unique(rows["morph"], return_index=True)[1]
+    morphs = Section(rows.where, rows.header, [rows.rows[first] for first in firsts])
+    durations = (report.setting(r"Season_Durations:? ([\d. e+-]+)") or "1").split()
+    seasons = np.array(durations, float)
+    if len(seasons) != n.shape[3] or not (seasons > 0).all():
+        raise DataError(f"{report.name} defines {len(seasons)} seasons, but has {n.shape[3]}")
+    changes_sex = not np.isnan(report.parameter("Herm"))
+    stated = _stated_m(report, axes, morphs)
+    catch = report.section("CATCH_AT_AGE", "fleet")
+    if stated is None and catch is None:
+        natural = total = np.full(n.shape, np.nan)
+    else:
+        natural = np.broadcast_to(
+            (_FIRST_M if stated is None else stated) * seasons[:, None], n.shape
+        )
+        dead = catch.only(type=["dead"]).gridded(axes, fill=0) if catch else None
+        pope = report.setting(r"TIME_SERIES[^\n]*(Pope)") is not None
+        following = np.concatenate([n, after], axis=2)[:, :, 1:, 0].sum(1)
+        natural, total = _mortality(n, natural, dead, pope, following, pooled=changes_sex)
+    initial = starts.only(era=["INIT"], seas=["1"]).gridded({"morph": axes["morph"]}, fill=0)[:, 0]
+    return Population(axes, morphs["sex"] == 1, seasons, changes_sex, n, natural, total, initial)
+
+
+def _stated_m(report: Report, axes: dict[str, Floats], morphs: Section) -> Floats | None:
+    """Yearly rates by season. Older versions give those of the first year only."""
+    section = report.section("Natural_Mortality", "seas")
+    if section is None or not section.rows:
+        return None
+    # Platoons share their rows, and so do areas.
+    by = ["bio_pattern", "sex", "settlement" if "settlement" in section.header else "birthseas"]
+    labels = {name: np.unique(morphs[name]) for name in by}
+    times = {name: axes[name] for name in ("yr", "seas") if name in section.header}
+    rates = section.only(era=["TIME"]).gridded(labels | times)
+    rates = rates[tuple(np.searchsorted(labels[name], morphs[name]) for name in by)]
+    return None if np.isnan(rates).any() else rates.reshape(len(rates), 1, -1, *rates.shape[-2:])
+
+
+def _mortality(
+    n: Floats, natural: Floats, dead: Floats | None, pope: bool, following: Floats, pooled: bool
+) -> tuple[Floats, Floats]:
+    """Natural and total mortality that take the dead catch and leave the `following` numbers.
+
+    The report's F is not the F that kills where there are discards, and most versions give no Z
+    for the two oldest ages and no M by year. So F comes from the catch, and M is scaled where
+    the survivors show that it changed. Without a catch, all that M does not explain is F.
+    """
+    fishing = np.zeros(n.shape)
+    length = natural / natural.sum(3, keepdims=True)
+    for _ in range(12):
+        if dead is not None:
+            fishing = _from_catch(ratio(dead, n, 0.0), natural, pope)
+        gap = _unexplained(n, natural + fishing, following, pooled)[:, None, :, None]
+        gap = np.where(np.abs(gap) > _ROUNDING, gap, 0.0)
+        if dead is None:
+            fishing = np.maximum(fishing + gap * length, 0)
+        else:
+            natural = np.maximum(natural + gap * length, 0)
+        if not gap.any():
+            break
+    return natural, natural + fishing
+
+
+def _from_catch(share: Floats, natural: Floats, pope: bool) -> Floats:
+    """The F that takes this share of the fish in a season: at its middle, or all through it."""
+    most = 1 - 1e-9
+    fishing = -np.log1p(-np.minimum(share * np.exp(natural / 2), most))
+    if pope:
+        return fishing
+    # Newton's steps on the catch equation, which is concave, so they rise from below the root.
+    share = np.minimum(share, 0.999)
+    fishing = -np.log1p(-share)
+    for _ in range(50):
+        total = np.maximum(fishing + natural, 1e-12)
+        died = -np.expm1(-total)
+        slope = natural / total**2 * died + fishing / total * (1 - died)
+        step = ratio(share - fishing / total * died, slope, 0.0)
+        fishing = fishing + step
+        if not (np.abs(step) > 1e-10).any():
+            break
+    return fishing
+
+
+def entering(n: Floats) -> Floats:
+    """By morph, year and age: the fish in the first season of the year that has any."""
+    everywhere = n.sum(1)
+    first = (everywhere > 0).argmax(2)[:, :, None]
+    return np.take_along_axis(everywhere, first, 2)[:, :, 0]
+
+
+def surviving(n: Floats, mortality: Floats) -> Floats:
+    """By morph, year and age: the share that lives through the seasons in which it is present."""
+    return ratio((n * np.exp(-mortality)).sum(1), n.sum(1), 1.0).prod(2)
+
+
+def _unexplained(n: Floats, total: Floats, following: Floats, pooled: bool) -> Floats:
+    """The mortality that the next year's numbers show beyond `total`, by morph, year and age."""
+    left = entering(n) * surviving(n, total)
+    left = np.concatenate([left[..., :-2], left[..., -2:].sum(-1, keepdims=True)], axis=-1)
+    found = following[..., 1:]
+    if pooled:
+        left, found = left.sum(0, keepdims=True), found.sum(0, keepdims=True)
+    gap = np.where((left > 1e-100) & (found > 1e-100), np.log(left / found), 0.0)
+    # The two oldest ages meet in the plus group.
+    return np.concatenate([gap, gap[..., -1:]], axis=-1)

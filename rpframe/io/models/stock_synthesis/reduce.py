@@ -1,0 +1,157 @@
+"""From areas, morphs and seasons to year, age and sex."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from rpframe.io.models.output import Output, ratio, times
+from rpframe.io.models.stock_synthesis import biology
+from rpframe.io.models.stock_synthesis.population import Population, entering, population, surviving
+from rpframe.io.models.stock_synthesis.report import Report
+from rpframe.numerics.arrays import Floats
+from rpframe.tables.errors import DataError
+
+# Sums that agree this well differ only by the report's six digits.
+_SAME = 2e-5
+
+
+def reduced(report: Report) -> Output:
+    """The stock with a row for each sex; with one row for both if its fish change sex."""
+    fish = population(report)
+    apart = not fish.female.all() and not fish.changes_sex
+
+    def summed(values: Floats) -> Floats:
+        """A sum over morphs."""
+        if apart:
+            return np.stack([values[fish.female].sum(0), values[~fish.female].sum(0)])
+        return values.sum(0)
+
+    season, published = _published(report, fish)
+    output = Output("Stock Synthesis", [int(year) for year in fish.axes["yr"]], [], {}, published)
+    output.units = {"n": "thousands", "weight": "kg"}
+    eggs, elapsed, share = _spawned(report, fish, season, output)
+    entered = entering(fish.n)
+    n = summed(entered)
+    columns = {"n": n} | _mortality(fish, season, elapsed, summed)
+    before = sum(times(columns[f"{rate}_spwn"], columns[rate]) for rate in "mf")
+    if eggs is not None:
+        columns["spawning_output"] = ratio(summed(eggs), n * np.exp(-before), 0.0)
+    if fish.changes_sex:
+        columns["sex_ratio"] = ratio(entered[fish.female].sum(0), n)
+        output.notes.append("Fish change sex, so a row holds both sexes.")
+        output.cause = "the model adds a share of the males' biomass to that of the females"
+    elif share != 1:
+        columns["sex_ratio"] = np.full(n.shape, share)
+        output.notes.append(f"The model has one sex, of which a share of {share:g} spawns.")
+    elif not apart:
+        output.notes.append("The model has one sex, and counts every fish as a spawner.")
+    columns |= biology.columns(report, fish, season, summed, output)
+    # Recruits that settle in the next year leave age 0 empty.
+    youngest = int((n.reshape(-1, n.shape[-1]) > 0).any(0).argmax())
+    output.ages = range(youngest, n.shape[-1])
+    output.columns = {name: values[..., youngest:] for name, values in columns.items()}
+    if fbar := re.search(r"with_F=Z-M;_for_ages_(?:[a-z]+_)?(\d+)_(\d+)", report.text):
+        output.fbar = int(fbar[1]), int(fbar[2])
+    if fish.n.shape[1] * fish.n.shape[3] > 1 or len(fish.female) > 2:
+        output.notes.append("Areas, morphs and seasons are pooled, weighted by their numbers.")
+    output.notes.append("`f` is total less natural mortality, so it includes dead discards.")
+    return output
+
+
+def _published(report: Report, fish: Population) -> tuple[int, Floats]:
+    """The season of spawning, counted from 0, and SpawnBio by year."""
+    section = report.section("TIME_SERIES", "spawnbio")
+    years = fish.axes["yr"]
+    if section is None:
+        return int(report.setting(r"Spawn_seas: (\d+)") or 1) - 1, np.full(len(years), np.nan)
+    rows = section.only(era=["TIME"])
+    spawn, year = rows["spawnbio"], rows["yr"]
+    if not (given := spawn > 0).any():
+        raise DataError(f"{rows.where} has no SpawnBio; did the model converge?")
+    season = int(np.searchsorted(fish.axes["seas"], rows["seas"][given][0]))
+    return season, np.array([spawn[given & (year == each)].sum() for each in years])
+
+
+def _spawned(
+    report: Report, fish: Population, season: int, output: Output
+) -> tuple[Floats | None, float, float]:
+    """Output by morph, year and age; how much of the season is gone by then; who spawns in it.
+
+    The report leaves some things unsaid, which only its own series can settle.
+    """
+    month = float(report.setting(r"Spawn_month: ([\d.]+)") or 0)
+    gone = (month - 1) / 12 - fish.seasons[:season].sum()
+    stated = report.setting(r"Spawn_timing_in_season: ([\d.e-]+)")
+    elapsed = float(stated) if stated else gone / fish.seasons[season]
+    elapsed = elapsed if 1e-4 < elapsed <= 1 else 0.0
+    per_female = biology.per_female(report, fish)
+    if per_female is None:
+        return None, elapsed, 1.0
+    # Before 3.30.23 a share of the season was taken for a share of the year. Early versions
+    # do not print the month.
+    timings = [elapsed, elapsed / fish.seasons[season]] if month else [k / 24 for k in range(24)]
+    # A model of one sex may count only the female fraction.
+    female = report.parameter("FracFemale")
+    shares = [1.0, female] if fish.female.all() and 0 < female < 1 else [1.0]
+    best = None
+    for timing in dict.fromkeys(timings):
+        alive = fish.n[:, :, :, season] * np.exp(-times(timing, fish.total[:, :, :, season]))
+        for share in shares:
+            readings = _readings(fish, alive.sum(1), share * per_female, season > 0 or timing > 0)
+            eggs, error = _closest(readings, output.published)
+            # An option must fit far better than the plain reading to be believed.
+            if best is None or error < best[0] / 10:
+                best = error, eggs, timing, share
+            if not best[0] > _SAME:
+                return best[1:]
+    assert best
+    return best[1:]
+
+
+def _readings(fish: Population, alive: Floats, per_female: Floats, later: bool) -> list[Floats]:
+    """The ways in which the model may have summed a year's output, the usual one first."""
+    everyone = times(alive, per_female)
+    # Age 0 is printed even where it arrives after spawning, as it does unless that is `later`.
+    older = everyone * (np.arange(alive.shape[-1]) > 0)
+    # In the first year, the recruits of the equilibrium before it may still be in their place.
+    first = older.copy()
+    first[:, 0, 0] = fish.initial_recruits * per_female[:, 0, 0]
+    # The last year's row of output per female can be overwritten by the forecast's.
+    usual = everyone if later else older
+    last = usual.copy()
+    last[:, -1] = times(alive[:, -1], per_female[:, -2:][:, 0])
+    last[:, -1, 0] *= later
+    return [usual, older if later else everyone, first, last]
+
+
+def _closest(readings: list[Floats], published: Floats) -> tuple[Floats, float]:
+    """Each year's first reading that gives the published sum, else the usual; the median error."""
+    errors = np.abs(np.array([eggs.sum((0, 2)) for eggs in readings]) / published - 1)
+    chosen = (errors < _SAME).argmax(0)
+    eggs = np.choose(chosen[:, None], readings)
+    return eggs, float(np.median(np.choose(chosen, errors)))
+
+
+def _mortality(
+    fish: Population, season: int, elapsed: float, summed: Callable[[Floats], Floats]
+) -> dict[str, Floats]:
+    """The yearly rates that leave as many fish as the seasons do, and their shares by spawning."""
+    entered = entering(fish.n)
+    until_spawning = np.clip(season + elapsed - np.arange(len(fish.seasons)), 0, None)
+    until_spawning[:season] = 1
+
+    def rate(mortality: Floats) -> Floats:
+        alone = np.exp(-mortality.mean(1).sum(2))
+        # A class without fish still has a natural mortality.
+        plain = summed(alone) / summed(np.ones_like(alone))
+        left = ratio(summed(entered * surviving(fish.n, mortality)), summed(entered), plain)
+        return np.maximum(-np.log(left), 0)
+
+    m, z = rate(fish.natural), rate(fish.total)
+    m_early, z_early = (rate(times(x, until_spawning[:, None])) for x in (fish.natural, fish.total))
+    f, time = np.maximum(z - m, 0), float(until_spawning @ fish.seasons / fish.seasons.sum())
+    shares = {"m_spwn": ratio(m_early, m, time), "f_spwn": ratio(z_early - m_early, f, time)}
+    if len(fish.seasons) == 1 or not time:
+        shares = dict.fromkeys(shares, np.full(m.shape, time))
+    return {"m": m, "f": f} | {name: np.clip(share, 0, 1) for name, share in shares.items()}

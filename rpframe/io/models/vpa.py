@@ -1,0 +1,48 @@
+"""The .rdat file of NOAA's VPA/ADAPT."""
+
+import re
+
+import polars as pl
+
+from rpframe.io.models.output import Output, axes_of, needed
+from rpframe.io.source import Format, Source
+from rpframe.numerics.arrays import Floats
+
+_MATRICES = {"n": "stocknumbers", "weight": "spstockwt", "maturity": "maturity", "m": "natmort"}
+_MATRICES |= {"f": "fcalc", "catch_weight": "catchwt", "catch_n": "catchnumbers"}
+
+
+def _read(source: Source) -> pl.DataFrame:
+    run = source.value
+    years, ages = axes_of(source, "fcalc")
+    columns: dict[str, Floats | float] = {
+        column: needed(source, name).array[: len(years)] for column, name in _MATRICES.items()
+    }
+    columns |= {f"{rate}_spwn": needed(source, f"{rate}spawn").number for rate in "mf"}
+    ranges = (re.fullmatch(r"avgf(\d{1,3})_(\d{1,3})", name) for name in run.names)
+    fbar = next(filter(None, ranges), None)
+    return Output(
+        "NOAA's VPA",
+        years,
+        ages,
+        columns,
+        needed(source, "ssb").array.sum(1),
+        {"yes": True, "no": False}.get(run["runopt$plusgroup"].text.lower()),
+        [int(age) for age in fbar.groups()] if fbar else (),
+        notes=["The survivors after the last year of catch were left out: they have no biology."],
+    ).table(source)
+
+
+FORMAT = Format(
+    "the output of NOAA's VPA",
+    lambda source: source.value.has("stocknumbers", "fcalc"),
+    stock=_read,
+    model=True,
+)
+INPUT = Format(
+    "the input or the printed report of NOAA's VPA",
+    lambda source: re.match(
+        rb"(?i)\s*VPA(/ADAPT)? +V(ersion)? ?\d[\d.]*\s*\n\s*MODEL ID", source.head
+    ),
+    instead="give the .rdat file that the same run wrote",
+)

@@ -1,0 +1,1 @@
+"""Series of stock and recruitment by year."""
