@@ -1,4 +1,4 @@
-"""Compare a table's own spawning series with the one that its source states."""
+"""Put into words how a table differs from the spawning series that its source states."""
 
 from collections.abc import Iterable
 
@@ -6,29 +6,14 @@ import numpy as np
 import polars as pl
 
 from rpframe.numerics.arrays import Floats
-
-PUBLISHED = "published_potential"
-
-
-def own_series(table: pl.DataFrame) -> pl.DataFrame:
-    """Each `year` that has a published value: that value, and `own`, null if a class lacks one."""
-    columns = table.columns
-    if "spawning_output" in columns:
-        output = pl.col("spawning_output")
-    else:
-        output = _product(pl.col("maturity"), pl.col("weight"))
-    spawned = _product(pl.col("n"), output)
-    for rate in ("m", "f"):
-        if f"{rate}_spwn" in columns and rate in columns:
-            spawned = _product(spawned, (-_product(pl.col(f"{rate}_spwn"), pl.col(rate))).exp())
-    own = pl.when(spawned.null_count() == 0).then(spawned.sum())
-    by_year = table.group_by("year").agg(pl.col(PUBLISHED).first(), own=own)
-    return by_year.filter(pl.col(PUBLISHED) > 0).sort("year")
+from rpframe.tables.published import PUBLISHED, own_over_published
 
 
-def _product(first: pl.Expr, second: pl.Expr) -> pl.Expr:
-    """Nothing times a missing value is nothing."""
-    return pl.when((first == 0) | (second == 0)).then(0.0).otherwise(first * second)
+def ratios(table: pl.DataFrame) -> tuple[list[int], Floats]:
+    """The years of one stock that have a published value, and the table's own sum over it."""
+    rows = table.select("year", PUBLISHED, ratio=own_over_published(table.columns, []))
+    rows = rows.filter(pl.col(PUBLISHED) > 0).unique("year").sort("year")
+    return rows["year"].to_list(), rows["ratio"].to_numpy()
 
 
 def difference(years: Iterable[int], ratio: Floats, tolerance: float) -> str | None:

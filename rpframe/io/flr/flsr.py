@@ -31,7 +31,7 @@ def _read(source: Source) -> pl.DataFrame:
     table = table.with_columns(parse_all(cells, source.options)[0])
     if counted[0] is None or years[0] is None:
         return table
-    return table.with_columns(recruitment_age=float(counted[0] - years[0]))
+    return table.with_columns(recruitment_age=float(counted[0] - years[0]), recruits_aligned=True)
 
 
 FORMAT = Format(

@@ -10,14 +10,13 @@ import polars as pl
 
 from rpframe.io.folders.naming import files_of
 from rpframe.io.names import column_of, words
-from rpframe.io.published import PUBLISHED, difference, own_series
+from rpframe.io.published import difference, ratios
 from rpframe.io.source import Source, stem_of
+from rpframe.numerics.arrays import Floats
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, doubts, hinted, warn
+from rpframe.tables.published import PUBLISHED, TOLERANCE
 from rpframe.tables.vocabulary import plain
-
-# Tables are often rounded.
-_TOLERANCE = 0.01
 
 
 def with_summary(table: pl.DataFrame, source: Source, folders: Sequence[Path]) -> pl.DataFrame:
@@ -69,19 +68,15 @@ def _compare(table: pl.DataFrame, name: str, summary: Path) -> None:
         fault = f"{name} has no {listed(absent)}, so it cannot give the SSB in {summary.name}"
         warn("published", hinted(fault, f"add a file or a column; that SSB is in {PUBLISHED}"))
         return
-    series = own_series(table).filter(pl.col("own") > 0)
-    if not series.height:
-        return
-    ratio = (series["own"] / series[PUBLISHED]).to_numpy()
-    # Units are never converted, so thousands of fish and grams may meet tonnes.
-    ratio = ratio / 10 ** np.round(np.log10(np.median(ratio)))
-    if apart := difference(series["year"], ratio, _TOLERANCE):
+    years, ratio = ratios(table)
+    years, ratio = np.array(years)[ratio > 0].tolist(), ratio[ratio > 0]
+    if apart := difference(years, ratio, TOLERANCE):
         fault = f"{name}: against {summary.name}, the table's SSB is {apart}"
         warn("published", hinted(fault, _cause(table, ratio)))
 
 
-def _cause(table: pl.DataFrame, ratio: np.typing.NDArray[np.float64]) -> str:
-    apart = ratio[np.abs(ratio - 1) > _TOLERANCE]
+def _cause(table: pl.DataFrame, ratio: Floats) -> str:
+    apart = ratio[np.abs(ratio - 1) > TOLERANCE]
     if len(apart) > 2 and np.ptp(ratio) < 0.02 * ratio.mean():
         return "the factor is constant, so check the units, and whether only females are counted"
     if (apart > 1).mean() > 0.9 and not {"m_spwn", "f_spwn"} <= set(table.columns):

@@ -1,5 +1,6 @@
 """What all model readers share: from arrays by year and age to a checked class table."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,13 +10,14 @@ import polars as pl
 
 from rpframe.io.names import age_of, year_of
 from rpframe.io.options import MAX_AGE, MAX_CELLS, MAX_YEAR, MAX_YEARS, within
-from rpframe.io.published import PUBLISHED, difference, own_series, spans
+from rpframe.io.published import difference, ratios, spans
 from rpframe.io.r.values import RValue
 from rpframe.io.source import Source
 from rpframe.io.tabular.cells import Cells, parse_all
 from rpframe.numerics.arrays import Floats
 from rpframe.tables.columns import floats, locate
 from rpframe.tables.errors import DataError, hinted, warn
+from rpframe.tables.published import PUBLISHED
 
 # Files have six digits or more, so a series that was rebuilt rightly is closer than this.
 _TOLERANCE = 1e-4
@@ -68,7 +70,7 @@ class Output:
         _check_axis(source.name, "age", self.ages, MAX_AGE)
         within(source.name, "years", len(self.years), MAX_YEARS)
         shape = (2 if np.ndim(self.columns["n"]) == 3 else 1, len(self.years), len(self.ages))
-        within(source.name, "cells", np.prod(shape) * len(self.columns), MAX_CELLS)
+        within(source.name, "cells", math.prod(shape) * len(self.columns), MAX_CELLS)
         sex, year, age = np.indices(shape).reshape(3, -1)
         table = pl.DataFrame({"year": year + self.years[0], "age": age + self.ages[0]})
         if shape[0] == 2:
@@ -94,17 +96,17 @@ class Output:
     def _doubts(self, table: pl.DataFrame) -> list[str]:
         if not {"n", "spawning_output"} <= set(table.columns):
             return ["the file does not give the spawning output per fish"] * ("n" in table.columns)
-        if not (series := own_series(table)).height:
+        years, ratio = ratios(table)
+        if not years:
             return ["the file has no spawning series to check the table against"]
         doubts = []
-        ratio = (series["own"] / series[PUBLISHED]).to_numpy()
-        if apart := difference(series["year"], ratio, _TOLERANCE):
+        if apart := difference(years, ratio, _TOLERANCE):
             doubts.append(
                 f"against the file's own series ({PUBLISHED}), the table's sum is {apart}; "
                 f"probably {self.cause}"
             )
         if np.isnan(ratio).any():
-            lost = spans(series["year"].filter(np.isnan(ratio)))
+            lost = spans(np.array(years)[np.isnan(ratio)])
             doubts.append(
                 f"the file's spawning series cannot be rebuilt in {lost}, for lack of values by age"
             )

@@ -7,6 +7,8 @@ import numpy as np
 
 from rpframe.numerics.arrays import Floats
 
+_NO_NUMBERS: Floats = np.empty(0)
+
 
 @dataclass(slots=True, eq=False)
 class RValue:
@@ -87,7 +89,6 @@ class RValue:
         return [axis.labels for axis in self.slot("dimnames").items]
 
 
-_NO_NUMBERS = np.empty(0)
 NULL = RValue()
 # Lists within lists.
 MAX_DEPTH = 100

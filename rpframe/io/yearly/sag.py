@@ -88,8 +88,8 @@ def _chosen(name: str, table: pl.DataFrame, keys: int | Iterable[int] | None) ->
         for column in ["AssessmentKey"] * keyed + ["AssessmentYear"]
         if column in table.columns
     )
-    marks = [c for c in ("AssessmentYear", "Purpose", "AssessmentComponent") if c in table.columns]
-    marks = ["AssessmentKey"] if keyed else marks
+    others = ("AssessmentYear", "Purpose", "AssessmentComponent")
+    marks = ["AssessmentKey"] if keyed else [c for c in table.columns if c in others]
     if not marks:
         return table
     if keys is not None:
@@ -155,9 +155,10 @@ def _described(table: pl.DataFrame) -> pl.DataFrame:
     )
     spawners = r"(?i)^(stock size: |combined.sex )?(ssb|spawning.(stock.)?biomass)$"
     no_mass = unit.str.contains(r"(?i)/|\bper\b|relative|index|individuals|ratio")
-    index = pl.when(~said.str.contains(spawners)).then(said)
-    index = index.when(said.is_null() & no_mass).then(pl.lit("stock size"))
-    return table.with_columns(index=index.otherwise(pl.lit("ssb")))
+    unsaid = pl.when(said.is_null() & no_mass).then(pl.lit("stock size")).otherwise(pl.lit("ssb"))
+    return table.with_columns(
+        index=pl.when(~said.str.contains(spawners)).then(said).otherwise(unsaid)
+    )
 
 
 FORMAT = Format("a table of ICES's stock assessment graphs", _is_sag, series=_read)

@@ -81,13 +81,9 @@ def _wide(grid: Grid) -> pl.DataFrame:
     """Rows of names lie above the values, and the years are in the second column."""
     names = {_FIELDS[plain(row[0])]: row for row in grid.rows[:10] if plain(row[0]) in _FIELDS}
     body = grid.body(grid.rows.index(max(names.values(), key=len)))
-    body = (
-        body.where(body[1].str.contains(r"^[0-9]{4}$").fill_null(False))
-        if len(body.header) > 2
-        else None
-    )
-    if body is None:
+    if len(body.header) < 3:
         raise DataError(f"{grid.name} is a Stock SMART export with no series")
+    body = body.where(body[1].str.contains(r"^[0-9]{4}$").fill_null(False))
     body.check_shape()
     return pl.concat(
         pl.DataFrame({"year": body[1], "value": body[place], LINE: body.lines}).with_columns(

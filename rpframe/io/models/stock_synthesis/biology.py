@@ -88,9 +88,26 @@ def _catch(
     dead = section.only(type=["dead"]).gridded(axes, fill=0)
     found = {"catch_n": summed(dead.sum((2, 3)))}
     if (weight := _yearly(report.section("AGE_SELEX", "morph", "bodywt "), axes)) is not None:
-        total = summed(times(dead, weight).sum((2, 3)))
+        biomass = times(dead, weight)
+        # These are the weights of the fish that a fleet meets, and discards may survive.
+        scale = ratio(_dead_biomass(report, axes), biomass.sum((0, 4)), 1.0)
+        total = summed((biomass * np.where(scale > 0, scale, 1.0)[..., None]).sum((2, 3)))
         found["catch_weight"] = ratio(total, found["catch_n"], otherwise)
     return found
+
+
+def _dead_biomass(report: Report, axes: dict[str, Floats]) -> Floats:
+    """By year, season and fleet; 0 where the report does not say."""
+    biomass = np.zeros([len(axes[name]) for name in ("yr", "seas", "fleet")])
+    if (section := report.section("TIME_SERIES", "spawnbio")) is None:
+        return biomass
+    rows = section.only(era=["TIME"])
+    known = np.isin(rows["yr"], axes["yr"]) & np.isin(rows["seas"], axes["seas"])
+    cells = tuple(np.searchsorted(axes[name], rows[name][known]) for name in ("yr", "seas"))
+    for place, fleet in enumerate(axes["fleet"]):
+        if (name := f"dead(b):_{fleet:.0f}") in rows.header:
+            np.add.at(biomass[..., place], cells, np.nan_to_num(rows[name][known]))
+    return biomass
 
 
 def _maturity(report: Report, fish: Population, season: int, spawned: Floats) -> Floats | None:

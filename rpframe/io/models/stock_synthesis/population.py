@@ -100,7 +100,7 @@ def _mortality(
     for the two oldest ages and no M by year. So F comes from the catch, and M is scaled where
     the survivors show that it changed. Without a catch, all that M does not explain is F.
     """
-    fishing = np.zeros(n.shape)
+    fishing: Floats = np.zeros_like(n)
     length = natural / natural.sum(3, keepdims=True)
     for _ in range(12):
         if dead is not None:

@@ -9,6 +9,7 @@ from rpframe.io.models.output import Output, ratio, times
 from rpframe.io.models.stock_synthesis import biology
 from rpframe.io.models.stock_synthesis.population import Population, entering, population, surviving
 from rpframe.io.models.stock_synthesis.report import Report
+from rpframe.io.published import difference
 from rpframe.numerics.arrays import Floats
 from rpframe.tables.errors import DataError
 
@@ -47,6 +48,8 @@ def reduced(report: Report) -> Output:
     elif not apart:
         output.notes.append("The model has one sex, and counts every fish as a spawner.")
     columns |= biology.columns(report, fish, season, summed, output)
+    if len(fish.seasons) > 1 and {"catch_n", "catch_weight"} <= columns.keys():
+        _doubt_yield(columns, output)
     # Recruits that settle in the next year leave age 0 empty.
     youngest = int((n.reshape(-1, n.shape[-1]) > 0).any(0).argmax())
     output.ages = range(youngest, n.shape[-1])
@@ -57,6 +60,15 @@ def reduced(report: Report) -> Output:
         output.notes.append("Areas, morphs and seasons are pooled, weighted by their numbers.")
     output.notes.append("`f` is total less natural mortality, so it includes dead discards.")
     return output
+
+
+def _doubt_yield(columns: dict[str, Floats], output: Output) -> None:
+    """The verbs spread F evenly over the year, so their yield is not a seasonal fishery's."""
+    z, others = columns["m"] + columns["f"], (-1, *range(columns["n"].ndim - 2))
+    even = columns["n"] * ratio(columns["f"], z, 0.0) * -np.expm1(-z)
+    ours, theirs = ((x * columns["catch_weight"]).sum(others) for x in (even, columns["catch_n"]))
+    if apart := difference(output.years, ratio(ours, theirs, 1.0), 0.05):
+        output.notes.append(f"Fishing is seasonal, so yield from yearly rates is {apart}.")
 
 
 def _published(report: Report, fish: Population) -> tuple[int, Floats]:
