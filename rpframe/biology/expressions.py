@@ -14,7 +14,7 @@ from rpframe.numerics import relations
 from rpframe.numerics.arrays import Floats
 from rpframe.tables.columns import floats, numbers
 from rpframe.tables.errors import choice
-from rpframe.tables.expressions import Column, bundle, expression, named_like, row_by_row
+from rpframe.tables.expressions import Column, all_rows, expression, row_by_row
 from rpframe.tables.vocabulary import Kind
 
 # Any other argument is an amount.
@@ -153,12 +153,14 @@ def january_weight(
 ) -> pl.Expr:
     """Weights on 1 January, by the rules of the verb. Use `.over("stock")` for several stocks."""
     choice("edges", edges, rivard.EDGES)
-
-    def batch(rows: pl.Series) -> pl.Series:
-        return rivard.january_weight(rows.struct.unnest(), "midyear", edges=edges)["weight"]
-
-    rows = bundle(midyear, "midyear", year=year, age=age, plus_group=plus_group)
-    return named_like(rows.map_batches(batch, return_dtype=pl.Float64), midyear)
+    return all_rows(
+        lambda rows: rivard.january_weight(rows, "midyear", edges=edges)["weight"],
+        midyear,
+        "midyear",
+        year=year,
+        age=age,
+        plus_group=plus_group,
+    )
 
 
 def _each(formula: Callable[..., Floats], **columns: Column) -> pl.Expr:

@@ -29,11 +29,6 @@ def optional(*names: str) -> pl.Expr:
     return selectors.by_name(*names, require_all=False).as_expr()
 
 
-def bundle(first: pl.Expr, name: str, **others: Column | None) -> pl.Expr:
-    """A struct of an expression and its other columns, under our names."""
-    return _struct({name: first, **others})
-
-
 def _struct(columns: Mapping[str, Column | None]) -> pl.Expr:
     """Columns under our names. None stands for the column of that name if the table has one."""
     absent = [key for key, value in columns.items() if value is None]
@@ -127,9 +122,3 @@ def per_group(
 
     inputs = [spread(first).implode(), _struct(others).implode()]
     return pl.map_batches(inputs, batch, dtype, is_elementwise=True)
-
-
-def named_like(result: pl.Expr, source: pl.Expr) -> pl.Expr:
-    """Give a result the name of the column it came from, as polars does."""
-    name = source.meta.output_name(raise_if_undetermined=False)
-    return result if name is None else result.alias(name)

@@ -1,0 +1,1 @@
+"""Exchange files of DATRAS, the database of ICES trawl surveys."""
