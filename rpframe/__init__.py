@@ -11,12 +11,13 @@ from rpframe import datasets, io, plots, verbs
 from rpframe import namespace as namespace
 from rpframe.io import *  # noqa: F403
 from rpframe.reporting.report import report
+from rpframe.reporting.summary import summary
 from rpframe.tables.errors import DataError, DataWarning, SchemaError
 from rpframe.verbs import *  # noqa: F403
 
 __version__ = "0.1.0"
 
-__all__ = ["DataError", "DataWarning", "SchemaError", "datasets", "plots", "report"]
+__all__ = ["DataError", "DataWarning", "SchemaError", "datasets", "plots", "report", "summary"]
 __all__ += io.__all__
 __all__ += verbs.NAMES
 

@@ -11,6 +11,7 @@ from rpframe.biology import expressions as biology
 from rpframe.potential import expressions as potential
 from rpframe.recruitment import expressions as recruitment
 from rpframe.reporting.report import report
+from rpframe.reporting.summary import summary
 
 
 class Accessor:
@@ -53,7 +54,7 @@ class ExprAccessor(Accessor):
     """rpframe's expressions, for `select`, `group_by().agg` and `over`."""
 
 
-FrameAccessor._forward(*(getattr(verbs, name) for name in verbs.NAMES), report)
+FrameAccessor._forward(*(getattr(verbs, name) for name in verbs.NAMES), report, summary)
 PlotAccessor._forward(*(getattr(plots, name) for name in plots.__all__))
 ExprAccessor._forward(
     potential.ssb,

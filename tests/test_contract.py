@@ -98,6 +98,17 @@ def test_columns_that_a_lazy_verb_leaves_unread_change_nothing(name):
     same(run(name, wide.lazy()).collect(), run(name, wide))
 
 
+@each_call
+def test_every_result_has_a_short_summary(name):
+    result = plain_result(name)
+    lines = result.rp.summary().splitlines()
+    assert f"{result.height:,} row" in lines[0]
+    assert 3 <= len(lines) <= 100
+    assert max(map(len, lines)) <= 100
+    assert "cannot be read" not in "".join(lines)
+    assert ": 0 rows" in result.clear().rp.summary()
+
+
 @pytest.mark.parametrize("name", rp.verbs.__all__)
 def test_help_shows_the_signature_and_docstring_of_the_function(name):
     function, method = getattr(rp, name), getattr(pl.LazyFrame().rp, name)
