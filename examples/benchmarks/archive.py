@@ -24,9 +24,8 @@ def timed(folder: Path, where: str) -> pl.DataFrame:
     points = each_partition(folder, 2, measured)
     taken, stocks = time.perf_counter() - start, points["stock"].n_unique()
     show(f"{stocks:,} stocks x 100 iterations x 50 x 12, {where}", taken)
-    print(
-        f"    {taken / stocks * 1000:.0f} ms a stock; a worker peaks at {points['peak'].max():.0f} MB"
-    )
+    each, peak = taken / stocks * 1000, points["peak"].max()
+    print(f"    {each:.0f} ms a stock; a worker peaks at {peak:.0f} MB")
     return points.drop("peak")
 
 
