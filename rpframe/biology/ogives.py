@@ -83,8 +83,9 @@ def fit_ogive(
     `deviance`, `df_residual`, `null_deviance`, `dispersion` (near 1 if the curve fits and the
     fish are independent) and `lack_of_fit_p`. Each term's test is the deviance that dropping it
     adds: `slope_deviance` and `slope_deviance_p`, and `<factor>_deviance`, `_df` and `_p`.
-    `x50_outside` marks an `x50` beyond the sampled range; more than that range beyond, it is
-    null. `intercept_slope_cov` and `information` serve `add_fitted(draws=)`.
+    `x50_outside` marks an `x50` beyond the sampled range; more than that range beyond, or at a
+    negative age or size, it is null. `intercept_slope_cov` and `information` serve
+    `add_fitted(draws=)`.
 
     Examples
     --------
@@ -158,6 +159,8 @@ def fit_ogive(
             add(block.take(group)[:, 0], _alone(block.take(x), block.take(y), block.take(fish)))
     add(np.flatnonzero(n == 0), {"status": "too_few"})
     result = results.frame()
+    if on in samples.SIZES:
+        result = result.with_columns(pl.when(pl.col("x50") >= 0).then(pl.col("x50", "x50_se")))
     return result.with_columns(values.gather(result[name]) for name, (_, values) in levels.items())
 
 

@@ -13,6 +13,7 @@ from rpframe.tables.vocabulary import plain
 
 _VALUES_SHOWN = 24
 _COUNTS = ("n", "count", "number", "numbers", "freq", "frequency", "canoatlngt")
+SIZES = ("age", "length", "weight")
 _CODES = (-9, -99, -999, -9999)
 
 
@@ -73,7 +74,7 @@ def doubt_unused(table: pl.DataFrame, weights: str | None, used: Collection[str]
 def predictor(table: pl.DataFrame, name: str, keys: Sequence[str]) -> Floats:
     """A continuous predictor. Sizes cannot be negative, so a code such as −9 is caught."""
     refuse_codes(table, name, keys)
-    return numbers(table, name, keys, "amount" if name in ("age", "length", "weight") else "real")
+    return numbers(table, name, keys, "amount" if name in SIZES else "real")
 
 
 def refuse_codes(table: pl.DataFrame, name: str, keys: Sequence[str]) -> None:

@@ -43,6 +43,12 @@ def cod_weight(length: Value, relation: str = "long_term") -> Floats:
     return power_law(intercept, (length, exponent))
 
 
+def cod_length(grams: Value, relation: str) -> Floats:
+    """The inverse of `cod_weight`."""
+    intercept, exponent = COD_WEIGHTS[relation]
+    return power_law(-intercept / exponent, (grams, 1 / exponent))
+
+
 def cod_fecundity(length: Value, condition: Value) -> Floats:
     """Eggs at a length in cm and a relative condition (Marshall et al. 2005, equation 11)."""
     return 1e6 * power_law(-15.090, (length, 3.595), (condition, 1.578))

@@ -80,7 +80,7 @@ def test_a_dome_shows_as_lack_of_fit_and_sparse_classes_give_no_test():
 
 
 @pytest.mark.parametrize(
-    ("x50", "outside", "kept"), [(5, False, 5), (9, True, 9), (20, True, None)]
+    ("x50", "outside", "kept"), [(5, False, 5), (9, True, 9), (20, True, None), (-0.5, True, None)]
 )
 def test_an_x50_beyond_the_sample_is_marked_and_far_beyond_it_is_null(x50, outside, kept):
     table = pl.DataFrame({"age": range(3, 8), "k": 100}).with_columns(
