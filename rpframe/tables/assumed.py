@@ -33,13 +33,14 @@ def marked(
     result: pl.DataFrame, sources: Sequence[pl.DataFrame], verb: str, arguments: Mapping[str, Any]
 ) -> pl.DataFrame:
     """A result with the mark as its last column, from the verb's tables that have it."""
-    if verb in _UNMARKED or (MARK in result.columns and _has_classes(result)):
+    by = names(arguments.get("by"))
+    if verb in _UNMARKED or MARK in by or (MARK in result.columns and _has_classes(result)):
         return result
     if "index" not in result.columns and not any("fecundity" in name for name in result.columns):
         sources = [source for source in sources if not _has_classes(source)]
     if not sources:
         return result
-    keys = [*STOCK_KEYS, *names(arguments.get("by")), *["year"] * (verb in _YEAR_BY_YEAR)]
+    keys = [*STOCK_KEYS, *by, *["year"] * (verb in _YEAR_BY_YEAR)]
     indices = [result[name].cast(pl.String) for name in _INDEX_COLUMNS if name in result.columns]
     if indices and isinstance(base := arguments.get("base"), str):
         indices.append(pl.Series([base]).new_from_index(0, result.height))

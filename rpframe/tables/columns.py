@@ -87,7 +87,9 @@ def typed(column: pl.Series) -> pl.Series:
     values = column.cast(pl.Float64, strict=False)
     if values.null_count() > column.null_count():
         flags = {"true": True, "false": False}
-        values = column.replace_strict(flags, default=None, return_dtype=pl.Boolean)
+        values = column.str.to_lowercase().replace_strict(
+            flags, default=None, return_dtype=pl.Boolean
+        )
     return values if values.null_count() == column.null_count() else column
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from rpframe.tables.columns import typed
+from rpframe.tables.errors import SchemaError
 from rpframe.tables.vocabulary import ANALYSIS_KEYS, INDICES, STOCK_KEYS
 
 _FLAGS = frozenset(("below_limit", "above_f_limit", "below_replacement"))
@@ -56,7 +57,10 @@ def _is_summary(columns: Collection[str]) -> bool:
 
 
 def _flag(column: pl.Series) -> pl.Series:
-    return typed(column).cast(pl.Boolean)
+    flags = typed(column)
+    if flags.dtype == pl.String:
+        raise SchemaError(f'column "{column.name}" must hold true or false, but holds other text')
+    return flags.cast(pl.Boolean)
 
 
 def _quantity(column: pl.Series) -> pl.Series:

@@ -21,6 +21,8 @@ Frame: TypeAlias = pl.DataFrame | pl.LazyFrame
 FrameT = TypeVar("FrameT", pl.DataFrame, pl.LazyFrame)
 P = ParamSpec("P")
 
+_PLAIN = (str, int, float, list, tuple, pl.DataFrame)
+
 
 class Verb(Protocol[P]):
     """A function that returns the kind of frame it is given."""
@@ -174,8 +176,13 @@ def _with_way_on(message: str, table: pl.DataFrame) -> str:
 
 
 def _collected(value: Any) -> Any:
+    """An argument in a form that can be read more than once."""
+    if value is None or isinstance(value, _PLAIN):
+        return value
     if _is_pandas(value):
         raise TypeError(_not_a_frame("a verb", value))
+    if isinstance(value, Iterator):
+        return list(value)
     return value.collect() if isinstance(value, pl.LazyFrame) else value
 
 

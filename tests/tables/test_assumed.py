@@ -69,3 +69,10 @@ def test_an_index_of_ones_own_may_or_may_not_rest_on_eggs():
     fitted = ONE_ASSUMED.with_columns(own="weight").rp.indices("own").rp.fit_sr().rp.glance()
     assert fitted.filter(stock=FIRST)[MARK].to_list() == [None]
     assert fitted.filter(col("stock") != FIRST)[MARK].to_list() == [False]
+
+
+def test_a_table_without_keys_and_one_keyed_by_the_mark():
+    first = ONE_ASSUMED.filter(stock=FIRST).drop("stock")
+    assert first.rp.tep().drop("index").rp.fit_sr().rp.glance()[MARK].to_list() == [True]
+    both = pl.concat([first, first.with_columns(~col(MARK))])
+    assert both.rp.ssb(by=MARK)[MARK].mean() == 0.5

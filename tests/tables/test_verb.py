@@ -102,3 +102,8 @@ def test_a_recruitment_age_is_not_passed_over():
         listed.with_columns(RecruitmentAge=0).rp.fit_sr()
     with pytest.warns(rp.DataWarning, match="aligned already"):
         aligned.rp.align("RecruitmentAge")
+
+
+def test_names_may_come_from_a_generator():
+    areas = pl.concat([COD.with_columns(area=pl.lit(area)) for area in "NS"])
+    assert areas.rp.ssb(by=iter(["area"])).equals(areas.rp.ssb(by="area"))
