@@ -71,6 +71,7 @@ ExprAccessor._forward(
     biology.fulton_k,
     biology.cod_female_maturity,
     biology.cod_weight,
+    biology.cod_length,
     biology.cod_fecundity,
     biology.plaice_fecundity,
     biology.january_weight,

@@ -1,8 +1,8 @@
 """Let a lazy verb read only the columns that it needs.
 
 Which those are is a guess, and a wrong guess must cost time, never a wrong result. So the verb
-still sees every column's name, but an unread column holds a placeholder on which any use
-fails. If the verb fails, it is run again on the whole table.
+still sees every column's name, but an unread column holds a placeholder that cannot be read
+as numbers or text. If the verb fails, it is run again on the whole table.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -13,7 +13,7 @@ import polars as pl
 from rpframe.tables.columns import DUPLICATES
 from rpframe.tables.errors import DataError
 from rpframe.tables.patterns import is_pattern
-from rpframe.tables.vocabulary import ANALYSIS_KEYS, COLUMNS, RECRUITMENT_AGES, plain
+from rpframe.tables.vocabulary import ANALYSIS_KEYS, COLUMNS, RECRUITMENT_AGES, TALLIES, plain
 
 Run = Callable[[pl.DataFrame], pl.DataFrame]
 
@@ -22,6 +22,8 @@ _PLACEHOLDER = pl.Array(pl.Null, 1)
 
 _KNOWN = {*COLUMNS, *ANALYSIS_KEYS, "fit", "fitted", "residual", "cohort", "recruits_aligned"}
 _KNOWN |= {"growth_l_inf", "growth_k", "growth_t0", "growth_cv", "max_age", "steps_per_year"}
+# The plain names of columns that a verb looks at only to warn that they were passed over.
+_DOUBTED = {*RECRUITMENT_AGES, *TALLIES, "species", "survey", "quarter"}
 _OF_YIELD = {"catch_weight", "landed", "fbar_min", "fbar_max"}
 _OF_OTHER_INDICES = {"constant_maturity", "spawning_output", "published_potential"}
 # Known columns that the verbs most often run on large scans have no use for.
@@ -48,7 +50,8 @@ def needed(verb: str, columns: list[str], result: list[str], arguments: Iterable
     if "sex" in columns:
         known.add("sex_ratio")  # it is checked against the sexes
     wanted = {*known, *result, *_named(arguments)}
-    return [name for name in columns if name in wanted or plain(name) in RECRUITMENT_AGES]
+    doubted = () if verb in _UNUSED else _DOUBTED
+    return [name for name in columns if name in wanted or plain(name) in doubted]
 
 
 def _named(arguments: Iterable[Any]) -> Iterator[str]:

@@ -14,6 +14,9 @@ INDICES = ("constant", "ssb", "fsb", "tep")
 # The plain names of a year table's column that gives the age at which recruits are counted.
 RECRUITMENT_AGES = ("recruitmentage", "recruitage", "recage")
 
+# The plain names of a sample's column that may count the fish in each row.
+TALLIES = ("canoatlngt", "count", "freq", "frequency", "n", "number", "numbers")
+
 # What `sex` may hold, in any case, and whether that is female.
 IS_FEMALE = {"female": True, "f": True, "male": False, "m": False}
 

@@ -107,3 +107,10 @@ def test_a_recruitment_age_is_not_passed_over():
 def test_names_may_come_from_a_generator():
     areas = pl.concat([COD.with_columns(area=pl.lit(area)) for area in "NS"])
     assert areas.rp.ssb(by=iter(["area"])).equals(areas.rp.ssb(by="area"))
+
+
+@pytest.mark.parametrize("name", ["Count", "species"])
+def test_a_column_that_only_a_warning_looks_at_is_read(name):
+    fish = pl.DataFrame({"age": [1, 2, 3, 4], "mature": [0, 1, 0, 1], name: [3, 1, 2, 5], "x": 0})
+    with pytest.warns(rp.DataWarning, match=name):
+        fish.lazy().rp.fit_ogive("mature").collect()
