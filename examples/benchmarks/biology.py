@@ -1,4 +1,4 @@
-"""Cohort ogives and power laws against a loop of statsmodels, and a length key against a join."""
+"""Ogives and power laws against statsmodels, a length key against a join, and draws to points."""
 
 from functools import partial
 
@@ -53,6 +53,15 @@ def statsmodels_loop(table: pl.DataFrame, y: str, x: str, weights: str | None = 
     return "statsmodels loop", seconds(loop, 1)
 
 
+def survey_to_points(fish: pl.DataFrame, ripe: pl.DataFrame, stock: pl.DataFrame, draws: int):
+    """Fit cohort ogives and fecundity, draw both, fit recruits to the eggs, and find the points."""
+    ogives = rp.fit_ogive(fish, "mature", by="cohort")
+    eggs = rp.fit_power(ripe, "fecundity", "length")
+    table = rp.add_fitted(stock, ogives, "female_maturity", nearest=3, draws=draws, seed=1)
+    table = rp.add_fitted(table, eggs, "fecundity", beyond="extrapolate", draws=draws, seed=1)
+    return rp.reference_points(table, rp.fit_sr(rp.tep(table)))
+
+
 def run(size: float) -> None:
     cohorts = max(2, round(2000 * size))
     fish = sample(cohorts)
@@ -87,3 +96,12 @@ def run(size: float) -> None:
 
     taken = seconds(lambda: rp.to_length(table, key))
     show(f"to_length, {table.height:,} rows at age", taken, ("unchecked join", seconds(by_hand)))
+
+    draws = max(2, round(1000 * size))
+    females = survey.survey_fish().filter(sex="female")
+    chain = partial(survey_to_points, females, survey.survey_fecundity(), rp.datasets.cod())
+    show(
+        f"{draws:,} iterations from ogives to reference points (target 3 s)",
+        seconds(lambda: chain(draws), 3),
+        ("one at a time, scaled up", draws * seconds(lambda: chain(1))),
+    )

@@ -60,14 +60,16 @@ def doubt_unused(table: pl.DataFrame, weights: str | None, used: Collection[str]
     """Warn of a column that says the rows are not single fish, or not of one species."""
     unused = [name for name in table.columns if name not in used]
     for name in unused if weights is None else ():
-        tally = plain(name) in _COUNTS and table.schema[name].is_numeric()
-        if tally and (table[name] != 1).any():
+        if plain(name) in _COUNTS and (table[name].cast(pl.Float64, strict=False) != 1).any():
             warn(
                 "tally",
                 f'each row counts as one fish, though the table has the column "{name}"; if that '
                 f'is the number of fish in the row, pass weights="{name}", and if not, drop it',
             )
-    if "species" in unused and (found := table["species"].drop_nulls().n_unique()) > 1:
+    if (
+        "species" in unused
+        and (found := table["species"].cast(pl.String).drop_nulls().n_unique()) > 1
+    ):
         warn("species", f'{found} species are pooled; filter to one, or pass by="species"')
 
 

@@ -1,5 +1,8 @@
 """Parameter draws in `add_fitted`."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import polars as pl
 import pytest
@@ -130,3 +133,9 @@ def test_too_many_draws_are_refused_at_once(rows, draws):
         pl.DataFrame({"age": range(rows)}).rp.add_fitted(
             FISH.rp.fit_ogive("mature"), "p", draws=draws
         )
+
+
+def test_the_intervals_for_egg_production_cover():
+    study = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "egg_coverage.py"))
+    # Three standard errors of a share of 0.9 in 150 surveys.
+    assert list(study["coverage"](150).values()) == pytest.approx([0.9, 0.9], abs=0.073)

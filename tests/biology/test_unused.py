@@ -28,10 +28,12 @@ def test_counts_and_species_that_go_unused_are_doubts(name):
 
     with pytest.warns(rp.DataWarning, match='weights="n"'):
         call(TALLY)
+    with pytest.warns(rp.DataWarning, match='weights="Count"'):
+        call(TALLY.rename({"n": "Count"}).lazy()).collect()
     same(call(TALLY.with_columns(n=1)), call(TALLY.drop("n")))
     two = pl.concat(TALLY.with_columns(species=pl.lit(each)) for each in ("cod", "dab"))
     with pytest.warns(rp.DataWarning, match="2 species are pooled"):
-        call(two, weights="n")
+        call(two.lazy(), weights="n").collect()
     assert call(two, weights="n", by="species")["species"].n_unique() == 2
 
 
