@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from rpframe.numerics import cauchy
 from rpframe.numerics.arrays import Floats, slices
 from rpframe.recruitment.fit_sr import fit_sr
-from rpframe.recruitment.models import check_scale
+from rpframe.recruitment.models import MOST_SMOOTHED_PAIRS, check_scale
 from rpframe.recruitment.predict import predict
 from rpframe.recruitment.views import glance
 from rpframe.tables.columns import numbers
@@ -24,7 +24,8 @@ def _pairs(estimator: BaseEstimator, X: ArrayLike, y: ArrayLike) -> tuple[Floats
     features, recruits = validate_data(estimator, X, y, dtype=float, y_numeric=True)
     if features.shape[1] != 1:
         raise ValueError(f"X must have one column, the potential, but has {features.shape[1]}")
-    return features[:, 0], numbers(pl.DataFrame({"recruits": recruits}), "recruits")
+    # Copies, since a fit keeps its pairs and the caller may change these arrays.
+    return features[:, 0].copy(), numbers(pl.DataFrame({"recruits": recruits}), "recruits").copy()
 
 
 def _potentials(estimator: BaseEstimator, X: ArrayLike) -> Floats:
@@ -102,10 +103,17 @@ class CauchyRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Remember the pairs, and choose the scale if none was given."""
+        if isinstance(self.scale, str):
+            raise TypeError(f"scale must be a number or None, not {self.scale!r}")
         check_scale(self.scale)
         s, r = _pairs(self, X, y)
         if self.scale is None and len(s) < 3:
             raise DataError(f"choosing a scale takes 3 pairs, but there are {len(s)}")
+        if self.scale is None and len(s) > MOST_SMOOTHED_PAIRS:
+            raise DataError(
+                f"{len(s):,} pairs are too many to finish: the limit for choosing a scale is "
+                f"{MOST_SMOOTHED_PAIRS:,}"
+            )
         with np.errstate(all="ignore"):
             scale = cauchy.best_scale(s[None], r[None])[0][0] if self.scale is None else self.scale
         self.potential_, self.recruits_, self.scale_ = s, r, float(scale)

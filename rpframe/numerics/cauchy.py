@@ -3,11 +3,13 @@
 A scale of 0 means the limit of small scales, weights of 1/ΔS²; an infinite one, equal weights.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from rpframe.numerics.arrays import Bools, Floats, Ints, centred, slices, total
+from rpframe.numerics.noise import colour, plausible_rho
 from rpframe.numerics.search import best_of, golden_minimum, valleys
 
 # The scales that stand for the two limits, and those scanned, as ln(scale / range of S).
@@ -136,15 +138,25 @@ class PValues(NamedTuple):
 
 
 def randomise(
-    s: Floats, r: Floats, previous: Ints, shuffles: int, random: np.random.Generator
+    s: Floats,
+    r: Floats,
+    previous: Ints,
+    shuffles: int,
+    random: np.random.Generator,
+    years: Ints | None = None,
 ) -> PValues:
-    """Test one series. The data and each shuffle alike take their best scale of the scan."""
+    """Test one series. The data and each shuffle alike take their best scale of the scan.
+
+    With `years`, the shuffles keep the recruits' autocorrelation. The previous year then predicts
+    them too, so a blend is scored by how much potential adds to that year and the mean.
+    """
     count = len(s)
     scored: Bools = previous >= 0
     first = np.argsort(~scored, kind="stable")
     used = int(scored.sum())
     distances = _distances(s, None)
     r = centred(r)
+    shuffle = _plain_shuffles(r, random) if years is None else _shuffles_in_runs(r, years, random)
 
     def least(series: Floats) -> Floats:
         """The least sums of the kernel and of the blend, for series in columns."""
@@ -159,12 +171,44 @@ def randomise(
                 mixed = _blend(squares, np.einsum("ij,ij->j", head, changes), change_squares)[1]
                 np.minimum(best[0], squares + np.einsum("ij,ij->j", tail, tail), out=best[0])
                 np.minimum(best[1], mixed, out=best[1])
+        if years is not None:
+            # The scan ended on the infinite scale, which is the mean.
+            best[1] *= np.vecdot(r, r) / mixed
         return best
 
     # Shuffles that tie with the data must count, whatever the order of their sums.
     observed = least(r[:, None]) + 1e-11 * np.vecdot(r, r)
     as_good = np.zeros(2)
     for part in slices(shuffles, count, 2**17):
-        shuffled = random.permuted(np.broadcast_to(r, (part.stop - part.start, count)), axis=1)
-        as_good += (least(np.ascontiguousarray(shuffled.T)) <= observed).sum(axis=1)
+        shuffled = np.ascontiguousarray(shuffle(part.stop - part.start).T)
+        as_good += (~(least(shuffled) > observed)).sum(axis=1)
     return PValues(*((1 + as_good) / (1 + shuffles)))
+
+
+def _plain_shuffles(r: Floats, random: np.random.Generator) -> Callable[[int], Floats]:
+    return lambda count: random.permuted(np.broadcast_to(r, (count, len(r))), axis=1)
+
+
+def _shuffles_in_runs(
+    r: Floats, years: Ints, random: np.random.Generator
+) -> Callable[[int], Floats]:
+    """Shuffles that put the recruits in the rank order of a simulated AR(1) series.
+
+    Each has its own rho, drawn from what the recruits' normal scores leave plausible. One
+    estimate for all would be too low half the time, and the test would reject too often.
+    """
+    from scipy.special import ndtri
+
+    rising = np.sort(r)
+    ranks = (np.searchsorted(rising, r, "left") + np.searchsorted(rising, r, "right")) / 2
+    rho, chances = plausible_rho(ndtri(ranks / len(r)), years)
+
+    def shuffle(count: int) -> Floats:
+        series = colour(
+            random.standard_normal((count, len(r))), random.choice(rho, count, p=chances), years
+        )
+        shuffled = np.empty_like(series)
+        np.put_along_axis(shuffled, np.argsort(series, axis=1), rising, axis=1)
+        return shuffled
+
+    return shuffle

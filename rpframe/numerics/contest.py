@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpframe.numerics.arrays import Floats, Ints, centred, correlation, pick, slices, total
-from rpframe.numerics.curves import Curve, HockeyStick
+from rpframe.numerics.curves import Curve
 from rpframe.numerics.linear import orthonormalise
 from rpframe.numerics.noise import Autoregression, Noise
 
@@ -29,13 +29,13 @@ _NEGLIGIBLE = 0.1
 
 
 class Evidence(NamedTuple):
-    """Held-out errors of the base and of the index, (stocks, series), and what sets them apart.
+    """The held-out mean square errors of the base and of its rival, (stocks, series).
 
-    `variance` is that of the difference between the two sums of squares, as the years show it.
+    `variance` is that of their difference, as the years show it.
     """
 
     base: Floats
-    index: Floats
+    rival: Floats
     variance: Floats
 
 
@@ -57,18 +57,19 @@ class _Fits(NamedTuple):
 class _Innovations:
     """A curve's candidate shapes at potentials (stocks, n), under each of some whiteners.
 
-    The whiteners are (stocks or 1, settings, n, n). Terms that are linear in ln R are solved.
+    The whiteners are (stocks or 1, settings, innovations, n). Terms that are linear in ln R,
+    and the noise's `background`, are solved for.
     """
 
-    def __init__(self, curve: Curve, s: Floats, whitener: Floats, bends: int) -> None:
+    def __init__(
+        self, curve: Curve, background: Floats, s: Floats, whitener: Floats, bends: int
+    ) -> None:
         shapes, columns = _candidates(curve, s, bends)
-        columns = [np.ones_like(s), *columns]
-        basis = orthonormalise([(c[:, None, None] @ whitener.mT)[:, :, 0] for c in columns]).basis
-        self.basis = np.stack(basis, axis=2)
-        self.shapes = self._unexplained(centred(shapes)[:, None] @ whitener.mT)
-
-    def _unexplained(self, white: Floats) -> Floats:
-        return white - (white @ self.basis.mT) @ self.basis
+        columns = [np.broadcast_to(background, s.shape), *columns]
+        white = [(column[:, None, None] @ whitener.mT)[:, :, 0] for column in columns]
+        self.basis = np.stack(orthonormalise(white).basis, axis=2)
+        shapes = centred(shapes)[:, None] @ whitener.mT
+        self.shapes = shapes - (shapes @ self.basis.mT) @ self.basis
 
     def least_squares(self, white: Floats) -> Floats:
         """The best shape's sum of squares, for innovations (stocks, settings, series, n)."""
@@ -78,7 +79,7 @@ class _Innovations:
 
     def fits(self, white: Floats, setting: Ints) -> _Fits:
         """Fit each series under its own setting, given by place as (stocks, series)."""
-        stock, series = np.indices(setting.shape, sparse=True)
+        stock, series = np.arange(len(setting))[:, None], np.arange(setting.shape[1])
         basis, shapes = self.basis[stock, setting], self.shapes[stock, setting]
         own = white[stock, setting, series][..., None, :]
         best = (np.vecdot(shapes, shapes) - 2 * np.vecdot(shapes, own)).argmin(axis=-1)
@@ -91,10 +92,10 @@ def _candidates(curve: Curve, s: Floats, bends: int) -> tuple[Floats, list[Float
     """Shapes of ln R to choose from, (stocks, shapes, n), and the columns of linear terms."""
     s = s / s.max(axis=1, keepdims=True)
     zero = np.zeros((len(s), 1))
-    if not curve.positive:
-        return curve.log_shape(s, zero, zero)[:, None], curve.gradient(s, zero, zero)
+    if columns := curve.linear_columns(s):
+        return curve.log_shape(s, zero, zero)[:, None], columns
     logs = np.sort(np.log(s), axis=1)
-    if isinstance(curve, HockeyStick):
+    if curve.has_changepoint:
         # Halfway between even spacing and the quantiles, so neither a gap nor a cluster is missed.
         share = np.linspace(0, 1, bends)
         quantiles = np.quantile(logs, share, axis=1).T
@@ -109,13 +110,15 @@ def _candidates(curve: Curve, s: Floats, bends: int) -> tuple[Floats, list[Float
     return curve.log_shape(s[:, None], b[..., None], c[:, None]), []
 
 
-def _vertex(settings: Floats, heights: Floats) -> Floats:
-    """The setting with the least height, from a parabola through the lowest three."""
+def _likeliest(shapes: _Innovations, whitener: Floats, y: Floats, settings: Floats) -> Floats:
+    """Each stock's best setting, from a parabola through the best three of evenly spaced ones."""
+    squares = shapes.least_squares(y[:, None, None] @ whitener.mT)[..., 0]
+    heights = np.log(np.maximum(squares, 1e-12))
     lowest = heights.argmin(axis=-1)
-    middle = np.clip(lowest, 1, len(settings) - 2)
+    middle = np.clip(lowest, 1, settings.shape[1] - 2)
     below, at, above = (pick(heights, middle + step) for step in (-1, 0, 1))
-    shift = np.nan_to_num((below - above) / (2 * (below - 2 * at + above)))
-    return settings[lowest] + (lowest == middle) * shift * (settings[1] - settings[0])
+    shift = np.where(lowest == middle, (below - above) / (2 * (below - 2 * at + above)), 0)
+    return settings[:, 0] + (lowest + shift) * (settings[:, 1] - settings[:, 0])
 
 
 def _evidence(base: Floats, index: Floats) -> Evidence:
@@ -125,8 +128,8 @@ def _evidence(base: Floats, index: Floats) -> Evidence:
     # The differences may still be correlated. Only what exceeds chance counts, to save power.
     alike = np.nan_to_num(correlation(spread[..., 1:], spread[..., :-1]))
     alike = np.clip(alike - count**-0.5, 0, 0.9)
-    variance = np.vecdot(spread, spread) * count / (count - 1) * (1 + alike) / (1 - alike)
-    return Evidence(total(base), total(index), variance)
+    variance = np.vecdot(spread, spread) / count / (count - 1) * (1 + alike) / (1 - alike)
+    return Evidence(total(base) / count, total(index) / count, variance)
 
 
 def contest(
@@ -144,32 +147,36 @@ def contest(
     rest are simulated from the index's own fit. Also gives that fit's autocorrelation.
     """
     stocks, count = recruits.shape
-    whitener = noise.whitener(noise.settings, years)[None]
-    penalty = noise.penalty(whitener)[..., None]
-    coarse = [_Innovations(curve, s, whitener, _COARSE) for s in potentials]
+    whitener, background = noise.whitener(noise.settings, years)[None], noise.background(years)
+    coarse = [_Innovations(curve, background, s, whitener, _COARSE) for s in potentials]
     y = centred(np.log(recruits))
 
-    held_out, white = [], y[:, None, None] @ whitener.mT
+    held_out = []
     for s, rough in zip(potentials, coarse, strict=True):
-        squares = np.maximum(rough.least_squares(white), 1e-24) * penalty
-        setting = _vertex(noise.settings, np.log(squares[..., 0]))
+        setting = _likeliest(rough, whitener, y, noise.settings[None])
+        close = (
+            setting[:, None] + np.array([-1, 0, 1]) * (noise.settings[1] - noise.settings[0]) / 3
+        )
+        near = noise.whitener(close, years)
+        setting = _likeliest(_Innovations(curve, background, s, near, 2 * _COARSE), near, y, close)
         own = noise.whitener(setting[:, None], years)
-        fine = _Innovations(curve, s, own, _FINE)
+        fine = _Innovations(curve, background, s, own, _FINE)
         fit = fine.fits(y[:, None, None] @ own.mT, np.zeros((stocks, 1), int))
         held_out.append(fit.held_out)
     found = [_evidence(*held_out)]
 
     # The loop ended on the index, so `fit`, `own` and `setting` are its.
     if simulations:
-        colour = np.linalg.inv(own[:, 0]).mT
+        colour = np.linalg.pinv(own[:, 0]).mT
         fitted = y[:, None] - fit.residuals @ colour
         spread = np.sqrt(np.vecdot(fit.residuals, fit.residuals) / (count - len(curve.terms) - 1))
         randoms = [np.random.default_rng(seed) for seed in seeds]
         for part in slices(simulations, stocks * cells(curve, count), 2**18):
-            shocks = np.stack([r.standard_normal((part.stop - part.start, count)) for r in randoms])
+            size = part.stop - part.start, colour.shape[1]
+            shocks = np.stack([random.standard_normal(size) for random in randoms])
             white = centred(fitted + spread[..., None] * shocks @ colour)[:, None] @ whitener.mT
             held_out = [
-                each.fits(white, (each.least_squares(white) * penalty).argmin(axis=1)).held_out
+                each.fits(white, each.least_squares(white).argmin(axis=1)).held_out
                 for each in coarse
             ]
             found.append(_evidence(*held_out))
@@ -199,11 +206,11 @@ def judge_together(evidence: Evidence, counts: Ints) -> Outcome:
 
     count, stocks = counts[..., None], len(counts)
     # Errors this small are rounding, and must not decide between two exact fits.
-    base, index = (np.sqrt(np.maximum(squares / count, 1e-18)) for squares in evidence[:2])
+    base, index = (np.sqrt(np.maximum(squares, 1e-18)) for squares in evidence[:2])
     typical = (base + index) / 2
     weight = count / typical
     gain = (weight * (base - index)).sum(axis=0) / weight.sum(axis=0)
-    within = ((evidence.variance / typical**4).sum(axis=0) + _NEGLIGIBLE) / 4
+    within = ((evidence.variance * count**2 / typical**4).sum(axis=0) + _NEGLIGIBLE) / 4
     between = ((weight * (base - index - gain)) ** 2).sum(axis=0) * stocks / max(stocks - 1, 1)
     excess = np.maximum(between - within, 0)
     spare = within**2 / (count - 1).sum(axis=0) + excess**2 / max(stocks - 1, 1)

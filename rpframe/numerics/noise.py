@@ -1,14 +1,13 @@
-"""Residuals with a memory, as matrices that turn them into independent innovations.
-
-Each matrix has determinant 1, so among the settings of one kind of noise, the one that leaves
-the least sum of squares is the likeliest.
-"""
+"""Residuals with a memory, and the independent innovations that they are made of."""
 
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from rpframe.numerics.arrays import Floats, Ints
+
+# The bound on rho's uniform prior. At 1 the residuals would have no finite variance.
+MOST_RHO = 0.99
 
 
 class Noise(ABC):
@@ -18,24 +17,31 @@ class Noise(ABC):
     settings: Floats
 
     @abstractmethod
+    def background(self, years: Ints) -> Floats:
+        """The term that is estimated beside any curve's own, as a column."""
+
+    @abstractmethod
     def _innovations(self, setting: Floats, years: Ints) -> tuple[Floats, Floats]:
         """Matrices that give each year's error of prediction from the past, and its variance."""
 
     def whitener(self, setting: Floats, years: Ints) -> Floats:
-        """The matrices (..., n, n) for residuals in these rising years."""
+        """The matrices that turn residuals in these rising years into innovations.
+
+        Each keeps volumes, so the setting with the least sum of squares is the likeliest.
+        """
         errors, variance = self._innovations(setting, years)
         typical = np.exp(np.log(variance).mean(axis=-1, keepdims=True))
         return errors * np.sqrt(typical / variance)[..., None]
-
-    def penalty(self, whitener: Floats) -> Floats:
-        """The factor on each matrix's sum of squares when the setting is chosen."""
-        return np.ones(whitener.shape[:-2])
 
 
 class Autoregression(Noise):
     """AR(1) residuals, whose correlation fades over missing years. The setting is atanh(rho)."""
 
     settings = np.linspace(-1.9, 2.85, 20)
+
+    def background(self, years: Ints) -> Floats:
+        """The level, ln a."""
+        return np.ones(len(years))
 
     def _innovations(self, setting: Floats, years: Ints) -> tuple[Floats, Floats]:
         carry = carried(np.tanh(setting), years)
@@ -52,17 +58,19 @@ class Drift(Noise):
 
     settings = np.linspace(0, 6, 16)
 
-    def _innovations(self, setting: Floats, years: Ints) -> tuple[Floats, Floats]:
-        walked = np.minimum.outer(years, years) - years[0]
-        ratio = (np.sinh(setting) / 20) ** 2
-        root = np.linalg.cholesky(np.eye(len(years)) + ratio[..., None, None] * walked)
-        spread = np.diagonal(root, axis1=-2, axis2=-1)
-        return np.linalg.inv(root) * spread[..., None], spread**2
+    def background(self, years: Ints) -> Floats:
+        """A steady trend, which a walk follows with a lag that a trending index would mend."""
+        return (years - years[0]).astype(float)
 
-    def penalty(self, whitener: Floats) -> Floats:
-        """The restricted likelihood's: an estimated first level would hide much of a walk."""
-        level = whitener.sum(axis=-1)
-        return np.vecdot(level, level) ** (1 / (whitener.shape[-1] - 1))
+    def _innovations(self, setting: Floats, years: Ints) -> tuple[Floats, Floats]:
+        # The first level is unknown, so only the changes from year to year can be predicted.
+        change = np.diff(np.eye(len(years)), axis=0)
+        ratio = (np.sinh(setting) / 20) ** 2
+        root = np.linalg.cholesky(
+            change @ change.T + ratio[..., None, None] * np.diag(np.diff(years))
+        )
+        spread = np.diagonal(root, axis1=-2, axis2=-1)
+        return np.linalg.inv(root) @ change * spread[..., None], spread**2
 
 
 def carried(rho: Floats, years: Ints) -> Floats:
@@ -70,3 +78,30 @@ def carried(rho: Floats, years: Ints) -> Floats:
     carry = rho[..., None] ** np.diff(years, prepend=years[:1])
     carry[..., 0] = 0
     return carry
+
+
+def whiten(residuals: Floats, rho: Floats, years: Ints) -> Floats:
+    """The innovations of AR(1) residuals (..., n), scaled to have the residuals' variance."""
+    carry = carried(rho, years)
+    return (residuals - carry * np.roll(residuals, 1, axis=-1)) / np.sqrt(1 - carry**2)
+
+
+def colour(innovations: Floats, rho: Floats, years: Ints) -> Floats:
+    """The inverse of `whiten`."""
+    carry = carried(rho, years)
+    residuals = innovations * np.sqrt(1 - carry**2)
+    for place in range(1, len(years)):
+        residuals[..., place] += carry[..., place] * residuals[..., place - 1]
+    return residuals
+
+
+def plausible_rho(values: Floats, years: Ints) -> tuple[Floats, Floats]:
+    """A grid of rho and its posterior, for an AR(1) series of unknown mean and variance."""
+    rho = np.linspace(-MOST_RHO, MOST_RHO, 199)
+    white, level = whiten(values, rho, years), whiten(np.ones(len(years)), rho, years)
+    weight = np.vecdot(level, level)
+    squares = np.maximum(np.vecdot(white, white) - np.vecdot(white, level) ** 2 / weight, 1e-300)
+    deviance = (len(years) - 1) * np.log(squares) + np.log(weight)
+    deviance += np.log1p(-(carried(rho, years) ** 2)).sum(axis=1)
+    chances = np.exp((deviance.min() - deviance) / 2)
+    return rho, chances / chances.sum()

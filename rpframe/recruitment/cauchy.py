@@ -7,10 +7,14 @@ import polars as pl
 
 from rpframe.numerics import cauchy
 from rpframe.numerics.arrays import Floats, Ints, centred, slices, total
+from rpframe.numerics.curves import CURVES
+from rpframe.numerics.estimation import autocorrelation, fit_curve
 from rpframe.potential.series import Series
 from rpframe.recruitment.fit_sr import without_fit
-from rpframe.recruitment.models import check_scale
+from rpframe.recruitment.inputs import doubt_independence
+from rpframe.recruitment.models import check_scale, refuse_long_series
 from rpframe.recruitment.predict import At, targets
+from rpframe.recruitment.sizes import MOST_PERMUTATIONS, flag, refuse_many
 from rpframe.tables.arguments import By, Numbers, amounts, quantile_labels, whole
 from rpframe.tables.columns import floats
 from rpframe.tables.errors import warn
@@ -27,6 +31,8 @@ def _scales(series: Series, scale: float | str | None) -> tuple[Groups, Floats]:
     """The pairs, and each group's scale: as given, or the best. NaN where the pairs are too few."""
     check_scale(scale)
     pairs, scales = series.pairs(lognormal=False), series.setting("scale", scale)
+    if np.isnan(scales).any():
+        refuse_long_series(pairs, "choosing a Cauchy scale")
     for block in pairs.blocks(_square):
         if block.size > 2 and (free := np.isnan(scales[block.ids])).any():
             s, r = block.take(series.potential)[free], block.take(series.recruits)[free]
@@ -74,6 +80,7 @@ def cauchy_predict(
     """
     levels = quantile_labels(quantiles)
     series = Series(table, by, "cauchy_predict")
+    refuse_long_series(series.pairs(lognormal=False), "cauchy_predict")
     pairs, scales = _scales(series, scale)
     needed = series["replacement"] if "replacement" in series.table.columns else None
     found = np.full((2 + len(levels), series.table.height), np.nan)
@@ -133,6 +140,7 @@ def cauchy_cdf(
     series = Series(table, by, "cauchy_cdf")
     pairs, scales = _scales(series, scale)
     ids, potentials = targets(pairs, at)
+    refuse_many("a row for each potential and pair", int(pairs.sizes[ids].sum()))
     columns = dict.fromkeys(("potential", "recruits", "probability", "cdf", "cauchy_scale"), float)
     results = Results(pairs, columns, ["cauchy_scale"])
     bounds = np.searchsorted(ids, np.arange(pairs.count + 1))
@@ -171,6 +179,7 @@ def cauchy_curve(
     given = None if scales is None else amounts("scales", scales)
     series = Series(table, by, "cauchy_curve")
     pairs = series.pairs(lognormal=False)
+    refuse_long_series(pairs, "cauchy_curve")
     results = Results(pairs, dict.fromkeys(("scale", "ss_cauchy", "ss_mean"), float))
     for block in pairs.blocks(_square):
         s, r = block.take(series.potential), block.take(series.recruits)
@@ -195,7 +204,13 @@ _TEST_COLUMNS = {
 
 @verb
 def cauchy_test(
-    table: pl.DataFrame, /, permutations: int = 999, seed: int | None = None, *, by: By = None
+    table: pl.DataFrame,
+    /,
+    permutations: int = 999,
+    seed: int | None = None,
+    *,
+    ar1: bool = False,
+    by: By = None,
 ) -> pl.DataFrame:
     """Test whether potential helps to predict recruits, by shuffling recruits among the years.
 
@@ -209,6 +224,11 @@ def cauchy_test(
         The number of shuffles; with 0 there are no p-values.
     seed
         Makes the shuffles repeatable.
+    ar1
+        Shuffle so that recruits stay as autocorrelated as they are. Plain shuffles break up
+        runs of good years, and so find a relationship between any two slow series; there is a
+        warning if that is a risk. The blend's test then asks whether potential adds anything
+        to the previous year. It needs `year`.
     by
         Extra key columns.
 
@@ -226,9 +246,13 @@ def cauchy_test(
     >>> pairs.rp.cauchy_test(99, seed=1)["p_value"].item()
     0.01
     """
-    shuffles, seed = whole("permutations", permutations), entropy(seed)
-    series = Series(without_fit(table, by) if "fit" in table.columns else table, by, "cauchy_test")
+    shuffles, seed = whole("permutations", permutations, 0, MOST_PERMUTATIONS), entropy(seed)
+    needs = ["recruits", "year"] if flag("ar1", ar1) else ["recruits"]
+    table = without_fit(table, by) if "fit" in table.columns else table
+    series = Series(table, by, "cauchy_test", needs)
     pairs = series.pairs(lognormal=False)
+    refuse_long_series(pairs, "cauchy_test")
+    rho = np.full(pairs.count, np.nan)
     results = Results(pairs, _TEST_COLUMNS, ["scale", "blend_scale"])
     for group in pairs.each():
         rows = pairs.rows(group)
@@ -238,18 +262,31 @@ def cauchy_test(
             continue
         if not r.all():
             warn("zero recruits", f"no geometric mean in {pairs.name(group)}: some recruits are 0")
-        previous = np.full(len(rows), -1)
-        if series.year is not None:
-            previous[1:] = np.where(np.diff(series.year[rows]) == 1, np.arange(len(rows) - 1), -1)
+        previous, years = np.full(len(rows), -1), None if series.year is None else series.year[rows]
+        if years is not None:
+            previous[1:] = np.where(np.diff(years) == 1, np.arange(len(rows) - 1), -1)
         values = _predictors(s, r, previous)
         if shuffles:
             random = np.random.default_rng(pairs.seed(seed, group))
-            p = cauchy.randomise(s, r, previous, shuffles, random)
+            p = cauchy.randomise(s, r, previous, shuffles, random, years if ar1 else None)
+            if years is not None and not ar1:
+                rho[group] = _autocorrelation(s, r, values["scale"], years)
             values["p_value"] = p.cauchy
             values["p_value_blend"] = p.blend if "ss_blend" in values else np.nan
         status = "ok" if 0 < values["scale"] < np.inf else "boundary"
         results.add([group], {**values, "status": status})
+    doubt_independence(pairs, rho, "the p-values are too small")
     return results.frame()
+
+
+def _autocorrelation(s: Floats, r: Floats, scale: Floats, years: Ints) -> float:
+    """That of the kernel's residuals, or of Ricker's if less: a smoother's bias leaves runs too."""
+    logs = bool(s.all() and r.all())
+    y = np.log(r) if logs else r
+    residuals = [y - cauchy.weights(s, scale) @ y]
+    if logs:
+        residuals.append(fit_curve(CURVES["ricker"], s[None], r[None]).residuals[0])
+    return float(np.fmin.reduce(autocorrelation(np.array(residuals), years)))
 
 
 def _off_the_mean(values: Floats) -> Floats:

@@ -6,17 +6,20 @@ import numpy as np
 import polars as pl
 
 from rpframe.numerics import estimation
-from rpframe.numerics.arrays import BOUNDARY, TOO_FEW, Floats, Ints, slices
-from rpframe.numerics.curves import CURVES, Parameters
-from rpframe.numerics.posterior import Priors, sample
-from rpframe.potential.series import Series
-from rpframe.recruitment.fit_sr import without_fit
-from rpframe.recruitment.models import model_names
+from rpframe.numerics.arrays import Floats, Ints, slices
+from rpframe.numerics.bootstrap import Candidate, resample
+from rpframe.numerics.curves import CURVES, Parameters, SteepCurve
+from rpframe.numerics.posterior import Likelihood, Priors, sample, sample_steep
+from rpframe.recruitment.fit_sr import Fitter
+from rpframe.recruitment.inputs import doubt_independence, pairs_only
+from rpframe.recruitment.models import Options, model_names
 from rpframe.recruitment.record import reported
+from rpframe.recruitment.sizes import MOST_DRAWS, refuse_many
+from rpframe.recruitment.steepness import SteepnessArgument
 from rpframe.tables.arguments import By, Names, amount, whole
-from rpframe.tables.errors import choice
+from rpframe.tables.errors import choice, hinted, warn
 from rpframe.tables.groups import entropy
-from rpframe.tables.results import STATUSES, Results
+from rpframe.tables.results import STATUSES, Results, Words
 from rpframe.tables.verb import verb
 
 _COLUMNS = {
@@ -27,6 +30,7 @@ _COLUMNS = {
     "n": int,
     **dict.fromkeys(("potential_min", "log_a", "power"), float),
 }
+_STEEPNESS = dict.fromkeys(("steepness", "r0", "spr0"), float)
 # Cerviño's upper bounds on b, for biomass in thousand tonnes.
 _CERVINO_B_MAX = {"ricker": 2.0, "beverton_holt": 1000.0}
 
@@ -43,6 +47,8 @@ def posterior(
     b_max: float | str | None = None,
     log_a: tuple[float, float] | None = None,
     tau: tuple[float, float] | None = None,
+    ar1: bool = False,
+    steepness: SteepnessArgument = None,
     by: By = None,
 ) -> pl.DataFrame:
     """Draw independently from the posterior of a Ricker or Beverton-Holt curve.
@@ -61,14 +67,23 @@ def posterior(
     b_max, log_a, tau
         Replace one prior: b's upper bound (a number or a column), ln a's (mean, precision),
         or τ's (shape, rate).
+    ar1
+        Let the residuals be AR(1), with rho uniform between −0.99 and 0.99. Without it,
+        autocorrelated residuals make the draws too alike, and there is a warning.
+    steepness
+        A value or a prior (centre, sd), as in `fit_sr`. It takes the place of the priors on
+        ln a and b. The prior on r0 is then flat in its logarithm, for unfished potentials
+        from a hundredth to a hundred times the largest observed.
     by
         Extra key columns.
 
     Returns
     -------
-    A parameter table with a row per `draw`. `rho` is the autocorrelation of that draw's
-    residuals. `dic` and its effective number of parameters `p_dic` describe the whole fit.
-    The `status` is `boundary` if b presses on a bound of its prior, which then shapes the result.
+    A parameter table with a row per `draw`. `sigma` is the standard deviation of the residuals,
+    not of their innovations. `rho` is drawn with `ar1`, and is otherwise the autocorrelation of
+    that draw's residuals. `dic` and its effective number of parameters `p_dic` describe the
+    whole fit. The `status` is `boundary` if b or r0 presses on a bound of its prior, which then
+    shapes the result. With `steepness` there are also `steepness`, `r0` and `spr0`.
 
     Examples
     --------
@@ -76,38 +91,75 @@ def posterior(
     500
     """
     models = sorted(model_names(model, tuple(_CERVINO_B_MAX)))
-    count, seed = whole("draws", draws, 1), entropy(seed)
+    options = Options(models, ar1=ar1, steepness=steepness)
     choice("priors", priors, ("scaled", "cervino"))
     cervino = priors == "cervino"
-    log_a = log_a or (0.0, 0.001 if cervino else 0.0)
-    tau = tau or ((1.0, 0.1) if cervino else (0.001, 0.001))
+    if steepness is not None and (cervino or b_max is not None or log_a is not None):
+        fault = 'steepness replaces the priors on ln a and b: log_a, b_max and priors="cervino"'
+        raise ValueError(hinted(fault, "give one or the other"))
+    log_a = _prior("log_a", log_a, (0.0, 0.001 if cervino else 0.0))
+    tau = _prior("tau", tau, (1.0, 0.1) if cervino else (0.001, 0.001))
     for name, value in (("log_a's precision", log_a[1]), ("tau", tau[0]), ("tau", tau[1])):
         amount(name, value)
     if not np.isfinite(log_a[0]):
         raise ValueError(f"log_a's mean must be finite, not {log_a[0]!r}")
-    series = Series(without_fit(table, by), by, "posterior")
-    pairs, bounds = series.pairs(lognormal=True), series.setting("b_max", b_max)
-    if ((bounds <= 0) | np.isinf(bounds)).any():
-        raise ValueError(f"b_max must be positive and finite, not {b_max!r}")
-    results = Results(pairs, {**_COLUMNS, "dic": float, "p_dic": float})
-    for group in pairs.each():
-        rows = pairs.rows(group)
-        s, r = series.potential[rows], series.recruits[rows]
+    drawing = _Drawing(table, by, options, "posterior", draws, seed, {"dic": float, "p_dic": float})
+    assumed = drawing.fitter.steepness
+    bounds = _bounds(drawing, b_max)
+    if assumed is not None and "beverton_holt" in models and (assumed.centre == 1).any():
+        fault = "at a steepness of 1, b is 0 and recruitment is constant, so there is no curve"
+        raise ValueError(hinted(fault, 'use 0.99, or .rp.bootstrap("mean")'))
+
+    for group in drawing.pairs.each():
+        s, r, years = drawing.data(group)
         for name in models:
-            values: dict[str, Any] = {"model": name, "draw": np.arange(1, count + 1)}
-            if len(rows) < 3 or not np.ptp(s):
-                results.add(group, {**values, "status": "too_few"})
+            if len(s) < 3 + ar1 or not np.ptp(s):
+                drawing.add(group, {"model": name, "status": "too_few"})
                 continue
-            scaled = 100 / s.mean() if name == "ricker" else 10 * s.max()
-            bound = np.nan_to_num(bounds[group], nan=_CERVINO_B_MAX[name] if cervino else scaled)
-            random = np.random.default_rng(pairs.seed(seed, group))
-            drawn = sample(CURVES[name], s, r, Priors(bound, log_a, tau), count, random)
-            parameters = Parameters(drawn.log_a, drawn.b, *np.full((2, count), np.nan))
-            values |= _described(name, parameters, series, rows)
+            if assumed is not None and np.isnan(assumed.spr0[group]):
+                drawing.add(group, {"model": name, "status": "failed"})
+                continue
+            data, random = Likelihood(CURVES[name], s, r, years), drawing.random(group)
+            if assumed is None:
+                scaled = 100 / s.mean() if name == "ricker" else 10 * s.max()
+                default = _CERVINO_B_MAX[name] if cervino else scaled
+                given = Priors(np.nan_to_num(bounds[group], nan=default), log_a, tau)
+                drawn = sample(data, given, drawing.count, random)
+            else:
+                own = assumed.take(np.array(group))
+                drawn = sample_steep(data, own, tau, drawing.count, random)
+            parameters = Parameters(drawn.log_a, drawn.b, *np.full((2, drawing.count), np.nan))
+            values = drawing.described(name, parameters, drawn.rho, group)
             values |= {"sigma": drawn.sigma, "dic": drawn.dic, "p_dic": drawn.effective_terms}
             odd = drawn.bounded or not np.ptp(r)
-            results.add(group, {**values, "status": "boundary" if odd else "ok"})
-    return results.frame()
+            drawing.add(group, {**values, "model": name, "status": "boundary" if odd else "ok"})
+    return drawing.frame()
+
+
+def _prior(name: str, given: Any, default: tuple[float, float]) -> tuple[float, float]:
+    if given is None:
+        return default
+    if np.shape(given) != (2,):
+        raise ValueError(f"{name} must be a pair of numbers, such as {default}, not {given!r}")
+    return given[0], given[1]
+
+
+def _bounds(drawing: "_Drawing", b_max: float | str | None) -> Floats:
+    """Each group's upper bound on b; NaN where the default holds."""
+    bounds = drawing.series.setting("b_max", b_max)
+    if b_max is None:
+        return bounds
+    if ((bounds <= 0) | np.isinf(bounds)).any():
+        raise ValueError(f"b_max must be positive and finite, not {b_max!r}")
+    if (lacking := np.isnan(bounds)).any():
+        warn("b_max", f"b_max is missing in {drawing.pairs.some(lacking)}, which gets the default")
+    if len(drawing.fitter.options.models) > 1:
+        warn(
+            "b_max's units",
+            "one b_max bounds both curves, but Beverton-Holt's b is a potential and Ricker's is "
+            "one over a potential; draw each curve by itself",
+        )
+    return bounds
 
 
 @verb
@@ -118,12 +170,16 @@ def bootstrap(
     draws: int = 1000,
     seed: int | None = None,
     *,
+    ar1: bool = False,
+    changepoint: float | str | None = None,
+    steepness: SteepnessArgument = None,
     by: By = None,
 ) -> pl.DataFrame:
     """Resample the pairs with replacement, and keep the best model of each resample.
 
     The best has the lowest AIC, so among curves with as many parameters it is the likeliest.
-    The error is lognormal. Indices with the same years get the same resamples.
+    But a curve with no finite equilibrium, such as a Ricker that bends upwards, never beats one
+    that has. The error is lognormal. Indices with the same years get the same resamples.
 
     Parameters
     ----------
@@ -131,13 +187,23 @@ def bootstrap(
         One parametric curve or several.
     draws, seed
         How many resamples for each group, and what makes them repeatable.
+    ar1
+        Keep the potentials, and resample the innovations of AR(1) residuals in place of the
+        pairs. Without it, autocorrelated residuals make the draws too alike, and there is a
+        warning.
+    changepoint, steepness
+        As in `fit_sr`. Each holds only the curves that have it, and any others are fitted
+        freely. A prior's centre is drawn afresh for each resample, so that the draws carry
+        its uncertainty.
     by
         Extra key columns.
 
     Returns
     -------
-    A parameter table with a row per `draw`, in that order. `rho` is the lag-1
-    autocorrelation of the draw's residuals on the original series; it needs `year`.
+    A parameter table with a row per `draw`, in that order. `sigma` is the standard deviation of
+    the residuals, not of their innovations. With `ar1`, `rho` is the resample's estimate, less
+    its bias. Otherwise it is the lag-1 autocorrelation of the draw's residuals on the original
+    series, and needs `year`. With `steepness` there are also `steepness`, `r0` and `spr0`.
 
     Examples
     --------
@@ -146,46 +212,99 @@ def bootstrap(
     ['ricker']
     """
     names = sorted(model_names(models, tuple(CURVES)))
-    count, seed = whole("draws", draws, 1), entropy(seed)
-    series = Series(without_fit(table, by), by, "bootstrap")
-    pairs = series.pairs(lognormal=True)
-    results = Results(pairs, _COLUMNS)
-    for group in pairs.each():
-        rows, numbers = pairs.rows(group), np.arange(1, count + 1)
-        if len(rows) < 2:
-            results.add(group, {"model": names[0], "draw": numbers, "status": "too_few"})
+    options = Options(names, changepoint=changepoint, ar1=ar1, steepness=steepness)
+    drawing = _Drawing(table, by, options, "bootstrap", draws, seed, {})
+    for group in drawing.pairs.each():
+        s, r, years = drawing.data(group)
+        if len(s) < 2:
+            drawing.add(group, {"model": names[0], "status": "too_few"})
             continue
-        random = np.random.default_rng(pairs.seed(seed, group))
-        for part in slices(count, len(rows)):
-            chosen = rows[random.integers(len(rows), size=(len(numbers[part]), len(rows)))]
-            results.add(group, {"draw": numbers[part], **_best_of(names, series, rows, chosen)})
-    return results.frame()
+        candidates = [drawing.candidate(name, np.array([group])) for name in names]
+        best = resample(candidates, s, r, years, drawing.count, drawing.random(group))
+        columns: dict[str, Any] = {"sigma": best.sigma}
+        for place, name in enumerate(names):
+            won = best.place == place
+            values = drawing.described(name, best.parameters.take(won), best.rho[won], group)
+            for column, value in values.items():
+                columns.setdefault(column, np.full(drawing.count, np.nan))[won] = value
+        words = {"model": Words(names, best.place), "status": Words(list(STATUSES), best.status)}
+        drawing.add(group, columns | words)
+    return drawing.frame()
 
 
-def _best_of(names: list[str], series: Series, rows: Ints, chosen: Ints) -> dict[str, Any]:
-    """Fit every model to every resample, and describe each resample's winner."""
-    s, r = series.potential[chosen], series.recruits[chosen]
-    fits = [estimation.fit_curve(CURVES[name], s, r) for name in names]
-    scores = [np.where(fit.status > BOUNDARY, np.inf, fit.terms - fit.loglik) for fit in fits]
-    # Rounding must not choose between curves that coincide, such as two flat ones.
-    winner = np.argmax(scores <= np.min(scores, axis=0) + 1e-9, axis=0)
-    columns: dict[str, Floats] = {}
-    status = np.full(len(s), TOO_FEW)
-    for place, (name, fit) in enumerate(zip(names, fits, strict=True)):
-        won = winner == place
-        status[won] = fit.status[won]
-        values = _described(name, fit.parameters.take(won), series, rows)
-        for column, value in {**values, "sigma": np.sqrt(fit.rss[won] / len(rows))}.items():
-            columns.setdefault(column, np.full(len(s), np.nan))[won] = value
-    return {"model": np.array(names)[winner], "status": STATUSES[status], **columns}
+class _Drawing:
+    """What both verbs need of their table, and the draws made so far."""
 
+    def __init__(
+        self,
+        table: pl.DataFrame,
+        by: By,
+        options: Options,
+        purpose: str,
+        draws: int,
+        seed: int | None,
+        columns: dict[str, type],
+    ) -> None:
+        self.count, self._seed = whole("draws", draws, 1, MOST_DRAWS), entropy(seed)
+        self.fitter = Fitter(pairs_only(table, by, purpose, options), by, options, purpose)
+        self.series, self.pairs = self.fitter.series, self.fitter.pairs
+        refuse_many(f"draws={self.count:,} for each group", self.count * self.pairs.count)
+        steep = {} if options.steepness is None else _STEEPNESS
+        self._results = Results(self.pairs, _COLUMNS | columns | steep)
 
-def _described(model: str, parameters: Parameters, series: Series, rows: Ints) -> dict[str, Any]:
-    """Draws of one curve as columns, with their autocorrelation on the original series."""
-    s, y = series.potential[rows], np.log(series.recruits[rows])
-    rho = np.full(len(parameters.b), np.nan)
-    if series.year is not None:
-        for part in slices(len(rho), len(rows)):
-            residuals = y - CURVES[model].log_median(s, parameters.take(part).column)
-            rho[part] = estimation.autocorrelation(residuals, series.year[rows])
-    return {**reported(parameters), "rho": rho, "n": len(s), "potential_min": s.min()}
+    def data(self, group: int) -> tuple[Floats, Floats, Ints | None]:
+        """A group's potentials and recruits, and its years if the residuals are AR(1)."""
+        series, rows = self.series, self.pairs.rows(group)
+        years = series.year[rows] if self.fitter.options.ar1 and series.year is not None else None
+        return series.potential[rows], series.recruits[rows], years
+
+    def random(self, group: int) -> np.random.Generator:
+        """A group's random numbers, from their beginning."""
+        return np.random.default_rng(self.pairs.seed(self._seed, group))
+
+    def candidate(self, model: str, groups: Ints) -> Candidate:
+        """A curve with these groups' changepoints or steepnesses, if it takes them."""
+        curve, assumed = CURVES[model], self.fitter.steepness
+        if self.fitter.options.changepoint is not None:
+            curve = curve.with_changepoint(self.fitter.changepoint[groups])
+        steep = assumed is not None and isinstance(curve, SteepCurve)
+        return Candidate(curve, assumed.take(groups) if assumed and steep else None)
+
+    def described(
+        self, model: str, parameters: Parameters, rho: Floats, group: int
+    ) -> dict[str, Any]:
+        """Draws of one curve as columns. Without AR(1), `rho` is found from the residuals."""
+        curve, assumed, (s, r, _) = CURVES[model], self.fitter.steepness, self.data(group)
+        if not self.fitter.options.ar1:
+            rho = np.full(len(rho), np.nan)
+            if self.series.year is not None:
+                years = self.series.year[self.pairs.rows(group)]
+                for part in slices(len(rho), len(s)):
+                    residuals = np.log(r) - curve.log_median(s, parameters.take(part).column)
+                    rho[part] = estimation.autocorrelation(residuals, years)
+        values = {**reported(parameters), "rho": rho, "n": len(s), "potential_min": s.min()}
+        if assumed is not None and isinstance(curve, SteepCurve):
+            spr0 = np.full(len(rho), assumed.spr0[group])
+            values |= {"steepness": curve.steepness(parameters, spr0), "spr0": spr0}
+            values["r0"] = curve.unfished_recruits(parameters, spr0)
+        return values
+
+    def add(self, group: int, values: dict[str, Any]) -> None:
+        """Add a group's draws."""
+        self._results.add(group, {"draw": np.arange(1, self.count + 1), **values})
+
+    def frame(self) -> pl.DataFrame:
+        """The draws, with a warning if they took autocorrelated years as independent."""
+        series, options = self.series, self.fitter.options
+        if series.year is not None and not options.ar1:
+            # A curve that fits badly leaves runs of its own, so the lowest of the curves counts.
+            rho = np.full(self.pairs.count, np.nan)
+            for block in self.pairs.blocks():
+                s, r, years = map(block.take, (series.potential, series.recruits, series.year))
+                for model in options.models:
+                    curve, assumed = self.candidate(model, block.ids)
+                    residuals = estimation.fit_curve(curve, s, r, steepness=assumed).residuals
+                    found = estimation.autocorrelation(residuals, years)
+                    rho[block.ids] = np.fmin(rho[block.ids], found)
+            doubt_independence(self.pairs, rho, "the draws vary too little")
+        return self._results.frame()

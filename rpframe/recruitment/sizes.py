@@ -6,6 +6,17 @@ from rpframe.tables.errors import DataError, hinted
 from rpframe.tables.groups import Groups
 
 MOST_SIMULATIONS = 100_000
+MOST_DRAWS = 1_000_000
+MOST_PERMUTATIONS = 10_000_000
+# Rows of a result, or simulated series, over all groups.
+MOST_IN_ALL = 50_000_000
+
+
+def refuse_many(what: str, count: int) -> None:
+    """Refuse work that each group could do, but that would not fit in memory for them all."""
+    if count > MOST_IN_ALL:
+        fault = f"{what} makes {count:,} in all, too many to finish: the limit is {MOST_IN_ALL:,}"
+        raise ValueError(hinted(fault, "ask for fewer, or take the stocks a few at a time"))
 
 
 def refuse_long(pairs: Groups, most: int, purpose: str) -> None:

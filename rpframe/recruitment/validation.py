@@ -6,16 +6,22 @@ import numpy as np
 import polars as pl
 
 from rpframe.numerics.arrays import Floats, Ints
-from rpframe.numerics.curves import CURVES
-from rpframe.numerics.estimation import fit_curve
 from rpframe.numerics.smoothers import SMOOTHERS
-from rpframe.recruitment.fit_sr import Fitter, without_fit
-from rpframe.recruitment.folds import Cv, Plan
+from rpframe.recruitment.fit_sr import Fitter
+from rpframe.recruitment.folds import Cv, Plan, Stack, held_out
+from rpframe.recruitment.inputs import pairs_only
 from rpframe.recruitment.models import Options, model_names
+from rpframe.recruitment.sizes import refuse_long
 from rpframe.tables.arguments import By, Names, names, whole
+from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups
+from rpframe.tables.parallel import in_parallel
 from rpframe.tables.results import Results
 from rpframe.tables.verb import verb
+
+_MIN_TRAIN = 10
+# The longest series that is refitted once for each of its pairs, by a curve and by a smoother.
+_MOST_PAIRS, _MOST_SMOOTHED = 20_000, 1000
 
 
 @verb
@@ -26,11 +32,12 @@ def cross_predict(
     cv: Cv = "loo",
     *,
     error: Literal["lognormal", "normal"] = "lognormal",
-    min_train: int = 10,
+    min_train: int = _MIN_TRAIN,
     span: float | str | None = None,
     degree: int = 1,
     scale: float | str | None = None,
     covariates: Names | None = None,
+    n_jobs: int | None = None,
     by: By = None,
 ) -> pl.DataFrame:
     """Give the held-out predictions that `cross_validate` scores. The arguments are the same.
@@ -43,7 +50,7 @@ def cross_predict(
     options = Options(
         model_names(models), error, None, span, degree, scale, covariates=names(covariates)
     )
-    trial = _Trial(table, by, options, Plan(cv, whole("min_train", min_train, 1)))
+    trial = _Trial(table, by, options, Plan(cv, whole("min_train", min_train, 1)), n_jobs)
     series = trial.fitter.series
     columns = dict.fromkeys(("potential", "recruits", "predicted"), float)
     results = Results(trial.pairs, {"model": str, "fold": int, "year": int, **columns})
@@ -64,11 +71,12 @@ def cross_validate(
     cv: Cv = "loo",
     *,
     error: Literal["lognormal", "normal"] = "lognormal",
-    min_train: int = 10,
+    min_train: int = _MIN_TRAIN,
     span: float | str | None = None,
     degree: int = 1,
     scale: float | str | None = None,
     covariates: Names | None = None,
+    n_jobs: int | None = None,
     by: By = None,
 ) -> pl.DataFrame:
     """Score every index and model on years that were held out of the fit.
@@ -86,6 +94,8 @@ def cross_validate(
         year, or of potential if there is no `year`.
     error, span, degree, scale, covariates, by
         As in `fit_sr`.
+    n_jobs
+        Workers, as in joblib. The result does not depend on them.
 
     Returns
     -------
@@ -96,8 +106,9 @@ def cross_validate(
         1 − MSE/(MSE of the model `mean` on the same folds). Above 0, potential helps.
     `rmse_diff`, `rmse_diff_se`, `n_common`
         How much worse the index is than the best index under that model, and the standard
-        error of that, on the years that all indices share. A difference within two
-        standard errors of 0 means that the data cannot tell the indices apart.
+        error of that, on the years that all indices share. Given `year`, the standard error
+        allows for autocorrelation. It describes the scores; for a verdict on the indices, use
+        `compare_indices`, which names fewer false winners.
     `status`
         `too_few` or `failed` if some fold gave no prediction; `boundary` if recruits are constant.
 
@@ -110,7 +121,7 @@ def cross_validate(
     options = Options(
         model_names(models), error, None, span, degree, scale, covariates=names(covariates)
     )
-    trial = _Trial(table, by, options, Plan(cv, whole("min_train", min_train, 1)))
+    trial = _Trial(table, by, options, Plan(cv, whole("min_train", min_train, 1)), n_jobs)
     series, count = trial.fitter.series, trial.pairs.count
     scores = dict.fromkeys(("rmse_log", "skill", "rmse_diff", "rmse_diff_se"), float)
     results = Results(
@@ -141,50 +152,47 @@ def cross_validate(
 class _Trial:
     """The usable pairs of a year table, and their folds."""
 
-    def __init__(self, table: pl.DataFrame, by: By, options: Options, plan: Plan) -> None:
+    def __init__(
+        self, table: pl.DataFrame, by: By, options: Options, plan: Plan, n_jobs: int | None
+    ) -> None:
         needs = ["year"] if plan.cv == "forward" else []
-        self.fitter = Fitter(
-            without_fit(table, by), by, options, "cross-validation", needs, logs=True
-        )
-        self.pairs, self.plan = self.fitter.pairs, plan
+        table = pairs_only(table, by, "cross-validation", options)
+        self.fitter = Fitter(table, by, options, "cross-validation", needs, logs=True)
+        self.pairs, self.plan, self.n_jobs = self.fitter.pairs, plan, n_jobs
+        if plan.cv != "forward" and plan.min_train != _MIN_TRAIN:
+            warn("min_train", 'min_train has no effect unless cv="forward"')
+        if isinstance(plan.cv, str):
+            smooths = any(model in SMOOTHERS for model in options.models)
+            purpose = f'cv="{plan.cv}"' + " with a smoother" * smooths
+            refuse_long(self.pairs, _MOST_SMOOTHED if smooths else _MOST_PAIRS, purpose)
 
     def predictions(self, model: str, covariates: bool = True) -> tuple[Ints, Ints, Floats]:
         """The row, fold and predicted ln R of every held-out pair."""
-        numbered, columns = np.arange(self.pairs.height), self.fitter.covariates * covariates
+        fitter, series, plan = self.fitter, self.fitter.series, self.plan
+
+        def cells(size: int) -> int:
+            """A series' share of a task. Folds that differ in shape need many series to stack."""
+            work = size * plan.count(size)
+            return 8 * work if model in SMOOTHERS else work // 4 if plan.cv == "loo" else 2 * size
+
+        blocks, tasks = list(self.pairs.blocks(cells)), []
+        for block in blocks:
+            stack = Stack(
+                block.take(series.potential),
+                block.take(series.recruits),
+                [block.take(column) for column in fitter.covariates if covariates],
+                fitter.span[block.ids],
+                fitter.scale[block.ids],
+            )
+            tasks.append((model, stack, fitter.options, plan))
+        numbered = np.arange(self.pairs.height)
         found: list[tuple[Any, ...]] = [(numbered[:0], numbered[:0], np.empty(0))]
-        for block in self.pairs.blocks():
-            rows = block.take(numbered)
-            for folds in self.plan.folds(block.size, len(rows)):
-                train = rows[:, folds.train].reshape(-1, folds.train.shape[1])
-                test = rows[:, folds.test].reshape(len(train), -1)
-                numbers = np.tile(np.repeat(folds.numbers, test.shape[1]), len(rows))
-                found.append(
-                    (test.ravel(), numbers, self._predict(model, train, test, columns).ravel())
-                )
+        results = in_parallel(held_out, tasks, self.n_jobs)
+        for block, (places, numbers, logs) in zip(blocks, results, strict=True):
+            rows = block.take(numbered)[:, places]
+            found.append((rows.ravel(), np.tile(numbers, len(rows)), logs.ravel()))
         rows, numbers, logs = (np.concatenate(parts) for parts in zip(*found, strict=True))
         return rows, numbers, logs
-
-    def _predict(self, model: str, train: Ints, test: Ints, covariates: list[Floats]) -> Floats:
-        fitter, series = self.fitter, self.fitter.series
-        s = series.potential
-        if model in SMOOTHERS:
-            logs = np.full(test.shape, np.nan)
-            for fold, rows in enumerate(train):
-                if smoother := fitter.smoother(model, int(series.groups.ids[rows[0]]), rows):
-                    logs[fold] = np.log(np.maximum(smoother.median(s[test[fold]]), 0))
-            return logs
-        means = [column[train].mean(axis=1, keepdims=True) for column in covariates]
-        fit = fit_curve(
-            CURVES[model],
-            s[train],
-            series.recruits[train],
-            lognormal=fitter.options.lognormal,
-            covariates=[c[train] - mean for c, mean in zip(covariates, means, strict=True)],
-        )
-        logs = CURVES[model].log_median(s[test], fit.parameters.column)
-        for place, (column, mean) in enumerate(zip(covariates, means, strict=True)):
-            logs += fit.effects[:, place, None] * (column[test] - mean)
-        return logs
 
     def behind_best(self, rows: Ints, squares: Floats) -> dict[str, Floats]:
         """Each index's paired difference from the best of its stock, from squared errors by row."""
@@ -201,18 +209,26 @@ class _Trial:
         shared = pl.len().over("stock", "year") == pl.col("group").n_unique().over("stock")
         errors = errors.filter(shared).with_columns(rmse=pl.col("e").mean().over("group").sqrt())
         best = pl.col("e", "rmse").sort_by("rmse", "group").first().over("stock", "year")
+        excess = pl.col("excess")
+        follows = (pl.col("year").diff().over("group") == 1) & (series.year is not None)
         paired = (
             errors.with_columns(best.name.suffix("_best"))
+            .with_columns(excess=pl.col("e") - pl.col("e_best"))
+            .with_columns(before=pl.when(follows).then(excess.shift()))
             .group_by("group")
             .agg(
                 n_common=pl.len(),
                 rmse_diff=(pl.col("rmse") - pl.col("rmse_best")).first(),
-                spread=(pl.col("e") - pl.col("e_best")).std() / pl.len().sqrt(),
+                spread=excess.std(),
+                alike=pl.when(pl.col("before").count() > 2).then(pl.corr(excess, "before")),
                 both=(pl.col("rmse") + pl.col("rmse_best")).first(),
             )
         )
+        # Correlated years are worth fewer independent ones, though never less than one.
+        alike = pl.col("alike").fill_nan(0).fill_null(0).clip(0, 1)
+        worth = (pl.col("n_common") * (1 - alike) / (1 + alike)).clip(1)
         # The difference of two mean squares is that of their roots times their sum.
-        paired = paired.with_columns(rmse_diff_se=pl.col("spread") / pl.col("both"))
+        paired = paired.with_columns(rmse_diff_se=pl.col("spread") / worth.sqrt() / pl.col("both"))
         values = {
             name: np.full(count, np.nan) for name in ("rmse_diff", "rmse_diff_se", "n_common")
         }

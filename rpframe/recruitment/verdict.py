@@ -13,9 +13,9 @@ from rpframe.numerics.curves import CURVES, Curve
 from rpframe.numerics.noise import Autoregression, Drift, Noise
 from rpframe.potential.indices import chosen, yearly
 from rpframe.potential.series import Series
-from rpframe.recruitment.fit_sr import without_fit
-from rpframe.recruitment.models import model_names
-from rpframe.recruitment.sizes import MOST_SIMULATIONS, flag, refuse_long
+from rpframe.recruitment.inputs import pairs_only
+from rpframe.recruitment.models import Options, model_names
+from rpframe.recruitment.sizes import MOST_SIMULATIONS, flag, refuse_long, refuse_many
 from rpframe.tables.arguments import By, names, whole
 from rpframe.tables.classes import is_class_table
 from rpframe.tables.columns import listed
@@ -68,8 +68,8 @@ def compare_indices(
         How many series are simulated for `power`, and what makes them repeatable. With 0,
         `power` is null. Nothing else depends on them.
     drift
-        Let productivity walk at random, in place of AR(1) residuals, so that an index gets no
-        credit for merely sharing a trend with recruitment.
+        Let productivity walk at random about a steady trend, in place of AR(1) residuals, so
+        that an index gets no credit for merely sharing a trend with recruitment.
     n_jobs
         Workers, as in joblib. The result does not depend on them.
     by
@@ -103,11 +103,13 @@ def compare_indices(
     """
     curve, noise = _curve(model), Drift() if flag("drift", drift) else Autoregression()
     simulations, seed = whole("simulations", simulations, 0, MOST_SIMULATIONS), entropy(seed)
-    series = _series(table, base, by)
+    options = Options(model_names(model), ar1=not drift, drift=drift)
+    series = _series(pairs_only(table, by, "compare_indices", options), base, by)
     matches = _matches(series, base)
     if flag("pool", pool) and "stock" not in series.keys and len(series.keys) > 1:
         fault = 'pool=True joins the values of "stock", and the table has no such column'
         raise SchemaError(hinted(fault, 'rename the key that tells stocks apart to "stock"'))
+    refuse_many(f"simulations={simulations:,} for each index", simulations * matches.groups.count)
     found = _contests(series, matches, curve, noise, simulations, seed, n_jobs)
     return (_pooled if pool else _apart)(matches, found)
 
@@ -129,7 +131,7 @@ def _series(table: pl.DataFrame, base: str, by: By) -> Series:
         raise TypeError(f"base must be the name of one index, not {base!r}")
     if is_class_table(table) and "potential" not in table.columns:
         table = yearly(table, names([*chosen(table, []), base]), None, by)
-    return Series(without_fit(table, by), by, "compare_indices", ["index", "year", "recruits"])
+    return Series(table, by, "compare_indices", ["index", "year", "recruits"])
 
 
 class _Matches(NamedTuple):
@@ -207,8 +209,9 @@ def _contests(
     """Run the testable groups, stacking those whose years have the same gaps."""
     groups, alike = matches.groups, defaultdict(list)
     assert series.year is not None
-    for group in np.flatnonzero(matches.testable):
-        alike[np.diff(series.year[groups.rows(group)]).tobytes()].append(group)
+    for group in np.flatnonzero(matches.testable).tolist():
+        years = series.year[groups.rows(group)]
+        alike[(years - years[0]).tobytes()].append(group)
     batches, tasks = [], []
     for same in alike.values():
         years = series.year[groups.rows(same[0])]
@@ -222,14 +225,9 @@ def _contests(
             )
     evidence = np.full((len(Evidence._fields), groups.count, 1 + simulations), np.nan)
     rho = np.full(groups.count, np.nan)
-    for ids, found in zip(batches, in_parallel(_contest, tasks, n_jobs), strict=True):
+    for ids, found in zip(batches, in_parallel(contest.contest, tasks, n_jobs), strict=True):
         evidence[:, ids], rho[ids] = found
     return _Found(Evidence(*evidence), rho)
-
-
-def _contest(*task: Any) -> tuple[Evidence, Floats]:
-    with np.errstate(all="ignore"):
-        return contest.contest(*task)
 
 
 def _apart(matches: _Matches, found: _Found) -> pl.DataFrame:

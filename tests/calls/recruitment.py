@@ -18,6 +18,10 @@ CALLS = {
     "limits": (years, {}),
     "cauchy_curve": (years, {}),
     "cauchy_test": (years, {"permutations": 49, "seed": 1}),
+    "posterior:ar1": (years, {"draws": 20, "seed": 1, "ar1": True}),
+    "bootstrap:ar1": (years, {"models": "ricker", "draws": 9, "seed": 1, "ar1": True}),
+    "bootstrap:steepness": (years, {"draws": 9, "seed": 1, "steepness": (2, 0.5)}),
+    "cauchy_test:ar1": (years, {"permutations": 19, "seed": 1, "ar1": True}),
     "compare_indices": (years, {"simulations": 20, "seed": 1}),
     "compare_indices:drift": (classes, {"model": "segreg", "drift": True, "simulations": 0}),
 }

@@ -11,6 +11,7 @@ from scipy import stats
 from support import arrays, cauchy_left_out, cauchy_weights, one, pairs, same, seeds, shuffled
 
 import rpframe as rp
+from examples.calibration import simulate
 
 tables = st.builds(pairs, st.sampled_from(["ricker", "mean"]), seeds, st.integers(3, 20))
 scales = st.floats(0.01, 1e4)
@@ -138,3 +139,16 @@ def test_a_scale_at_its_limit_can_be_passed_back():
     predicted = pl.DataFrame({"potential": range(1, 7), "recruits": [1, 9] * 3}).rp.cauchy_predict()
     assert predicted["cauchy_scale"][0] == np.inf
     same(predicted.rp.cauchy_predict("cauchy_scale"), predicted)
+
+
+def test_shuffles_that_keep_the_autocorrelation_find_only_real_relationships():
+    def rejected(table, **options):
+        tests = table.drop("tep").rp.cauchy_test(39, 1, **options)
+        return tests.select((pl.col("p_value", "p_value_blend") <= 0.05).mean()).row(0)
+
+    unrelated = simulate(120, 30, "mean", 0.7).filter(pl.col("year") != 11)
+    assert max(rejected(unrelated, ar1=True)) <= 0.08
+    with pytest.warns(rp.DataWarning, match="p-values are too small"):
+        assert rejected(unrelated)[0] > 0.12
+    related = simulate(20, 50, "hockey_stick", 0.3, truth="ssb", sigma=0.15, ratio_cv=0.5)
+    assert min(rejected(related, ar1=True)) > 0.7

@@ -18,9 +18,10 @@ from sklearn.model_selection import (
 )
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MaxAbsScaler
-from support import MODELS, arrays, cauchy_left_out, one, pairs, seeds, shuffled
+from support import MODELS, arrays, cauchy_left_out, one, pairs, same, seeds, shuffled
 
 import rpframe as rp
+from examples.calibration import simulate
 from rpframe.estimators import CauchyRegressor, StockRecruitRegressor
 
 N = 13
@@ -92,7 +93,65 @@ def test_the_difference_from_the_best_index_is_paired_on_shared_years():
     roots = np.sqrt([ssb.mean(), tep.mean()])
     assert (best["n"], best["n_common"], best["rmse_diff"]) == (30, 25, 0)
     assert worse["rmse_diff"] == approx(roots[0] - roots[1])
-    assert worse["rmse_diff_se"] == approx((ssb - tep).std(ddof=1) / 5 / roots.sum())
+    excess = (ssb - tep).ravel()
+    alike = max(np.corrcoef(excess[1:], excess[:-1])[0, 1], 0)
+    widening = np.sqrt((1 + alike) / (1 - alike))
+    assert worse["rmse_diff_se"] == approx(excess.std(ddof=1) / 5 * widening / roots.sum())
+
+
+def test_the_standard_error_widens_with_the_autocorrelation_of_consecutive_years():
+    table = simulate(1, 50, rho=0.8, ratio_cv=0.4).filter(~col("year").is_in([9, 30]))
+    squares = table.rp.cross_predict().with_columns(
+        e=(col("recruits") / col("predicted")).log() ** 2
+    )
+    ssb, tep = squares["e"].to_numpy().reshape(2, -1)
+    follows = np.diff(table["year"]) == 1
+    alike = np.corrcoef((ssb - tep)[1:][follows], (ssb - tep)[:-1][follows])[0, 1]
+    dated, plain = (
+        t.rp.cross_validate()["rmse_diff_se"].max() for t in (table, table.drop("year"))
+    )
+    assert alike > 0.2
+    assert dated / plain == approx(np.sqrt((1 + alike) / (1 - alike)))
+
+
+@pytest.mark.parametrize("degree", [0, 1, 2])
+@pytest.mark.parametrize("kind", ["plain", "ties", "many ties", "outlier", "exact", "normal"])
+def test_leave_one_out_loess_equals_choosing_the_span_in_each_fold(kind, degree):
+    s, error = col("potential"), "normal" if kind == "normal" else "lognormal"
+    changes = {
+        "ties": {"potential": (s / 8).ceil()},
+        "many ties": {"potential": (s / 70).ceil()},
+        "outlier": {"potential": pl.when(year=1985).then(1e5).otherwise(s)},
+        "exact": {"recruits": (s / 100).exp()},
+    }
+    table = pairs("shepherd", degree, 18).with_columns(**changes.get(kind, {}))
+    ours, folded = (
+        table.rp.cross_predict("loess", cv, degree=degree, error=error)
+        for cv in ("loo", LeaveOneOut())
+    )
+    same(ours, folded)
+
+
+def test_a_minimum_of_training_years_without_forward_folds_is_warned_of():
+    with pytest.warns(rp.DataWarning, match="min_train has no effect"):
+        pairs().rp.cross_validate(min_train=20)
+
+
+@pytest.mark.parametrize(
+    ("verb", "options"),
+    [
+        ("cross_validate", {}),
+        ("cross_validate", {"models": "loess"}),
+        ("cross_predict", {"models": "cauchy", "cv": KFold(3)}),
+        ("cauchy_predict", {"scale": 3}),
+        ("cauchy_cdf", {"at": 50}),
+        ("cauchy_curve", {}),
+        ("cauchy_test", {}),
+    ],
+)
+def test_a_series_too_long_to_finish_is_refused(verb, options):
+    with pytest.raises(rp.DataError, match=r"20,001 pairs.*the limit"):
+        getattr(pairs(n=20_001).rp, verb)(**options)
 
 
 @pytest.mark.parametrize("driver", ["tep", "ssb"])
@@ -153,3 +212,18 @@ def test_the_regressors_refuse_what_they_cannot_fit(estimator):
         estimator.fit(np.ones((5, 2)), np.ones(5))
     with pytest.raises(rp.DataError, match="pairs"):
         estimator.fit([[1], [2]], [1, 2])
+
+
+@pytest.mark.parametrize("estimator", [StockRecruitRegressor("loess"), CauchyRegressor()])
+def test_a_fitted_regressor_is_safe_from_changes_to_the_callers_arrays(estimator):
+    s, r = (values.copy() for values in arrays(pairs()))
+    before = estimator.fit(s[:, None], r).predict([[50], [200]])
+    s[:], r[:] = 1, 1
+    assert estimator.predict([[50], [200]]).tolist() == before.tolist()
+
+
+def test_the_cauchy_regressor_refuses_to_choose_a_scale_for_too_many_pairs():
+    s, r = arrays(pairs(n=20_000))
+    with pytest.raises(rp.DataError, match="limit"):
+        CauchyRegressor().fit(s[:, None], r)
+    assert CauchyRegressor(np.inf).fit(s[:, None], r).predict([[1]]) == approx(r.mean())
