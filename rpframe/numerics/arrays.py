@@ -69,3 +69,15 @@ def slices(count: int, cells_each: int, budget: int = CHUNK) -> list[slice]:
     """Split `count` items of `cells_each` cells into runs of about `budget` cells."""
     step = max(1, budget // max(1, cells_each))
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def last_known(values: Floats, axis: int) -> Floats:
+    """Values with each NaN replaced by the last known one before it along an axis."""
+    shape = [-1 if each == axis % values.ndim else 1 for each in range(values.ndim)]
+    places = np.where(np.isnan(values), 0, np.arange(values.shape[axis]).reshape(shape))
+    return np.take_along_axis(values, np.maximum.accumulate(places, axis=axis), axis)
+
+
+def nearest_known(values: Floats, axis: int) -> Floats:
+    """`last_known`, with the first known value standing in for those before it."""
+    return np.flip(last_known(np.flip(last_known(values, axis), axis), axis), axis)

@@ -47,7 +47,7 @@ def per_recruit(
     """
     rows = rows_of(table, by, "per_recruit")
     if is_class_table(rows):
-        rows = verbs.per_recruit(rows, index=available(rows.columns) or "ssb", fbar=fbar, by=by)
+        rows = verbs.per_recruit(rows, index=available(rows, by) or "ssb", fbar=fbar, by=by)
     needs(rows, ["f", *shown(show)], "per_recruit", "per_recruit")
     figure, keys = Figure(F, Axis(None), by), keys_in(rows, by)
     unfished = pl.col("f") == 0
@@ -139,7 +139,7 @@ def contributions(
     """
     rows = rows_of(table, by, "contributions")
     if "share" not in rows.columns and is_class_table(rows):
-        index = available(rows.columns) or "ssb"
+        index = available(rows, by) or "ssb"
         rows = verbs.contributions(rows, 0.0 if f is None else f, index, fbar=fbar, by=by)
     elif f is not None:
         raise ValueError("f= is for a class table; filter a table of contributions instead")

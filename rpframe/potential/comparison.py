@@ -1,28 +1,24 @@
-"""Compare the indices with one another, and describe the biology that makes them differ."""
+"""Compare the indices with one another."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import demography
-from rpframe.numerics.arrays import Floats, mean_known, total
-from rpframe.potential import sums
+from rpframe.numerics.arrays import Floats
 from rpframe.potential.indices import chosen, yearly
 from rpframe.potential.series import Series
 from rpframe.tables.arguments import By
-from rpframe.tables.classes import Classes, class_column, is_class_table
-from rpframe.tables.columns import floats, listed, require
+from rpframe.tables.classes import is_class_table
+from rpframe.tables.columns import floats, listed
 from rpframe.tables.errors import DataError, hinted
-from rpframe.tables.results import Results
 from rpframe.tables.verb import verb
 
 
 def index_series(table: pl.DataFrame, by: By, purpose: str) -> Series:
     """A year table of several indices. A class table gives all that its columns allow."""
     if is_class_table(table):
-        table = yearly(table, chosen(table, []), None, by)
+        table = yearly(table, chosen(table, [], by), None, by)
     return Series(table, by, purpose, ["index", "year"])
 
 
@@ -147,43 +143,3 @@ def _standardised(series: Series, values: Floats) -> Floats:
     groups, known = series.groups, np.isfinite(values)
     means = groups.reduce(np.add, np.where(known, values, 0)) / groups.reduce(np.add, known)
     return np.where(known, values / means[groups.ids], np.nan)
-
-
-@verb
-def mean_biology(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
-    """Describe each year's fish: their mean biology, and the mean age and length of spawners.
-
-    Returns
-    -------
-    A row per stock and year. For whichever the table has of `maturity`, `sex_ratio` and
-    `fecundity`, the mean weighted by `n` (Morgan et al. 2009) as `mean_maturity` and so on,
-    and that over its mean across years as `mean_maturity_std`; an immature class without a
-    value is left out. `spawner_age` and `spawner_length` are weighted by the number of mature
-    fish at spawning time (Marshall et al. 2005).
-
-    Examples
-    --------
-    >>> table = pl.DataFrame({"year": 2020, "age": [1, 2], "n": [300, 100], "maturity": [0, 1]})
-    >>> table.rp.mean_biology().select("mean_maturity", "spawner_age").row(0)
-    (0.25, 2.0)
-    """
-    require(table, ["year", class_column(table), "n", "maturity"], "mean_biology")
-    classes = Classes(table, by)
-    traits = [name for name in ("maturity", "sex_ratio", "fecundity") if name in classes.columns]
-    sizes = [name for name in ("age", "length") if name in classes.columns]
-    columns = [f"mean_{name}{end}" for end in ("", "_std") for name in traits]
-    columns += [f"spawner_{name}" for name in sizes]
-    results = Results(classes.groups, {"year": int, **dict.fromkeys(columns, float)})
-    for cube in classes.cubes():
-        n = np.where(cube.present, cube["n"], 0)
-        values: dict[str, Any] = {"year": cube.year}
-        mature = demography.product(sums.spawners(cube), cube["maturity"])
-        weights = {f"spawner_{name}": (cube[name], mature) for name in sizes}
-        for name in traits:
-            ignored = np.isnan(cube[name]) & (cube["maturity"] == 0)
-            weights[f"mean_{name}"] = cube[name], np.where(ignored, 0, n)
-        for column, (trait, weight) in weights.items():
-            mean = sums.whole_years(cube, total(demography.gated(trait, weight)) / total(weight))
-            values |= {column: mean, f"{column}_std": mean / mean_known(mean, 1, keepdims=True)}
-        results.add(cube.ids[:, None], values, cube.has_year)
-    return results.frame()

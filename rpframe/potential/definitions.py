@@ -9,9 +9,12 @@ import polars as pl
 
 from rpframe.numerics import demography
 from rpframe.numerics.arrays import Floats, mean_known
+from rpframe.potential.placeholders import measured
+from rpframe.tables.arguments import By
 from rpframe.tables.classes import Cube, class_column
 from rpframe.tables.columns import require
 from rpframe.tables.errors import SchemaError, hinted
+from rpframe.tables.two_sexes import female, has_sex_rows
 
 # Each index's ogive, then its other factors.
 FACTORS = {
@@ -20,6 +23,8 @@ FACTORS = {
     "fsb": ("female_maturity", "female_weight", "sex_ratio"),
     "tep": ("female_maturity", "fecundity", "sex_ratio"),
 }
+# An assessment model's own output per fish, which its reader supplies.
+MODELS_OWN = "spawning_output"
 # The column that stands in for one that the table lacks.
 STAND_INS = {
     "constant_maturity": "maturity",
@@ -61,37 +66,57 @@ def needed(index: str, columns: Collection[str]) -> list[str]:
     return [source(name, columns) for name in FACTORS.get(index, (index,))]
 
 
-def available(columns: Collection[str]) -> list[str]:
-    """The standard indices that the columns allow."""
-    return [index for index in FACTORS if set(needed(index, columns)) <= set(columns)]
+def available(table: pl.DataFrame, by: By = None) -> list[str]:
+    """The standard indices that the columns allow, and an assessment model's own."""
+    columns = set(table.columns)
+    if has_sex_rows(table, by) and {0, 1} <= set(np.unique(female(table))):
+        columns.add("sex_ratio")
+    return [index for index in (*FACTORS, MODELS_OWN) if set(needed(index, columns)) <= columns]
 
 
-def require_indices(table: pl.DataFrame, indices: Iterable[str], others: Iterable[str]) -> None:
+def default_index(table: pl.DataFrame) -> str:
+    """`ssb`, unless the table can give only its assessment model's own output."""
+    lacking = not set(FACTORS["ssb"]) <= set(table.columns)
+    return MODELS_OWN if lacking and MODELS_OWN in table.columns else "ssb"
+
+
+def require_indices(
+    table: pl.DataFrame, indices: Iterable[str], others: Iterable[str], by: By = None
+) -> None:
     """Require the class column, each index's columns and some others, all in one message."""
     indices = list(indices)
     if wrong := [index for index in indices if not isinstance(index, str)]:
         raise TypeError(f"an index is named by a string, not {wrong[0]!r}")
     factors = [name for index in indices for name in needed(index, table.columns)]
-    require(table, [class_column(table), *others, *factors], " and ".join(indices))
+    if "sex_ratio" in factors and has_sex_rows(table, by):
+        sexed = table.is_empty() or not np.isnan(female(table)).all()
+        factors = [name for name in factors if name != "sex_ratio" or not sexed]
+    purpose = " and ".join(indices)
+    if MODELS_OWN in table.columns and MODELS_OWN not in indices:
+        purpose += f' (unlike the index "{MODELS_OWN}", the assessment\'s own)'
+    require(table, [class_column(table), *others, *factors], purpose)
 
 
 def factor(values: Columns, name: str) -> Floats:
     """One factor of an index. The constant ogive defaults to the stock's mean."""
     if name == "constant_maturity" and name not in values and isinstance(values, Cube):
-        ogive = mean_known(values["maturity"], axis=1, keepdims=True)
+        ogive = mean_known(measured(values, "maturity"), axis=1, keepdims=True)
         return np.broadcast_to(ogive, values.shape)
     return values[source(name, values)]
 
 
 def output(values: Columns, index: str) -> Floats:
-    """Reproductive output per fish. An immature class gives 0, whatever else it lacks."""
+    """Reproductive output per fish. A class without spawners gives 0, whatever else it lacks."""
     if index not in FACTORS:
         own = values[index]
         if "maturity" in values and np.isnan(own).any():
             return np.where(np.isnan(own) & (values["maturity"] == 0), 0.0, own)
         return own
     ogive, first, *rest = (factor(values, name) for name in FACTORS[index])
-    return demography.gated(first * rest[0] if rest else first, ogive)
+    per_fish = demography.gated(first * rest[0] if rest else first, ogive)
+    if rest and np.isnan(per_fish).any():
+        return np.where(rest[0] == 0, 0.0, per_fish)
+    return per_fish
 
 
 def before_spawning(values: Columns, f_multiplier: float = 1.0) -> list[tuple[Floats, Floats]]:

@@ -14,8 +14,8 @@ from rpframe.tables.classes import Classes, Cube
 from rpframe.tables.results import Results
 from rpframe.tables.verb import verb
 
-# Potential per recruit by (stock, year), for each index and its output per fish.
-PerRecruit = Callable[[Cube, dict[str, Floats], float], Sequence[Floats]]
+# Potential per recruit by (stock, year), for each index, at a multiple of F.
+PerRecruit = Callable[[Cube, Sequence[str], float], Sequence[Floats]]
 
 
 def yearly(
@@ -27,10 +27,10 @@ def yearly(
     f_multiplier: float = 1.0,
 ) -> pl.DataFrame:
     """The year table of some indices."""
-    require_indices(table, names, ["year", "n"])
+    require_indices(table, names, ["year", "n"], by)
     if lag is not None:
         arguments.whole("lag", lag)
-    classes = Classes(table, by)
+    classes = Classes(table, by, sexes=True)
     multipliers = {}
     if classes.by_age and "m" in classes.columns:
         if "f" in classes.columns or not f_multiplier:
@@ -38,22 +38,22 @@ def yearly(
         multipliers["spr0"] = 0.0
     columns = {"index": str, "year": int, "potential": float, "recruits": float}
     results = Results(classes.groups, columns | dict.fromkeys(multipliers, float))
+    names = sorted(set(names))
     for cube in classes.cubes():
         spawners, recruits = sums.spawners(cube), sums.recruits(cube, lag)
-        outputs = {name: output(cube, name) for name in sorted(names)}
-        spr = {column: per_recruit(cube, outputs, times) for column, times in multipliers.items()}
-        for place, (name, per_fish) in enumerate(outputs.items()):
-            potential = sums.whole_years(cube, demography.potential(spawners, per_fish))
+        spr = {column: per_recruit(cube, names, times) for column, times in multipliers.items()}
+        for place, name in enumerate(names):
+            potential = sums.whole_years(cube, demography.potential(spawners, output(cube, name)))
             row = {"index": name, "year": cube.year, "potential": potential, "recruits": recruits}
             row |= {column: values[place] for column, values in spr.items()}
             results.add(cube.ids[:, None], row, cube.has_year)
     return results.frame()
 
 
-def chosen(table: pl.DataFrame, names: Sequence[Names]) -> list[str]:
+def chosen(table: pl.DataFrame, names: Sequence[Names], by: By = None) -> list[str]:
     """The indices asked for; if none, all that the columns allow."""
     flat = [name for each in names for name in arguments.names(each)]
-    return arguments.names(flat or available(table.columns) or ["ssb"])
+    return arguments.names(flat or available(table, by) or ["ssb"])
 
 
 @verb
@@ -65,11 +65,14 @@ def indices(
     A class with `maturity` 0 or `n` 0 adds nothing. Any other missing value, or an age
     absent from the middle of a year, makes that year's potential null.
 
+    A stock with rows for both values of `sex` is one stock: `ssb` and the recruits count both
+    sexes, and `fsb` and `tep` the females.
+
     Parameters
     ----------
     *names
         `constant`, `ssb`, `fsb`, `tep`, or any column of output per fish. With none, all
-        of the four that the columns allow.
+        of the four that the columns allow, and `spawning_output` if a reader supplied it.
     lag
         Years from spawning until a year class is counted at the youngest age. The
         default is that age. To count recruits at an older age, filter the younger out.
@@ -87,7 +90,7 @@ def indices(
     >>> rp.datasets.cod().rp.indices()["index"].unique(maintain_order=True).to_list()
     ['constant', 'fsb', 'ssb', 'tep']
     """
-    return yearly(table, chosen(table, names), lag, by)
+    return yearly(table, chosen(table, names, by), lag, by)
 
 
 @verb

@@ -1,5 +1,6 @@
 """The recruitment that would replace each year's spawners (Shelton and Morgan)."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Literal
 
@@ -9,8 +10,8 @@ import polars as pl
 from rpframe.numerics import demography
 from rpframe.numerics.arrays import Floats
 from rpframe.potential import sums
-from rpframe.potential.averaging import Period, Years, check_years, means_of
-from rpframe.potential.definitions import output, require_indices
+from rpframe.potential.averaging import Period, Years, check_years, complete_cells, means_of
+from rpframe.potential.definitions import Mapped, default_index, output, require_indices
 from rpframe.potential.indices import PerRecruit, yearly
 from rpframe.potential.series import Series
 from rpframe.tables.arguments import By, Names, amount, names
@@ -18,8 +19,6 @@ from rpframe.tables.classes import Cube, is_class_table
 from rpframe.tables.columns import floats
 from rpframe.tables.errors import SchemaError, choice, hinted
 from rpframe.tables.verb import verb
-
-_MORTALITY = ("m", "f", "m_spwn", "f_spwn")
 
 
 @verb
@@ -72,8 +71,8 @@ def replacement(
     if years != "all" and method != "average":
         raise ValueError('years applies only to method="average"')
     if is_class_table(table):
-        chosen = names(index) or ["ssb"]
-        require_indices(table, chosen, ["year", "age", "n", "m", *["f"] * bool(f_multiplier)])
+        chosen = names(index) or [default_index(table)]
+        require_indices(table, chosen, ["year", "age", "n", "m", *["f"] * bool(f_multiplier)], by)
         methods: dict[str, PerRecruit] = {
             "annual": sums.annual_spr,
             "average": partial(_average, years=years),
@@ -96,31 +95,30 @@ def replacement(
     )
 
 
-def _average(
-    cube: Cube, outputs: dict[str, Floats], f_multiplier: float, years: Years
-) -> list[Floats]:
+def _average(cube: Cube, indices: Sequence[str], f_multiplier: float, years: Years) -> list[Floats]:
     period = Period(cube, years)
-    mortality = sum(cube[name] for name in ("m", "f") if name in cube)
+    rates = [name for name in ("m", "f") if name in cube]
     result = []
-    for index, per_fish in outputs.items():
-        means = means_of(cube, period.chosen(~np.isnan(per_fish + mortality)))
-        alive = sums.spawners_per_recruit(means, period.plus, f_multiplier)
+    for index in indices:
+        known = complete_cells(cube, [index], rates)
+        means = means_of(cube, period.chosen(known))
+        alive = sums.spawners_per_recruit(cube, means, period.plus, f_multiplier)
         spr = demography.potential(np.where(period.alive, alive, 0), output(means, index))
         result.append(spr[:, None])
     return result
 
 
 def _cohort(
-    cube: Cube, outputs: dict[str, Floats], f_multiplier: float, lag: int | None
+    cube: Cube, indices: Sequence[str], f_multiplier: float, lag: int | None
 ) -> list[Floats]:
-    ahead = sums.lags(cube, lag)[:, None] + np.arange(cube.shape[2])
-    lived = {name: sums.later(cube[name], ahead) for name in _MORTALITY if name in cube}
-    alive = sums.spawners_per_recruit(lived, sums.later(cube.plus, ahead, False), f_multiplier)
-    oldest = sums.later(cube.oldest, ahead, False)
-    beyond = np.cumsum(oldest, axis=2) > oldest
-    seen = oldest.any(axis=2) & (beyond | sums.later(cube.present, ahead, False)).all(axis=2)
+    ahead = sums.lags(cube, lag)[:, None] + cube.age - cube.age[:, :1]
+    values = sums.yearly_biology(cube)
+    lived = Mapped(cube.classes.columns, lambda name: sums.later(values[name], ahead))
+    plus = sums.later(cube.plus, ahead, False)
+    alive = sums.spawners_per_recruit(cube, lived, plus, f_multiplier)
+    oldest = cube.by_sex(sums.later(cube.oldest, ahead, False))
+    beyond = (np.cumsum(oldest, axis=3) > oldest).reshape(cube.shape)
+    seen = oldest.any(axis=(2, 3)) & (beyond | sums.later(cube.present, ahead, False)).all(axis=2)
     alive = np.where(beyond, 0, alive)
-    return [
-        np.where(seen, demography.potential(alive, sums.later(per_fish, ahead)), np.nan)
-        for per_fish in outputs.values()
-    ]
+    outputs = (sums.later(output(values, index), ahead) for index in indices)
+    return [np.where(seen, demography.potential(alive, each), np.nan) for each in outputs]

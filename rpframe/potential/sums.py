@@ -1,5 +1,6 @@
 """Sums over the classes of a cube: potential, recruits and potential per recruit."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,8 @@ from numpy.typing import NDArray
 
 from rpframe.numerics import demography
 from rpframe.numerics.arrays import Bools, Floats, Ints
-from rpframe.potential.definitions import Columns, before_spawning, output
+from rpframe.potential.definitions import Columns, Mapped, before_spawning, factor, output
+from rpframe.potential.placeholders import mended
 from rpframe.tables.arguments import whole
 from rpframe.tables.classes import Cube
 from rpframe.tables.errors import DataError, warn
@@ -62,7 +64,7 @@ def recruits(cube: Cube, lag: int | None) -> Floats:
     Lengths say nothing of year classes, so a table of them gives `recruits` itself, if at all.
     """
     if cube.classes.by_age:
-        return later(cube["n"][..., 0], lags(cube, lag))
+        return later(cube.by_sex(cube["n"])[..., 0].sum(axis=-1), lags(cube, lag))
     if lag is not None:
         raise ValueError("lag needs ages; a table of lengths gives its recruits by year class")
     if "recruits" not in cube:
@@ -75,22 +77,44 @@ def recruits(cube: Cube, lag: int | None) -> Floats:
     return low
 
 
-def spawners_per_recruit(values: Columns, plus: Bools, f_multiplier: float) -> Floats:
-    """Fish at each age at spawning time, per recruit, at a multiple of F."""
+def sex_shares(cube: Cube, n: Floats) -> Floats:
+    """How recruits divide between the sexes, (..., sex), given numbers by (..., class).
+
+    They divide as the youngest age does, and equally where it has no known fish.
+    """
+    youngest = cube.by_sex(n)[..., 0]
+    shares = youngest / youngest.sum(axis=-1, keepdims=True)
+    return np.where(np.isnan(shares), 1 / cube.sexes, shares)
+
+
+def spawners_per_recruit(cube: Cube, values: Columns, plus: Bools, f_multiplier: float) -> Floats:
+    """Fish in each of a cube's classes at spawning time, per recruit, at a multiple of F."""
     z = values["m"]
     if f_multiplier:
         z = z + (values["f"] if f_multiplier == 1 else f_multiplier * values["f"])
-    alive = demography.survivors(z, plus)
-    return demography.at_spawning(alive, *before_spawning(values, f_multiplier))
+    alive = demography.survivors(cube.by_sex(z), cube.by_sex(plus))
+    if cube.sexes == 2:
+        alive *= sex_shares(cube, values["n"])[..., None]
+    return demography.at_spawning(alive.reshape(z.shape), *before_spawning(values, f_multiplier))
 
 
-def annual_spr(cube: Cube, outputs: dict[str, Floats], f_multiplier: float) -> list[Floats]:
-    """Potential per recruit on each year's own vectors, for each output per fish."""
-    alive = spawners_per_recruit(cube, cube.plus, f_multiplier)
-    if not cube.full:
-        whole_life = cube.present[..., 0] & ~cube.has_gap
-        alive = np.where(cube.inside, alive, 0.0)
-        return [
-            np.where(whole_life, demography.potential(alive, o), np.nan) for o in outputs.values()
-        ]
-    return [demography.potential(alive, each) for each in outputs.values()]
+def yearly_biology(cube: Cube) -> Columns:
+    """Each year's own vectors, for following a recruit through classes that were then empty."""
+    if "n" not in cube or cube["n"].all():
+        return cube
+
+    def column(name: str) -> Floats:
+        return mended(cube, name) if name in cube else factor(cube, name)
+
+    return Mapped(cube.classes.columns | {"constant_maturity"}, column)
+
+
+def annual_spr(cube: Cube, indices: Sequence[str], f_multiplier: float) -> list[Floats]:
+    """Potential per recruit on each year's own vectors, for each index."""
+    values = yearly_biology(cube)
+    alive = spawners_per_recruit(cube, values, cube.plus, f_multiplier)
+    if cube.full:
+        return [demography.potential(alive, output(values, index)) for index in indices]
+    alive = np.where(cube.inside, alive, 0.0)
+    unknown = np.where(cube.present[..., 0] & ~cube.has_gap, 0, np.nan)
+    return [demography.potential(alive, output(values, index)) + unknown for index in indices]

@@ -3,10 +3,10 @@
 from rpframe.potential.comparison import (
     index_correlations,
     index_ratios,
-    mean_biology,
     productivity,
 )
 from rpframe.potential.indices import fsb, indices, ssb, tep
+from rpframe.potential.mean_biology import mean_biology
 from rpframe.potential.replacement import replacement
 from rpframe.potential.series import align
 

@@ -108,7 +108,7 @@ class Analysis:
         for name in INDICES:
             if lacking := [column for column in needed(name, columns) if column not in columns]:
                 self.left_out[f"Index {name}"] = f"the table lacks {listed(lacking)}"
-        return available(columns)
+        return available(self.table)
 
     def _years(self) -> pl.DataFrame | None:
         """The year table. An impossible value costs only the indices that use it."""

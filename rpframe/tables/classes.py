@@ -1,16 +1,20 @@
 """Class tables as cubes of (stock, year, class), so years and ages are matched by value."""
 
+import copy
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from rpframe.numerics.arrays import Bools, Floats, Ints
 from rpframe.tables.arguments import By
 from rpframe.tables.columns import duplicate_error, integers, keys_of, locate, numbers
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
+from rpframe.tables.two_sexes import female, has_sex_rows, with_both
 from rpframe.tables.vocabulary import INDICES, Kind
 
 # A stock may span this many cells however few rows it has.
@@ -30,9 +34,12 @@ def class_column(table: pl.DataFrame) -> str:
 
 
 class Classes:
-    """A class table by stock. A table without `year` counts as one year."""
+    """A class table by stock. A table without `year` counts as one year.
 
-    def __init__(self, table: pl.DataFrame, by: By = None) -> None:
+    With `sexes`, a stock may have a row for each `sex`. Those rows then give its `sex_ratio`.
+    """
+
+    def __init__(self, table: pl.DataFrame, by: By = None, *, sexes: bool = False) -> None:
         if "index" in table.columns:
             fault = 'a class table cannot have a column "index": it names the index in results'
             raise SchemaError(hinted(fault, 'use .drop("index"), or rename it and pass by='))
@@ -49,6 +56,9 @@ class Classes:
         self.first_year, self.years = self._extent(self.year)
         self.first_place, self.places = self._extent(self.place)
         self._refuse_stray_labels()
+        self.sexes: Ints = np.ones(self.groups.count, int)
+        if sexes and has_sex_rows(table, by):
+            self._divide_by_sex()
 
     def __getitem__(self, name: str) -> Floats:
         return self.checked(name)
@@ -62,8 +72,27 @@ class Classes:
     def cubes(self) -> Iterator["Cube"]:
         """Every stock, stacked with others that span as many years and classes."""
         shapes = self.years * (self.places.max(initial=0) + 1) + self.places
-        for ids in self.groups.batches(shapes, lambda g: int(self.years[g] * self.places[g])):
+        cells = self.years * self.places * self.sexes
+        for ids in self.groups.batches(2 * shapes + self.sexes, lambda group: int(cells[group])):
             yield Cube(self, ids)
+
+    def _divide_by_sex(self) -> None:
+        females = female(self.table)
+        self.sexes += with_both(self.table, self.groups, females)
+        divided = self.sexes[self.groups.ids] == 2
+        self.male: Bools = divided & (females == 0)
+        if "sex_ratio" in self.columns:
+            given = self["sex_ratio"]
+            if (other := divided & (np.abs(given - females) > 0)).any():
+                warn(
+                    "sex ratio",
+                    "sex_ratio is not used in a stock with rows for both sexes, whose females are "
+                    f"counted instead (first: {locate(self.table, int(other.argmax()), self.keys)})"
+                    '; use .drop("sex_ratio")',
+                )
+            females = np.where(divided, females, given)
+        self._checked["sex_ratio"] = females
+        self.columns |= {"sex_ratio"}
 
     def _extent(self, labels: Ints) -> tuple[Ints, Ints]:
         first = self.groups.reduce(np.minimum, labels)
@@ -93,23 +122,27 @@ class Classes:
 class Cube:
     """Stocks of one shape. Indexing by a column's name gives (stock, year, class) floats.
 
-    Years and ages run without gaps, and a cell that has no row is NaN.
+    Years and ages run without gaps, and a cell that has no row is NaN. With two sexes the classes
+    are the females' `ages` and then the same ages of the males.
     """
 
     def __init__(self, classes: Classes, ids: Ints) -> None:
         self.classes, self.ids = classes, ids
-        self.shape = (len(ids), int(classes.years[ids[0]]), int(classes.places[ids[0]]))
-        _, years, places = self.shape
-        self.year: Ints = classes.first_year[ids, None] + np.arange(years)
-        self.age: Ints = classes.first_place[ids, None] + np.arange(places)
+        self.sexes, self.ages = int(classes.sexes[ids[0]]), int(classes.places[ids[0]])
+        self.shape = (len(ids), int(classes.years[ids[0]]), self.sexes * self.ages)
+        self.year: Ints = classes.first_year[ids, None] + np.arange(self.shape[1])
+        self.age: Ints = self.for_both(classes.first_place[ids, None] + np.arange(self.ages))
         self.rows = classes.groups.rows_of(ids)
         self._cache: dict[str, Floats] = {}
+        self._whole: tuple[Cube, Ints] | None = None
+        self._lent: tuple[Ints, Ints] | None = None
         self.cells: Ints | slice = slice(None)
         self.present: Bools = np.ones(self.shape, bool)
         self.full = True
         year, place = classes.year[self.rows], classes.place[self.rows]
         if not (
-            year.size == self.present.size
+            self.sexes == 1
+            and year.size == self.present.size
             and (year.reshape(self.shape) == self.year[:, :, None]).all()
             and (place.reshape(self.shape) == self.age[:, None, :]).all()
         ):
@@ -120,29 +153,86 @@ class Cube:
         _, years, places = self.shape
         origin = (np.arange(len(self.ids)) * years - self.year[:, 0]) * places - self.age[:, 0]
         self.cells = np.repeat(origin, classes.groups.sizes[self.ids]) + year * places + place
+        grain = [name for name in ("year", classes.size) if name in classes.columns]
+        if self.sexes == 2:
+            self.cells += self.ages * classes.male[self.rows]
+            grain.append("sex")
         self.present[...] = False
         self.present.reshape(-1)[self.cells] = True
-        filled = np.count_nonzero(self.present)
-        if filled < year.size:
-            grain = [name for name in ("year", classes.size) if name in classes.columns]
+        if np.count_nonzero(self.present) < year.size:
             raise duplicate_error(classes.table, classes.keys, grain)
-        self.full = bool(filled == self.present.size)
+        if self.sexes == 2:
+            self._match_sexes()
+        self.full = bool(self.present.all())
+
+    def _match_sexes(self) -> None:
+        """Give each sex the classes that only the other has.
+
+        Past its own plus group they are empty and like that group. Missing lengths are empty too,
+        and any other missing age is unknown.
+        """
+        own = self.by_sex(self.present)
+        self.present = self.for_both(own.any(axis=2))
+        lacking = self.present & ~own.reshape(self.shape)
+        if not lacking.any():
+            return
+        cell = np.arange(own.size).reshape(own.shape)
+        last = np.where(own, cell, 0).max(axis=3, keepdims=True)
+        lender, empty = cell.reshape(self.shape), lacking
+        if self.classes.by_age:
+            flags = self["plus_group"] if "plus_group" in self else np.zeros(self.shape)
+            beyond = (cell > last) & (flags.ravel()[last] == 1) & own.any(axis=3, keepdims=True)
+            lender, empty = np.where(beyond, last, cell), lacking & beyond.reshape(self.shape)
+        self._lent = np.flatnonzero(empty), lender.ravel()[empty.ravel()]
+        self._cache.clear()
+        if (unknown := lacking & ~empty).any():
+            warn(
+                "one sex",
+                f"only one sex has a row for some ages (first: {self.where(unknown)}), so the "
+                "other's values are missing; add the rows, with n = 0 for no fish",
+            )
 
     def __contains__(self, name: str) -> bool:
         return name in self.classes.columns
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self._cache:
-            values = self.classes[name][self.rows]
-            if not isinstance(self.cells, slice):
-                rows, values = values, np.full(self.present.size, np.nan)
-                values[self.cells] = rows
-            self._cache[name] = values.reshape(self.shape)
+            self._cache[name] = self._laid_out(name)
         return self._cache[name]
+
+    def _laid_out(self, name: str) -> Floats:
+        if self._whole is not None:
+            return self._whole[0][name][self._whole[1]]
+        values = self.classes[name][self.rows]
+        if not isinstance(self.cells, slice):
+            rows, values = values, np.full(self.present.size, np.nan)
+            values[self.cells] = rows
+        if self._lent is not None:
+            values[self._lent[0]] = 0 if name == "n" else values[self._lent[1]]
+        return values.reshape(self.shape)
+
+    def take(self, stocks: Ints) -> Self:
+        """Some of the stocks, which may repeat. The result can be read but not `put`."""
+        if np.array_equal(stocks, np.arange(len(self.ids))):
+            return self
+        part = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray) and name not in ("rows", "cells"):
+                setattr(part, name, value[stocks])
+        part.shape, part._cache, part._whole = (len(stocks), *self.shape[1:]), {}, (self, stocks)
+        return part
 
     def put(self, column: Floats, values: Floats) -> None:
         """Write a cube of values to their rows of a column."""
         column[self.rows] = np.broadcast_to(values, self.shape).reshape(-1)[self.cells]
+
+    def by_sex(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Values by (..., class) as (..., sex, age)."""
+        return values.reshape(*values.shape[:-1], self.sexes, values.shape[-1] // self.sexes)
+
+    def for_both(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Values by (..., age) as (..., class), the same for each sex."""
+        return values if self.sexes == 1 else np.tile(values, self.sexes)
 
     @cached_property
     def has_year(self) -> Bools:
@@ -154,8 +244,9 @@ class Cube:
         """The cells from each year's first class to its last."""
         if self.full:
             return self.present
-        after_first = np.logical_or.accumulate(self.present, axis=2)
-        return after_first & np.logical_or.accumulate(self.present[..., ::-1], axis=2)[..., ::-1]
+        present = self.present[..., : self.ages]
+        before_last = np.logical_or.accumulate(present[..., ::-1], axis=2)[..., ::-1]
+        return self.for_both(np.logical_or.accumulate(present, axis=2) & before_last)
 
     @cached_property
     def has_gap(self) -> Bools:
@@ -165,16 +256,18 @@ class Cube:
     @cached_property
     def oldest(self) -> Bools:
         """The cell of each year's last class."""
-        last = self.inside.copy()
-        last[..., :-1] &= ~self.inside[..., 1:]
-        return last
+        last = self.inside[..., : self.ages].copy()
+        last[..., :-1] &= ~self.inside[..., 1 : self.ages]
+        return self.for_both(last)
 
     @cached_property
     def plus(self) -> Bools:
-        """The cells that are plus groups."""
+        """The cells that are plus groups. If one sex has one, so has the other."""
         if "plus_group" not in self:
             return np.zeros(self.shape, bool)
         flagged = self["plus_group"] == 1
+        if self.sexes == 2:
+            flagged = self.for_both(self.by_sex(flagged).any(axis=2))
         plus = self.oldest & flagged
         if (stray := flagged.any(axis=2) & ~plus.any(axis=2)).any():
             warn(
@@ -183,6 +276,10 @@ class Cube:
                 f"{self.where(stray)}); drop the rows above the plus group",
             )
         return plus
+
+    def name(self, stocks: Bools) -> str:
+        """The first of some stocks, in words."""
+        return self.classes.groups.name(self.ids[stocks.argmax()])
 
     def where(self, cells: Bools) -> str:
         """The first of some (stock, year) cells, in words."""

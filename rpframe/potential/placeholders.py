@@ -1,0 +1,42 @@
+"""Zeros that stand where nothing could be measured, and must not be taken as data.
+
+Assessments write a weight of 0 for a class with no fish, and a catch weight of 0 for one that
+was not fished. That is harmless in the year's own sums, and wrong in any other use.
+"""
+
+import numpy as np
+
+from rpframe.numerics.arrays import Bools, Floats, nearest_known
+from rpframe.tables.classes import Cube
+
+_OF_THE_CATCH = ("catch_weight", "landed", "f_spwn")
+_NEVER = ("n", "plus_group")
+
+
+def _unmeasurable(cube: Cube, name: str) -> Bools:
+    """The cells in which a column could not have been measured."""
+    counts = ("n", "f") if name in _OF_THE_CATCH else () if name in _NEVER else ("n",)
+    cells = np.zeros(cube.shape, bool)
+    for count in counts:
+        if count in cube:
+            cells |= cube[count] == 0
+    return cells
+
+
+def measured(cube: Cube, name: str) -> Floats:
+    """A column with NaN for its placeholders. A class that is 0 in every year stays so."""
+    values, cells = cube[name], _unmeasurable(cube, name)
+    if not cells.any():
+        return values
+    # Under a closure every class has an F of 0, the empty ones too.
+    zeros = cells & (values == 0) & (values > 0).any(axis=1, keepdims=True)
+    if name == "f":
+        zeros &= (values > 0).any(axis=2, keepdims=True)
+    return np.where(zeros, np.nan, values)
+
+
+def mended(cube: Cube, name: str) -> Floats:
+    """A column whose unmeasurable gaps hold the value of the class's nearest measured year."""
+    values = measured(cube, name)
+    gaps = np.isnan(values) & _unmeasurable(cube, name)
+    return np.where(gaps, nearest_known(values, axis=1), values) if gaps.any() else values
