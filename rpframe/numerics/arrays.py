@@ -1,6 +1,7 @@
 """Array types, the size of a chunk of work, and small reductions."""
 
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,9 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+
+T = TypeVar("T")
+U = TypeVar("U")
 
 # Cells in one working array: enough to hide Python's overhead, and few enough to stay in cache.
 CHUNK = 2**16
@@ -19,6 +23,11 @@ OK, BOUNDARY, TOO_FEW, FAILED = range(4)
 def total(values: Floats) -> Floats:
     """Sum over the last axis; several times faster than `sum` when that axis is short."""
     return np.vecdot(values, np.ones(values.shape[-1]))
+
+
+def any_over(flags: NDArray[Any], axis: int | tuple[int, ...]) -> Bools:
+    """Whether any value along some axes is true, typed as the array that it is."""
+    return np.asarray(flags.any(axis=axis))
 
 
 def centred(values: Floats) -> Floats:
@@ -81,3 +90,18 @@ def last_known(values: Floats, axis: int) -> Floats:
 def nearest_known(values: Floats, axis: int) -> Floats:
     """`last_known`, with the first known value standing in for those before it."""
     return np.flip(last_known(np.flip(last_known(values, axis), axis), axis), axis)
+
+
+def on_threads(function: Callable[[T], U], items: Sequence[T], threads: int) -> list[U]:
+    """Each item's result, in order. NumPy's loops over whole chunks run side by side."""
+
+    def quietly(item: T) -> U:
+        with np.errstate(all="ignore"):
+            return function(item)
+
+    if min(threads, len(items)) <= 1:
+        return [quietly(item) for item in items]
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(quietly, items))

@@ -50,7 +50,7 @@ def caught(f: Floats, z: Floats, survival: Floats | None = None) -> Floats:
     """
     share = -np.expm1(-z) if survival is None else 1 - survival
     share *= f
-    share /= z + 1e-300
+    share /= z + np.finfo(z.dtype).tiny
     return share
 
 

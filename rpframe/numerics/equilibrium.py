@@ -12,7 +12,8 @@ from rpframe.numerics.recruitment import Recruitment
 from rpframe.numerics.search import find_root
 
 # The least, mean and most potential at the end of a long run at (cases, k) F, for the cases named.
-Run = Callable[[Floats, Ints], Floats]
+# It is also given the highest stable states, and by case how near to them is near enough.
+Run = Callable[[Floats, Ints, Floats, Floats], Floats]
 
 # Runs are made on the first grid, and the uneven yield that follows is searched on the second.
 _RUN_GRID, _FINE_GRID = f_grid(96), f_grid(400)
@@ -55,13 +56,16 @@ class Equilibria:
 
         def reached(f: Floats, cases: Ints) -> Floats:
             """For each F: itself, the equilibrium, and whether the run fails to reach it."""
-            least, mean, most = run(f, cases)
-            state = self._settle(f, cases, mean)
+            spr, recruitment = self._per_recruit(f, cases)[0], self.recruitment.take(cases)
+            least, mean, most = run(
+                f, cases, recruitment.settle(spr, np.array(np.inf)), near[cases]
+            )
+            state = recruitment.settle(spr, mean)
             away = np.maximum(most - state, state - least) > near[cases, None] * state
             return np.stack([f, state, away & (state > 0)])
 
         near = self.recruitment.each(
-            lambda _, fit: fit.b * 0 + _NEAR_CURVE, lambda _: _NEAR_SMOOTHER
+            lambda _, fit: np.full_like(fit.b, _NEAR_CURVE), lambda _: _NEAR_SMOOTHER
         )
         found = reached(np.tile(_RUN_GRID, (len(self.every), 1)), self.every)
         for attempt in range(_MOST_RUNS):

@@ -4,9 +4,9 @@ A fish keeps its asymptotic length for life, so a length-selective fishery remov
 growers first, as it does at sea.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,19 +61,27 @@ def length_schedule(
     spawns = np.arange(len(ages)) % steps == step
 
     def at_spawning(name: str) -> Floats:
-        return np.where(spawns, np.interp(spawning_length, lengths, at_length[name]) / types, 0)
+        return np.where(spawns, np.interp(spawning_length, lengths, at_length[name]), 0)
 
-    schedule = Schedule(
-        midway("m", ages)[None] / steps,
-        midway("selectivity", ages)[None] / steps,
-        within[None],
-        within[None],
-        at_spawning("output")[None],
-        at_spawning("weight")[None],
-        midway("catch_weight", ages)[None] / types,
-        np.zeros((1, *within.shape), bool),
-    )
-    return schedule, spawning_length
+    fields: dict[str, Any] = {name: midway(name, ages) / steps for name in ("m", "selectivity")}
+    fields |= {name: at_spawning(name) for name in ("output", "weight")}
+    fields |= {"m_spwn": within, "f_spwn": within, "catch_weight": midway("catch_weight", ages)}
+    fields |= {"share": np.full(within.shape, 1 / types), "plus": np.zeros(within.shape, bool)}
+    return Schedule(**{name: values[None] for name, values in fields.items()}), spawning_length
+
+
+def both_sexes(lives: Sequence[tuple[Schedule, Floats]]) -> tuple[Schedule, Floats]:
+    """One life from those of the sexes, which share the recruits equally."""
+    steps = max(lengths.shape[1] for _, lengths in lives)
+
+    def joined(parts: Iterable[Floats]) -> Floats:
+        """A shorter life ends in steps that have no share of the fish."""
+        rows = [np.pad(each, [(0, 0), (0, steps - each.shape[1])]) for each in parts]
+        return np.concatenate(rows)
+
+    fields = zip(*(schedule for schedule, _ in lives), strict=True)
+    schedule = Schedule(*(joined(each[0] for each in field)[None] for field in fields))  # type: ignore[arg-type]
+    return schedule._replace(share=schedule.share / len(lives)), joined(at for _, at in lives)
 
 
 def by_class(lengths: Floats, cell_lengths: Floats, amounts: Floats) -> Floats:

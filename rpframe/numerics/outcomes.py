@@ -4,11 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rpframe.numerics import loess, simulation
-from rpframe.numerics.arrays import Floats, Ints
-from rpframe.numerics.simulation import Setup
+from rpframe.numerics import loess
+from rpframe.numerics.arrays import Floats, Ints, on_threads
+from rpframe.numerics.simulation import QUANTITIES, Simulation
 
-QUANTITIES = ("potential", "recruits", "catch")
 # From this many values on, a full sort is the slow way to a few quantiles.
 _LARGE = 10_000
 
@@ -20,7 +19,7 @@ def columns(quantiles: Mapping[str, float]) -> list[str]:
 
 def described(paths: Floats, quantiles: Mapping[str, float]) -> dict[str, Floats]:
     """The mean and quantiles over the last axis of (3, ..., sample) paths."""
-    means, levels = paths.mean(axis=-1), np.array(list(quantiles.values()))
+    means, levels = paths.mean(axis=-1, dtype=float), np.array(list(quantiles.values()))
     if paths.shape[-1] < _LARGE:
         values = np.quantile(paths, levels, axis=-1)
     else:
@@ -36,6 +35,7 @@ def _large_quantiles(values: Floats, levels: Floats) -> Floats:
     thin = np.sort(values[::47])
     reach = 4 * np.sqrt(levels * (1 - levels) / len(thin)) + 1 / len(thin)
     edges = np.interp([levels - reach, levels + reach], np.linspace(0, 1, len(thin)), thin)
+    edges = edges.astype(values.dtype)
     found = np.empty(len(levels))
     for place, (level, low, high) in enumerate(zip(levels, *edges, strict=True)):
         above = values >= low
@@ -50,43 +50,57 @@ def _large_quantiles(values: Floats, levels: Floats) -> Floats:
     return found
 
 
-def share_below(potential: Floats, limit: float) -> Floats:
+def share_below(potential: Floats, limit: Floats | float) -> Floats:
     """The share of the last axis that is below a limit; NaN if either is unknown."""
-    return (potential < limit).mean(axis=-1) + 0 * (limit + potential.sum(axis=-1))
+    known = np.isfinite(potential).all(axis=-1) & ~np.isnan(limit).any()
+    return np.where(known, (potential < limit).mean(axis=-1), np.nan)
 
 
 def long_term(
-    setup: Setup, f: Floats, limit: float, quantiles: Mapping[str, float]
+    simulation: Simulation,
+    f: Floats,
+    kept: int,
+    limit: float,
+    quantiles: Mapping[str, float],
+    batches: int,
+    threads: int,
 ) -> dict[str, Floats]:
     """Run a simulation and pool its kept years, for each F.
 
     `drift` is how far mean potential moved between the last two stretches of 25 years (or halves
-    of a shorter run), beyond what chance explains.
+    of a shorter run), beyond what chance explains. `batch_catch_q50` and `batch_risk` are by
+    (F, batch), for each of so many `batches` of the draws.
     """
-    with np.errstate(all="ignore"):
-        stretch = max(min(setup.years // 2, 25), 1)
-        paths = simulation.simulate(setup._replace(kept=min(max(setup.kept, 50), setup.years)), f)
-        change = paths[0, :, -stretch:].mean(axis=1) - paths[0, :, -2 * stretch :][
-            :, :stretch
-        ].mean(axis=1)
-        chance = 4 * change.std(axis=1) / np.sqrt(change.shape[1])
-        pooled = paths[:, :, -setup.kept :].reshape(3, len(f), -1)
-        found = {"risk": share_below(pooled[0], limit), "drift": abs(change.mean(axis=1)) - chance}
-        return found | described(pooled, quantiles)
+    years = simulation.variation.years
+    paths = simulation.at_constant_f(f, min(max(kept, 50), years), threads)
+    stretch = max(min(years // 2, 25), 1)
+
+    def summary(level: int) -> dict[str, Floats]:
+        potential, catch = paths[0, level], paths[2, level]
+        earlier, later = potential[-2 * stretch :][:stretch], potential[-stretch:]
+        change = later.mean(axis=0, dtype=float) - earlier.mean(axis=0, dtype=float)
+        found = {"drift": abs(change.mean()) - 4 * change.std() / np.sqrt(len(change))}
+        found["risk"] = share_below(potential[-kept:].ravel(), limit)
+        if batches:
+            parts = [np.s_[-kept:, first::batches] for first in range(min(batches, len(change)))]
+            found["batch_catch_q50"] = np.array([np.median(catch[part]) for part in parts])
+            found["batch_risk"] = np.array(
+                [share_below(potential[part].ravel(), limit) for part in parts]
+            )
+        return found | described(paths[:, level, -kept:].reshape(3, -1), quantiles)
+
+    rows = on_threads(summary, range(len(f)), threads)
+    return {name: np.array([row[name] for row in rows], float) for name in rows[0]}
 
 
 def yearly(
-    setup: Setup, f: Floats, limit: float, quantiles: Mapping[str, float]
+    paths: Mapping[str, Floats], limit: Floats, quantiles: Mapping[str, float]
 ) -> dict[str, Floats]:
-    """Run a simulation and describe each F and year."""
-    with np.errstate(all="ignore"):
-        paths = simulation.simulate(setup, f)
-        best_yet = np.maximum.accumulate(paths[0], axis=1)
-        found = {
-            "risk": share_below(paths[0], limit),
-            "p_regained": 1 - share_below(best_yet, limit),
-        }
-        return found | described(paths, quantiles)
+    """Describe (level, year, draw) paths in each year, given each draw's limit."""
+    best_yet = np.maximum.accumulate(paths["potential"], axis=1)
+    found = {"risk": share_below(paths["potential"], limit), "f": np.median(paths["f"], axis=2)}
+    found |= {"p_regained": 1 - share_below(best_yet, limit), "p_capped": paths["capped"].mean(2)}
+    return found | described(np.stack([paths[name] for name in QUANTITIES]), quantiles)
 
 
 def yield_peak(f: Floats, catch: Floats) -> tuple[float, float, float, float]:

@@ -25,11 +25,11 @@ F_GRID = f_grid(64)
 
 
 class Schedule(NamedTuple):
-    """The life of a recruit. Each field is (stocks, growth types, time steps).
+    """The life of a recruit. Each field is (stocks, types, time steps).
 
-    An age-structured stock has one growth type and a step for each age. Rates are per step.
-    `output`, `weight` and `catch_weight` are per fish, times the growth type's share of
-    the recruits; `catch_weight` is 0 for fish that are not kept.
+    A type is a sex, or in a length model a growth type of one sex, and has its `share` of the
+    recruits at every step. An age-structured stock has a step for each age. Rates are per step.
+    `output`, `weight` and `catch_weight` are per fish; the last is 0 for fish that are not kept.
     """
 
     m: Floats
@@ -39,6 +39,7 @@ class Schedule(NamedTuple):
     output: Floats
     weight: Floats
     catch_weight: Floats
+    share: Floats
     plus: Bools
 
     def take(self, stocks: Ints | slice) -> "Schedule":
@@ -47,12 +48,13 @@ class Schedule(NamedTuple):
 
     def fates(self, f: Floats) -> tuple[Floats, Floats]:
         """Fish per recruit that spawn, and that are caught: (stocks, k, types, steps)."""
-        m, selectivity, m_spwn, f_spwn = (field[:, None] for field in self[:4])
-        fishing = demography.gated(selectivity, f[..., None, None])
+        fishing = demography.gated(self.selectivity[:, None], f[..., None, None])
+        m = self.m[:, None]
         z = fishing + m
-        alive = demography.survivors(z, self.plus[:, None])
-        timing = [pair for pair in ((fishing, f_spwn), (m, m_spwn)) if pair[1].any()]
-        return demography.at_spawning(alive, *timing), alive * demography.caught(fishing, z)
+        alive = demography.survivors(z, self.plus[:, None]) * self.share[:, None]
+        timing = (fishing, self.f_spwn[:, None]), (m, self.m_spwn[:, None])
+        spawning = demography.at_spawning(alive, *(pair for pair in timing if pair[1].any()))
+        return spawning, alive * demography.caught(fishing, z)
 
     def per_recruit(self, f: Floats, stocks: Ints) -> Floats:
         """spr, ypr and bpr, each like `f`, which is (len(stocks), k)."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rpframe.numerics.arrays import Floats, last_true, mean_known
+from rpframe.numerics.arrays import Bools, Floats, last_true, mean_known
 
 
 def recent_rate(s: Floats, r: Floats, years: int) -> Callable[[Floats], Floats]:
@@ -15,8 +15,12 @@ def recent_rate(s: Floats, r: Floats, years: int) -> Callable[[Floats], Floats]:
     return lambda potential: rate * potential
 
 
-def regressed_rate(s: Floats, r: Floats) -> Callable[[Floats], Floats]:
-    """Morgan et al. (2009): R/S as a line in S, held above the largest S and never negative."""
+def regressed_rate(s: Floats, r: Floats) -> tuple[Callable[[Floats], Floats], Bools]:
+    """Morgan et al. (2009): R/S as a line in S, held above the largest S and never negative.
+
+    A line through curved rates can fall to 0 at the largest S, where recruits never did. Those
+    stocks, which are marked, are not let below their lowest observed rate.
+    """
     rates = np.where(s > 0, r / s, np.nan)
     s = np.where(np.isnan(rates), np.nan, s)
 
@@ -26,4 +30,10 @@ def regressed_rate(s: Floats, r: Floats) -> Callable[[Floats], Floats]:
     middle, level, largest = mean(s), mean(rates), np.fmax.reduce(s, axis=1, keepdims=True)
     spread = mean((s - middle) ** 2)
     slope = np.where(spread > 1e-24 * middle**2, mean((s - middle) * rates) / spread, np.nan)
-    return lambda at: at * np.maximum(level + slope * (np.minimum(at, largest) - middle), 0)
+    floored = level + slope * (largest - middle) <= 0
+    least = np.where(floored, np.fmin.reduce(rates, axis=1, keepdims=True), 0)
+
+    def recruits(at: Floats) -> Floats:
+        return at * np.maximum(level + slope * (np.minimum(at, largest) - middle), least)
+
+    return recruits, floored[:, 0]

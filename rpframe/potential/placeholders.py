@@ -40,3 +40,12 @@ def mended(cube: Cube, name: str) -> Floats:
     values = measured(cube, name)
     gaps = np.isnan(values) & _unmeasurable(cube, name)
     return np.where(gaps, nearest_known(values, axis=1), values) if gaps.any() else values
+
+
+def past_the_plus_group(cube: Cube, values: Floats) -> Floats:
+    """A cube's values, with each year's plus group standing for the older ages that it holds."""
+    if cube.full:
+        return values
+    plus, by_sex = cube.by_sex(cube.plus), cube.by_sex(values)
+    own = np.where(plus, by_sex, 0).sum(axis=3, keepdims=True)
+    return np.where(np.cumsum(plus, axis=3) > 0, own, by_sex).reshape(cube.shape)

@@ -1,33 +1,34 @@
 """The cost of managing by one index when another drives recruitment."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import outcomes
 from rpframe.numerics.arrays import Floats
-from rpframe.numerics.simulation import Measured, Setup
+from rpframe.numerics.rules import Measured
+from rpframe.numerics.simulation import Simulation
 from rpframe.potential.averaging import Years
 from rpframe.potential.definitions import FACTORS, factor
-from rpframe.projection.samples import Sample, Samples, Settings
+from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
 from rpframe.projection.stochastic import (
     ASSESSMENT_SIGMA,
+    MEDIAN,
     f_levels,
     long_term,
     precautionary,
-    settled,
+    simulated,
     stochastic_points,
 )
-from rpframe.reference.fishery import Fbar
+from rpframe.reference.fishery import FBAR_COLUMNS, Fbar
 from rpframe.reference.thresholds import threshold
 from rpframe.tables.arguments import By, Numbers, amount
-from rpframe.tables.errors import DataError, hinted
+from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import value_for
-from rpframe.tables.parallel import in_parallel
 from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, eager, verb
 
-_MEDIAN = {"q50": 0.5}
 _NUMBERS = ("f", "limit", "trigger", "catch", "risk", "lost_yield", "added_risk")
 
 
@@ -82,36 +83,34 @@ def index_experiment(
     A row per stock, true `index` and `managed_by`: the managers' `f` and `trigger`; the median
     `catch`; the `risk` that the true index is below its own `limit`; and against managing by the
     true index without error, `lost_yield` as a share and `added_risk`. Either may be negative.
+
+    Examples
+    --------
+    >>> cod = rp.datasets.cod()
+    >>> fits = cod.rp.indices("ssb", "tep").rp.fit_sr()
+    >>> cost = cod.rp.index_experiment(fits, points=cod.rp.reference_points(fits), runs=20, seed=1)
+    >>> cost.select("index", "managed_by").rows()
+    [('ssb', 'ssb'), ('ssb', 'tep'), ('tep', 'ssb'), ('tep', 'tep')]
     """
     spreads = {"maturity": maturity_sd, "sex_ratio": sex_ratio_sd, "fecundity": fecundity_sd}
     errors = {name: amount(f"{name}_sd", value) for name, value in spreads.items()}
-    settings = Settings(
-        years=years,
-        fbar=fbar,
-        f_cv=f_cv,
-        f_phi=f_phi,
-        seed=seed,
-        horizon=horizon,
-        keep=keep,
-        runs=runs,
-        selection_years=selection_years,
-        resample=resample,
-        index=None,
-        lag=lag,
-        by=by,
-    )
-    samples = Samples(table, draws, "index_experiment", settings)
-    groups, stocks = samples.groups, _stocks(samples.groups)
-    each = sorted(samples.each(together=True), key=lambda sample: sample.group)
+    ensembles = Ensembles(table, draws, "index_experiment", SharedArguments.among(locals()))
+    groups, stocks = ensembles.groups, _stocks(ensembles.groups)
+    each = sorted(ensembles.each(together=True), key=lambda ensemble: ensemble.group)
     if points is None:
-        none = np.zeros(groups.count)
-        curves = long_term(samples, each, f_levels(f), none * np.nan, none, _MEDIAN, n_jobs)
+        no_limit, no_trigger = np.full(groups.count, np.nan), np.zeros(groups.count)
+        curves = simulated(ensembles, each, f_levels(f), no_limit, no_trigger, MEDIAN, n_jobs)
         points = stochastic_points(curves, by=by).drop("limit", "limit_pa")
+    elif f is not None:
+        warn(
+            "f unused", "f is the grid on which targets are sought, so with points= it is not used"
+        )
     given = eager(points, "points").drop("model", strict=False)
     if "fbar_min" in given.columns:
-        bounds = samples.cases.stocks.bounds[:, samples.cases.stock[groups.firsts]]
-        theirs = [value_for(groups, given, end, "points") for end in ("fbar_min", "fbar_max")]
-        if not np.array_equal(theirs, bounds, equal_nan=True):
+        theirs = np.transpose([value_for(groups, given, end, "points") for end in FBAR_COLUMNS])
+        if not all(
+            np.array_equal(theirs[e.group], e.life.fbar[:, 0], equal_nan=True) for e in each
+        ):
             raise DataError("the points' F is a mean over other ages: pass their fbar= here too")
     targets = value_for(groups, given, "f_msy", "points")
     limits = threshold(groups, given, "limit")
@@ -119,74 +118,61 @@ def index_experiment(
     if "trigger" in given.columns:
         triggers = threshold(groups, given, "trigger")
 
-    def managed(truth: Sample, manager: Sample, errors: dict[str, float]) -> Setup | None:
-        if truth.setup is None or manager.setup is None:
+    def managed(truth: Ensemble, manager: Ensemble, errors: dict[str, float]) -> Simulation | None:
+        if truth.simulation is None or manager.simulation is None:
             return None
         if np.isnan(targets[manager.group] + triggers[manager.group]):
             return None
-        measured = _measured(manager, manager.setup, errors)
-        return truth.setup._replace(trigger=triggers[manager.group], measured=measured)
+        measured = _measured(manager, manager.simulation, errors)
+        return replace(truth.simulation, trigger=triggers[manager.group], measured=measured)
 
-    # The run under (truth, None) is the yardstick: the true index, measured without error.
-    setups: dict[tuple[int, int | None], Setup | None] = {}
-    for truth in each:
-        setups[truth.group, None] = managed(truth, truth, dict.fromkeys(errors, 0.0))
-        for manager in stocks.rows(stocks.ids[truth.group]):
-            setups[truth.group, int(manager)] = managed(truth, each[manager], errors)
-    tasks = {
-        (true, manager): (
-            setup,
-            targets[[true if manager is None else manager]],
-            limits[true],
-            _MEDIAN,
-        )
-        for (true, manager), setup in setups.items()
-        if setup is not None
-    }
-    found = dict(
-        zip(tasks, in_parallel(outcomes.long_term, list(tasks.values()), n_jobs), strict=True)
-    )
+    pairs = [(true, each[other]) for true in each for other in stocks.rows(stocks.ids[true.group])]
+    trials = [
+        (true, managed(true, other, errors), targets[[other.group]], limits[true.group])
+        for true, other in pairs
+    ]
+    # The yardstick is the true index measured without error, which may be among the runs already.
+    yardsticks = [place for place, (true, other) in enumerate(pairs) if true is other]
+    if any(errors.values()):
+        exact, yardsticks = dict.fromkeys(errors, 0.0), list(len(trials) + np.arange(len(each)))
+        trials += [(e, managed(e, e, exact), targets[[e.group]], limits[e.group]) for e in each]
+    found = long_term(ensembles, trials, MEDIAN, n_jobs)
 
     results = Results(groups, {"managed_by": str, **dict.fromkeys(_NUMBERS, float), "status": str})
-    for true, manager in setups:
-        if manager is None:
-            continue
-        row = {"managed_by": each[manager].batch.life.index, "f": targets[manager]}
-        row |= {"limit": limits[true], "trigger": triggers[manager], "status": "no_target"}
-        if ours := found.get((true, manager)):
-            row |= {"catch": ours["catch_q50"], "risk": ours["risk"], "status": "no_yardstick"}
-            steady = settled(samples, each[true], ours).all()
-            if best := found.get((true, None)):
-                row["lost_yield"] = 1 - ours["catch_q50"] / best["catch_q50"]
-                row |= {
-                    "added_risk": ours["risk"] - best["risk"],
-                    "status": "ok" if steady else "unsettled",
-                }
-        elif each[true].setup is None or each[manager].setup is None:
+    for (true, manager), ours in zip(pairs, found, strict=False):
+        row = {"managed_by": manager.life.index, "f": targets[manager.group], "status": "no_target"}
+        row |= {"limit": limits[true.group], "trigger": triggers[manager.group]}
+        if true.simulation is None or manager.simulation is None or true.life.problems[0]:
             row["status"] = "not_simulated"
-        results.add([true], row)
+        elif ours:
+            row |= {"catch": ours["catch_q50"], "risk": ours["risk"], "status": "no_yardstick"}
+            if best := found[yardsticks[true.group]]:
+                row["lost_yield"] = 1 - ours["catch_q50"] / best["catch_q50"]
+                row["added_risk"] = ours["risk"] - best["risk"]
+                row["status"] = "ok" if ours["settled"].all() else "unsettled"
+        results.add([true.group], row)
     return results.frame()
 
 
-def _stocks(samples: Groups) -> Groups:
-    """The samples by stock. Each index may have only one."""
-    indices = Groups(samples.labels, [key for key in samples.keys if key != "model"])
+def _stocks(ensembles: Groups) -> Groups:
+    """The ensembles by stock. Each index may have only one."""
+    indices = Groups(ensembles.labels, [key for key in ensembles.keys if key != "model"])
     if (several := indices.sizes > 1).any():
         fault = (
             f"the experiment takes one model for each index, but {indices.some(several)} has more"
         )
         raise DataError(hinted(fault, "filter to each index's best model, or use a bootstrap"))
-    return Groups(samples.labels, [key for key in indices.keys if key != "index"])
+    return Groups(ensembles.labels, [key for key in indices.keys if key != "index"])
 
 
-def _measured(manager: Sample, setup: Setup, spreads: dict[str, float]) -> Measured:
+def _measured(manager: Ensemble, simulation: Simulation, spreads: dict[str, float]) -> Measured:
     """An index as managers see it. The constant ogive is assumed, so it has no error."""
-    factors = FACTORS.get(manager.batch.life.index, ())
+    factors = FACTORS.get(manager.life.index, ())
 
     def error(trait: str) -> tuple[float, Floats | None]:
         used = [name for name in factors if name in (trait, f"female_{trait}")]
         if not used or trait == "fecundity":
             return spreads[trait] * bool(used), None
-        return spreads[trait], factor(manager.pool, used[0]).T[:, None]
+        return spreads[trait], factor(manager.outlook.columns, used[0])[0].transpose(2, 0, 1)
 
-    return Measured(setup.biology.output, [error(trait) for trait in spreads])
+    return Measured(output=simulation.population.output, errors=tuple(map(error, spreads)))

@@ -1,37 +1,44 @@
 """Deterministic projections from the last year's numbers."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import population, ratios
-from rpframe.numerics.arrays import Floats, Ints, slices
-from rpframe.potential.averaging import Years
-from rpframe.potential.definitions import Mapped
-from rpframe.reference.cases import Batch, Cases
+from rpframe.numerics import engine, ratios
+from rpframe.numerics.arrays import Bools, Floats, Ints, slices
+from rpframe.numerics.engine import Curve
+from rpframe.numerics.rules import Plan
+from rpframe.potential.averaging import Years, doubt_year_as_count
+from rpframe.projection.ensemble import MOST_YEARS
+from rpframe.projection.future import Future
+from rpframe.projection.future_classes import class_columns, class_values
+from rpframe.projection.nulls import doubt_null
+from rpframe.projection.plans import Fishing, doubt_capped
 from rpframe.reference.fishery import Fbar
-from rpframe.reference.lives import Life
-from rpframe.reference.thresholds import Threshold, threshold
-from rpframe.tables.arguments import By, Names, Numbers, amounts, whole
-from rpframe.tables.columns import duplicate_error, integers, listed, numbers, require
-from rpframe.tables.errors import SchemaError, choice, hinted, warn
-from rpframe.tables.matching import match
+from rpframe.reference.history import History
+from rpframe.reference.pairing import FittedStocks, Pairing
+from rpframe.reference.population import Outlook
+from rpframe.reference.thresholds import Threshold, doubt_units, threshold
+from rpframe.tables.arguments import By, Names, Numbers, whole
+from rpframe.tables.errors import choice, warn
 from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, eager, verb
 
-Rule: TypeAlias = Literal["recent_rate", "regressed_rate"]
+RateRule: TypeAlias = Literal["recent_rate", "regressed_rate"]
+
+MOST_ROWS = 20_000_000
 
 
 @verb
 def project(
     table: pl.DataFrame,
     /,
-    fits: Frame | Rule,
+    fits: Frame | RateRule,
     horizon: int,
-    f: Numbers,
+    f: Numbers | Frame,
     years: Years = 3,
     fbar: Fbar = None,
     *,
@@ -39,13 +46,16 @@ def project(
     limit: Threshold = None,
     future: Frame | None = None,
     rate_years: int = 3,
+    selection_years: Years | None = None,
+    classes: bool = False,
     lag: int | None = None,
     by: By = None,
 ) -> pl.DataFrame:
-    """Project each stock at constant F, with median recruitment.
+    """Project each stock at constant F or under a plan, with median recruitment.
 
-    The last year's fish die at that year's own rates; if it has none yet, at the mean M and the
-    projected F. The first recruits come from potentials already observed.
+    It starts from the last year that has numbers. That year keeps its own values; for those that
+    it lacks, the means, the projected F and the curve's recruits stand in. The first recruits come
+    from potentials already observed. A drifting fit has its last year's productivity.
 
     Parameters
     ----------
@@ -53,152 +63,184 @@ def project(
         A fitted year table, a parameter table, or a rule: `recent_rate`, the mean recruits per
         unit of potential in the last `rate_years` pairs (Morgan 2005), or `regressed_rate`,
         that rate as a line in potential, held above the largest observed (Morgan et al. 2009).
-    horizon, f
-        The number of years, and one F or several.
+    horizon
+        The number of years after that last one.
+    f
+        One F, several, or a plan: a table with `year`, maybe `scenario`, and in each row one of
+        `f`, `f_multiplier` (of the last observed F), `catch`, and `potential` (to be left for the
+        next year). A row holds until the next. If the last year has numbers but no F, the plan may
+        name that intermediate year too.
     years, fbar, index, lag, by
         As in `reference_points`.
     limit
         A number, a table with `limit`, or reference points (30% of `potential_msy`).
     future
-        Biology that replaces the means: `age`, maybe `year`, and any of the class table's
+        Biology that replaces the means: `age`, maybe `year` and `sex`, and any of the class table's
         columns but `n` and `f`. Where it is silent or null, the means apply.
+    selection_years
+        The years of the selection pattern, if not `years`.
+    classes
+        Return the future as a class table, with `n`, `f` and `catch_n` by age. The mean F is then
+        in `fbar`, and the index that the curve was fitted to in `fit_index`.
 
     Returns
     -------
     A row per fit, `f` and future `year`: `potential`, `catch`, `recruits` (those that enter
     at the youngest age in that year) and `year_class` (those spawned in it). With a limit, also
-    `limit`, `relative_potential`, and `year_regained`, the first year at or above it.
+    `limit`, `relative_potential`, and `year_regained`, the first year at or above it. Under a plan,
+    `f` is the F that was applied, and `capped` marks a target that no F from 0 to 5 meets.
 
     Examples
     --------
     >>> plaice = rp.datasets.plaice()
     >>> plaice.rp.project("recent_rate", horizon=3, f=0)["year"].to_list()
     [2021, 2022, 2023]
+    >>> plan = pl.DataFrame({"year": [2021, 2022], "f": [0.2, None], "catch": [None, 5000]})
+    >>> round(plaice.rp.project("recent_rate", 2, plan)["catch"][1])
+    5000
     """
-    levels, count = amounts("f", f), whole("horizon", horizon, 1)
+    fishing, count = Fishing(f, by), whole("horizon", horizon, 1, MOST_YEARS)
     whole("rate_years", rate_years, 1)
     rule = fits if isinstance(fits, str) else None
     if rule is not None:
         choice("fits, if not a table,", rule, ("recent_rate", "regressed_rate"))
-    cases = Cases(
+    if rate_years != 3 and rule != "recent_rate":
+        warn("rate_years", 'rate_years has no effect without the rule "recent_rate"')
+    if classes and limit is not None:
+        raise ValueError("a limit judges the yearly potential, so it does not go with classes=True")
+    pairing = Pairing(
         table,
         None if isinstance(fits, str) else eager(fits, "fits"),
         "project",
         index=index,
-        years=years,
-        fbar=fbar,
         lag=lag,
         by=by,
         needs=["year", "age", "n"],
         model=rule,
+        options=fishing.scenarios,
     )
-    ahead = None if future is None else _checked_future(eager(future, "future"), cases)
-    bounds = threshold(cases.groups, limit, "limit")
-    columns = {"f": float, "year": int}
-    columns |= dict.fromkeys(("potential", "recruits", "year_class", "catch"), float)
-    if limit is not None:
-        columns |= {"limit": float, "relative_potential": float, "year_regained": int}
-    results = Results(cases.groups, columns)
-    for batch in cases.batches():
-        life, history = batch.life, batch.history
-        life.doubt()
+    groups = pairing.groups
+    fishing.check(groups)
+    ahead = None if future is None else Future(future, pairing.classes, pairing.indices)
+    limits = threshold(groups, limit, "limit")
+    columns = class_columns(pairing.classes) if classes else _yearly_columns(limit is not None)
+    if fishing.levels is None:
+        columns["capped"] = bool
+    refuse_rows(
+        groups.count
+        * fishing.count
+        * count
+        * (pairing.classes.places.max(initial=1) if classes else 1)
+    )
+    results = Results(groups, columns)
+    for cases in pairing.with_lives(
+        years, fbar, selection_years=selection_years, fished=fishing.fished
+    ):
+        life, history = cases.life, cases.history
         history.refuse_short()
-        history.refuse_mature_recruits()
-        batch.check_limit(bounds[batch.ids])
-        vectors = _future_years(life, ahead, count)
-        for alike in history.by_lag(batch.stocks):
-            for part in slices(len(alike), len(levels) * max(life.ages, count), 2**19):
-                places = alike[part]
-                stocks, ids = batch.stocks[places], batch.ids[places]
-                curve = _curve(batch, places, rule, rate_years)
-                start = history.start(stocks, curve, levels[:, None])
-                each = (population.Year(*(v[..., stocks] for v in year)) for year in vectors)
-                paths = population.project(start, curve, levels[:, None], each).transpose(
-                    0, 3, 2, 1
+        doubt_horizon(count, history)
+        doubt_year_as_count("rate_years", rate_years, history.cube.year, "a filter on the table")
+        doubt_units(groups, cases.ids, limits[cases.ids], *history.extent[:, cases.stock])
+        outlook = Outlook(life, history, ahead.columns(history, count) if ahead else None)
+        cells = fishing.count * (life.ages * count if classes else max(life.ages, count))
+        for part in slices(len(cases.ids), cells, 2**19):
+            ids, stocks = cases.ids[part], cases.stock[part]
+            curve = _curve(cases, part, rule, rate_years)
+            plan, named = fishing.plan(groups, ids, stocks, life, history, count)
+            paths = _run(outlook, history.lag, stocks, curve, plan, count, classes)
+            year = history.last_year[stocks, None, None] + np.arange(count + 1)
+            shown = named[:, None, None] | (np.arange(count + 1) > 0)
+            values = _yearly_values(paths, curve, year, shown, limits[ids, None, None])
+            if (
+                lost := (shown & ~np.isfinite(values["potential"] + values["catch"])).any((1, 2))
+            ).any():
+                has_curve = not np.isnan(curve(np.ones((len(ids), 1)))[lost][0, 0])
+                doubt_null(
+                    pairing.name(ids, lost), life, history, stocks[lost][0], has_curve=has_curve
                 )
-                if (lost := ~np.isfinite(paths).all(axis=(0, 2, 3))).any():
-                    warn(
-                        "no projection",
-                        f"the projection of {cases.groups.name(ids[lost][0])} is null in part: "
-                        "it has no usable fit, its last years lack values, or it overflows",
-                    )
-                year = history.last_year[stocks, None, None] + 1 + np.arange(count)
-                values = _columns(paths, curve, year, bounds[ids, None, None])
-                results.add(ids[:, None, None], {"f": levels[:, None], **values})
-    return results.frame()
+            if (capped := values["capped"] & shown).any():
+                doubt_capped(pairing.name(ids, capped.any((1, 2))), year[capped][0])
+            if classes:
+                by_class = {name: values[name][..., None] for name in ("year", "capped")}
+                by_class |= class_values(outlook, stocks, paths, columns)
+                results.add(ids[:, None, None, None], by_class, shown[..., None])
+            else:
+                results.add(ids[:, None, None], values, shown)
+    return results.frame().rename({"index": "fit_index"} if classes else {})
 
 
-def _columns(
-    paths: Floats, curve: Callable[[Floats], Floats], year: Ints, limit: Floats
+def refuse_rows(rows: int, what: str = "rows", remedy: str = "ask for fewer") -> None:
+    """Refuse a result that would not fit in memory."""
+    if rows > MOST_ROWS:
+        raise ValueError(f"{rows:,} {what} are more than the limit of {MOST_ROWS:,}: {remedy}")
+
+
+def doubt_horizon(horizon: int, history: History) -> None:
+    """Warn of a horizon that looks like the calendar year in which to stop."""
+    if horizon > history.last_year.max():
+        doubt_year_as_count("horizon", horizon, history.last_year, "that year less the last one")
+
+
+def _curve(cases: FittedStocks, part: slice, rule: str | None, years: int) -> Curve:
+    if cases.recruitment is not None:
+        return cases.recruitment.take(part).function()
+    s, r = (
+        values[cases.stock[part]] for values in (cases.history.potential, cases.history.recruits)
+    )
+    if rule == "recent_rate":
+        return ratios.recent_rate(s, r, years)
+    curve, floored = ratios.regressed_rate(s, r)
+    if floored.any():
+        name = cases.history.cube.classes.groups.name(
+            cases.history.cube.ids[cases.stock[part][floored][0]]
+        )
+        warn(
+            "regressed rate",
+            f"the regressed rate of {name} falls to 0 within the observed potentials, so a line "
+            "fits badly; it is held at the lowest observed rate, but prefer a fitted curve",
+        )
+    return curve
+
+
+def _run(
+    outlook: Outlook, lag: int, stocks: Ints, curve: Curve, plan: Plan, horizon: int, classes: bool
+) -> dict[str, Floats]:
+    """The engine's paths without noise, from the table's last year on."""
+    population, start = outlook.population(stocks, lag), outlook.start(stocks)
+    shape = plan.targets["f"].shape[1], horizon + 1, len(stocks)
+    paths: dict[str, Floats] = {
+        name: np.empty(shape) for name in ("potential", "recruits", "catch", "f", "capped")
+    }
+    if classes:
+        paths |= {name: np.empty((len(start.numbers), *shape)) for name in ("numbers", "fishing")}
+    run = partial(
+        engine.run, population=population, curve=curve, start=start, years=horizon + 1, paths=paths
+    )
+    plan.follow(lambda rule: run(rule=rule), paths, population.fished_before_spawning)
+    return paths
+
+
+def _yearly_columns(limited: bool) -> dict[str, type]:
+    columns: dict[str, type] = {"f": float, "year": int}
+    columns |= dict.fromkeys(("potential", "recruits", "year_class", "catch"), float)
+    if limited:
+        columns |= {"limit": float, "relative_potential": float, "year_regained": int}
+    return columns
+
+
+def _yearly_values(
+    paths: Mapping[str, Floats], curve: Curve, year: Ints, shown: Bools, limit: Floats
 ) -> dict[str, Any]:
-    """The result's columns from (3, cases, levels, years) paths."""
-    potential, recruits, catch = paths
-    safe = potential >= limit
+    """The result's columns by (case, level, year)."""
+    values: dict[str, Any] = {k: v.transpose(2, 0, 1) for k, v in paths.items() if v.ndim == 3}
+    potential = values["potential"]
+    safe = shown & (potential >= limit)
     first = year[..., :1] + safe.argmax(axis=2, keepdims=True)
-    return {
+    return values | {
         "year": year,
-        "potential": potential,
-        "recruits": recruits,
         "year_class": curve(potential.reshape(len(potential), -1)).reshape(potential.shape),
-        "catch": catch,
         "limit": limit,
         "relative_potential": potential / limit,
         "year_regained": np.where(safe.any(axis=2, keepdims=True), first, np.nan),
+        "capped": values["capped"] == 1,
     }
-
-
-def _curve(batch: Batch, places: Ints, rule: str | None, years: int) -> Callable[[Floats], Floats]:
-    if rule is None:
-        return batch.recruitment.take(places).function()
-    s, r = batch.history.pairs[:, batch.stocks[places]]
-    return ratios.recent_rate(s, r, years) if rule == "recent_rate" else ratios.regressed_rate(s, r)
-
-
-def _checked_future(future: pl.DataFrame, cases: Cases) -> pl.DataFrame:
-    """The future's keys and the columns that projections use."""
-    require(future, ["age"], "future")
-    classes = cases.stocks.classes
-    place = [name for name in (*classes.keys, "year", "age") if name in future.columns]
-    given = [name for name in future.columns if name not in (*place, "plus_group", "stock")]
-    if wrong := [name for name in given if name not in classes.columns or name in ("n", "f")]:
-        fault = f"future has {listed(wrong)}, but may only replace biology that the class table has"
-        raise SchemaError(hinted(fault, "select the keys, year, age and the columns that change"))
-    if future.select(place).is_duplicated().any():
-        raise duplicate_error(future, place, [])
-    return future.select(*place, *(pl.Series(name, numbers(future, name, place)) for name in given))
-
-
-def _future_years(life: Life, future: pl.DataFrame | None, count: int) -> list[population.Year]:
-    """Each projected year's vectors for a life's stocks."""
-    if future is None:
-        return [population.Year.of(life.schedule)] * count
-    groups, cube = life.stocks.groups, life.cube
-    labels = pl.DataFrame([key.gather(life.ids) for key in groups.labels])
-    stock, rows = match(labels, future, (len(life.ids), future.height))
-    age = integers(future, "age")[rows] - cube.age[life.places[stock], 0]
-    ahead = np.full(len(rows), -1)
-    if "year" in future.columns:
-        ahead = integers(future, "year")[rows] - cube.year[life.places[stock], -1] - 1
-    used = (
-        (age >= 0)
-        & (age < life.ages)
-        & (((ahead >= 0) & (ahead < count)) | ("year" not in future.columns))
-    )
-    if not used.any():
-        warn(
-            "future",
-            f"future has no row for the projected years and ages of {groups.name(life.ids[0])}",
-        )
-
-    def overlaid(name: str, time: int) -> Floats:
-        means = life.averages[name]
-        if name not in future.columns:
-            return means
-        now = used & np.isin(ahead, (time, -1))
-        values = np.full(means.shape, np.nan)
-        values[stock[now], age[now]] = future[name].to_numpy()[rows[now]]
-        return np.where(np.isnan(values), means, values)
-
-    years = (Mapped(life.averages.names, partial(overlaid, time=time)) for time in range(count))
-    selectivity = life.schedule.selectivity[:, 0]
-    return [population.Year.of(life.schedule_of(values, selectivity)) for values in years]

@@ -1,50 +1,40 @@
 """Long-term stochastic simulation, and the points that follow from it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from rpframe.numerics import outcomes
-from rpframe.numerics.arrays import Floats, slices
+from rpframe.numerics.arrays import Bools, Floats, slices
+from rpframe.numerics.simulation import Simulation
 from rpframe.potential.averaging import Years
-from rpframe.projection.samples import Sample, Samples, Settings
+from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
 from rpframe.reference.fishery import Fbar
 from rpframe.reference.thresholds import Threshold, threshold
 from rpframe.tables.arguments import By, Numbers, amount, amounts, quantile_labels
 from rpframe.tables.columns import duplicate_error, keys_of, numbers, require
 from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups
-from rpframe.tables.parallel import in_parallel
+from rpframe.tables.parallel import in_parallel, workers
 from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, verb
 
-# Levels of F in one task, and the values that a task may keep (8 bytes each).
+# Levels of F in one task, and the values that a task may keep.
 _LEVELS, _KEPT = 20, 2**24
+# Levels times draws times years of one ensemble: about a quarter of an hour.
+_MOST_STEPS = 40_000_000_000
 # The potential must drift by less than this share of its level for a run to have settled.
 _DRIFT = 0.03
 # The usual standard deviation of the logarithm of an assessed potential.
 ASSESSMENT_SIGMA = 0.2
+MEDIAN = {"q50": 0.5}
 
 
 def f_levels(f: Numbers | None) -> Floats:
     """The levels asked for, or 0 to 1.5 in steps of 0.025."""
     return np.arange(61) / 40 if f is None else amounts("f", f)
-
-
-def level_chunks(sample: Sample, count: int, keep: int) -> list[slice]:
-    """Levels of F in runs whose kept paths fit in memory."""
-    return slices(count, max(3 * max(keep, 50) * len(sample.cases), _KEPT // _LEVELS), _KEPT)
-
-
-def triggers_of(samples: Samples, trigger: Threshold) -> Floats:
-    """Each sample's trigger: 0 for none, and NaN if the one given is missing."""
-    found = threshold(samples.groups, trigger, "trigger")
-    if trigger is not None and (lacking := np.isnan(found)).any():
-        warn(
-            "trigger", f"the trigger is null for {samples.groups.some(lacking)}, so its results are"
-        )
-    return np.zeros_like(found) if trigger is None else found
 
 
 @verb
@@ -61,6 +51,8 @@ def simulate(
     trigger: Threshold = None,
     seed: int | None = None,
     *,
+    potential_cv: float = 0.0,
+    trim: float | None = 3,
     horizon: int = 200,
     keep: int = 50,
     quantiles: Numbers = (0.05, 0.5, 0.95),
@@ -76,7 +68,8 @@ def simulate(
 
     Each year takes its biology from one of the chosen years, and its selection pattern from
     another. Recruits vary lognormally about the curve's median with each draw's `sigma` and
-    `rho`, cut at 3 sigma. The same random numbers serve every F and every index.
+    `rho`. The same random numbers serve every F and every index. A drifting fit is held at its last
+    year's productivity, since a random walk has no long term.
 
     Parameters
     ----------
@@ -97,6 +90,11 @@ def simulate(
         `limit_pa`.
     seed
         Makes the result repeatable, whatever `n_jobs`.
+    potential_cv
+        The error of the assessment: the trigger sees the potential times exp(N(0, cv²)), afresh
+        each year.
+    trim
+        Recruitment deviations are cut at so many sigmas; None leaves them whole.
     horizon, keep
         The years run, and how many of the last are summarised.
     quantiles
@@ -122,30 +120,16 @@ def simulate(
     >>> herring.rp.simulate(draws, [0, 2], limit=2e5, seed=1)["risk"].round(1).to_list()
     [0.0, 1.0]
     """
-    settings = Settings(
-        years=years,
-        fbar=fbar,
-        f_cv=f_cv,
-        f_phi=f_phi,
-        seed=seed,
-        horizon=horizon,
-        keep=keep,
-        runs=runs,
-        selection_years=selection_years,
-        resample=resample,
-        index=index,
-        lag=lag,
-        by=by,
-    )
-    samples = Samples(table, draws, "simulate", settings)
-    levels = quantile_labels([0.5, *amounts("quantiles", quantiles)])
-    limits, triggers = threshold(samples.groups, limit, "limit"), triggers_of(samples, trigger)
-    return long_term(samples, list(samples.each()), f_levels(f), limits, triggers, levels, n_jobs)
+    ensembles = Ensembles(table, draws, "simulate", SharedArguments.among(locals()))
+    levels, labels = f_levels(f), quantile_labels([0.5, *amounts("quantiles", quantiles)])
+    limits, triggers = threshold(ensembles.groups, limit, "limit"), ensembles.triggers(trigger)
+    each = list(ensembles.each(fished=bool(levels.any())))
+    return simulated(ensembles, each, levels, limits, triggers, labels, n_jobs)
 
 
-def long_term(
-    samples: Samples,
-    each: Sequence[Sample],
+def simulated(
+    ensembles: Ensembles,
+    each: Sequence[Ensemble],
     f: Floats,
     limits: Floats,
     triggers: Floats,
@@ -156,43 +140,83 @@ def long_term(
     columns: dict[str, type] = dict.fromkeys(("f", *outcomes.columns(quantiles)), float)
     columns |= dict.fromkeys(("risk", "limit", "trigger"), float)
     results = Results(
-        samples.groups, columns | {"n_draws": int, "n_excluded": int, "settled": bool}
+        ensembles.groups, columns | {"n_draws": int, "n_excluded": int, "settled": bool}
     )
-    tasks, owners = [], []
-    for sample in each:
-        trigger, limit = triggers[sample.group], limits[sample.group]
-        sample.check_limit(limit)
-        about = {"limit": limit, "trigger": trigger or np.nan, "n_excluded": sample.excluded}
-        if sample.setup is None or np.isnan(trigger):
-            results.add(sample.group, {"f": f, "n_draws": 0, **about})
-            continue
-        for part in level_chunks(sample, len(f), samples.settings.keep):
-            tasks.append((sample.setup._replace(trigger=trigger), f[part], limit, quantiles))
-            owners.append((sample, {"f": f[part], "n_draws": len(sample.cases), **about}))
-    found = in_parallel(outcomes.long_term, tasks, n_jobs)
-    for (sample, about), values in zip(owners, found, strict=True):
-        results.add(sample.group, {**about, **values, "settled": settled(samples, sample, values)})
+    runs = []
+    for ensemble in each:
+        ensembles.doubt_units(ensemble, limit=limits, trigger=triggers)
+        simulation, trigger = ensemble.simulation, triggers[ensemble.group]
+        runnable = simulation is not None and not np.isnan(trigger)
+        runs.append(
+            (
+                ensemble,
+                replace(simulation, trigger=trigger) if simulation and runnable else None,
+                f,
+                limits[ensemble.group],
+            )
+        )
+    for (ensemble, simulation, _, limit), values in zip(
+        runs, long_term(ensembles, runs, quantiles, n_jobs), strict=True
+    ):
+        about = {"f": f, "limit": limit, "trigger": triggers[ensemble.group] or np.nan}
+        about |= {"n_draws": ensemble.draws if simulation else 0, "n_excluded": ensemble.excluded}
+        results.add(ensemble.group, about | values)
     return results.frame()
 
 
-def settled(samples: Samples, sample: Sample, values: Mapping[str, Floats]) -> np.ndarray:
-    """Whether each F's run has forgotten its start; warns if one has not.
+def long_term(
+    ensembles: Ensembles,
+    runs: Sequence[tuple[Ensemble, Simulation | None, Floats, float]],
+    quantiles: Mapping[str, float],
+    n_jobs: int | None,
+    batches: int = 0,
+) -> list[dict[str, Floats]]:
+    """The outcomes by F of each ensemble's simulation at some levels, against a limit.
+
+    They are those of `outcomes.long_term`, with `settled`; none where there is no simulation.
+    """
+    keep, horizon = int(ensembles.arguments.keep), ensembles.arguments.horizon
+    threads = pl.thread_pool_size() if workers(n_jobs) == 1 else 1
+    tasks, owners = [], []
+    for place, (ensemble, simulation, f, limit) in enumerate(runs):
+        if (steps := len(f) * ensemble.draws * horizon) > _MOST_STEPS:
+            fault = f"levels of F times draws times years are {steps:,}, too many to finish"
+            raise ValueError(f"{fault}: the limit is {_MOST_STEPS:,}")
+        cells = max(3 * max(keep, 50) * ensemble.draws, _KEPT // _LEVELS)
+        for part in slices(len(f) if simulation else 0, cells, _KEPT):
+            tasks.append((simulation, f[part], keep, limit, quantiles, batches, threads))
+            owners.append(place)
+    parts: list[list[dict[str, Floats]]] = [[] for _ in runs]
+    for place, values in zip(owners, in_parallel(outcomes.long_term, tasks, n_jobs), strict=True):
+        parts[place].append(values)
+    found = []
+    for (ensemble, *_), own in zip(runs, parts, strict=True):
+        values = {
+            name: np.concatenate([part[name] for part in own]) for name in next(iter(own), ())
+        }
+        found.append(values and values | {"settled": _settled(ensembles, ensemble, values)})
+    return found
+
+
+def _settled(ensembles: Ensembles, ensemble: Ensemble, values: Mapping[str, Floats]) -> Floats:
+    """Whether each F's run has forgotten its start, as 1 or 0; warns if one has not.
 
     A stock that is dying out drifts for ever, so small potentials are held to the standard of a
     fifth of what the starting recruits would give unfished.
     """
-    setup = sample.setup
-    assert setup is not None
-    floor = np.median(setup.recruits) * sample.batch.life.spr0[sample.stock] / 5
+    assert ensemble.simulation is not None
+    horizon, keep = ensembles.arguments.horizon, ensembles.arguments.keep
+    floor = np.median(ensemble.simulation.typical_recruits) * ensemble.life.spr0[0] / 5
     steady = values["drift"] <= _DRIFT * np.maximum(values["potential_mean"], floor)
-    steady &= setup.years - setup.kept >= len(setup.selectivity) + setup.lag
-    if not steady.all():
+    steady &= horizon - keep >= ensemble.life.ages + ensemble.history.lag
+    known = ~np.isnan(values["potential_mean"])
+    if not steady[known].all():
         warn(
             "unsettled",
-            f"the simulation of {samples.groups.name(sample.group)} is too short to settle: raise "
-            f"horizon={setup.years} well above keep={setup.kept}",
+            f"the simulation of {ensembles.groups.name(ensemble.group)} is too short to settle: "
+            f"raise horizon={horizon} well above keep={keep}",
         )
-    return steady
+    return np.where(known, steady, np.nan)
 
 
 @verb
@@ -217,25 +241,35 @@ def stochastic_points(
     potential is `potential_msy`; `f_msy_lower` and `f_msy_upper` give 95% of the highest median.
     `f_p05` and `f_p50` give a 5% and a 50% risk of being below `limit`, and `limit_pa` is
     limit·exp(1.645·sigma). A point that the grid of F does not bracket is null, named in `status`,
-    which also says if the points rest on runs that had not settled.
+    which also says if the points rest on runs that had not settled, or on a sample from which
+    `n_excluded` draws were left out.
+
+    Examples
+    --------
+    >>> f = pl.Series([step / 20 for step in range(21)])
+    >>> curve = pl.DataFrame({"f": f, "catch_q50": f * (1 - f)})
+    >>> round(curve.rp.stochastic_points()["f_msy"][0], 3)
+    0.5
     """
     amount("sigma", sigma)
     require(table, ["f", "catch_q50"], "stochastic_points (after .rp.simulate)")
     keys = keys_of(table, by)
-    f, catch, potential, risk, limit, steady = (
+    f, catch, potential, risk, limit, steady, excluded = (
         numbers(table, name, keys) if name in table.columns else np.full(table.height, np.nan)
-        for name in ("f", "catch_q50", "potential_q50", "risk", "limit", "settled")
+        for name in ("f", "catch_q50", "potential_q50", "risk", "limit", "settled", "n_excluded")
     )
     groups = Groups(table, keys).sorted_by(f)
     if not groups.rising(f):
         raise duplicate_error(table, keys, ["f"])
     points = ("f_msy", "msy", "potential_msy", "f_msy_lower", "f_msy_upper", "f_p05", "f_p50")
     results = Results(
-        groups, {**dict.fromkeys((*points, "limit", "limit_pa"), float), "status": str}
+        groups,
+        {**dict.fromkeys((*points, "limit", "limit_pa"), float), "status": str, "n_excluded": int},
     )
     for group in groups.each():
         rows = groups.rows(group)
         values = {"limit": limit[rows[0]], "limit_pa": precautionary(limit[rows[0]], sigma)}
+        values["n_excluded"] = excluded[rows[0]]
         if np.isnan(catch[rows]).any():
             results.add([group], {**values, "status": "not_simulated"})
             continue
@@ -245,16 +279,20 @@ def stochastic_points(
         if not np.isnan(risk[rows]).any():
             values["f_p05"] = outcomes.crossing(f[rows], risk[rows], 0.05)
             values["f_p50"] = outcomes.crossing(f[rows], risk[rows], 0.5)
-        missing = [
-            name for name in points if name.startswith("f_") and np.isnan(values.get(name, 0))
-        ]
-        reasons = [f"{name}_not_bracketed" for name in missing]
-        reach = np.fmax.reduce(
-            [values.get(name, np.nan) for name in points if name.startswith("f_")]
-        )
-        reasons += ["unsettled"] * bool(((steady[rows] == 0) & (f[rows] <= reach)).any())
-        results.add([group], {**values, "status": ", ".join(reasons) or "ok"})
+        levels = {name: value for name, value in values.items() if name.startswith("f_")}
+        status = status_of(levels, f[rows], steady[rows] == 0, excluded[rows[0]])
+        results.add([group], {**values, "status": status})
     return results.frame()
+
+
+def status_of(points: Mapping[str, float], f: Floats, unsettled: Bools, excluded: float) -> str:
+    """What is amiss with some points that were read off simulations at levels of F, or `ok`."""
+    reasons = [f"{name}_not_bracketed" for name, value in points.items() if np.isnan(value)]
+    if (unsettled & (f <= np.fmax.reduce(list(points.values())))).any():
+        reasons.append("unsettled")
+    if excluded > 0:
+        reasons.append("excluded_draws")
+    return ", ".join(reasons) or "ok"
 
 
 def precautionary(limit: Floats, sigma: float) -> Floats:

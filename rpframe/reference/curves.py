@@ -1,17 +1,21 @@
 """Per-recruit and equilibrium quantities against F."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import demography, growth, population
+from rpframe.numerics import demography, growth
 from rpframe.numerics.arrays import Floats, Ints, slices, total
-from rpframe.numerics.equilibrium import Equilibria, Run
+from rpframe.numerics.equilibrium import Equilibria
+from rpframe.numerics.long_run import long_run
 from rpframe.numerics.per_recruit import PerRecruit
+from rpframe.numerics.recruitment import Recruitment
 from rpframe.potential.averaging import Years
-from rpframe.reference.cases import Batch, Cases
 from rpframe.reference.fishery import Fbar, class_values
+from rpframe.reference.pairing import FittedStocks, Pairing
+from rpframe.reference.population import Outlook
 from rpframe.tables.arguments import By, Names, Numbers, amounts
 from rpframe.tables.errors import warn
 from rpframe.tables.progress import progress
@@ -50,8 +54,9 @@ def per_recruit(
     years
         The last so many complete years, `(first, last)` or `"all"`.
     fbar
-        The first and last age over which F is a mean, as numbers or column names. None
-        means fully recruited F, the largest over ages.
+        The first and last age over which F is a mean, as numbers or column names; `"table"`
+        for the table's own `fbar_min` and `fbar_max`. None means fully recruited F, the largest
+        over ages. Both sexes count alike.
     by
         Extra key columns.
 
@@ -67,13 +72,13 @@ def per_recruit(
     0.5
     """
     levels = _levels(f)
-    cases = Cases(table, None, "per_recruit", index=index, years=years, fbar=fbar, by=by)
-    results = Results(cases.groups, dict.fromkeys(("f", "spr", "ypr", "bpr"), float))
-    for batch in cases.batches():
-        batch.life.doubt()
-        grid = np.tile(levels, (len(batch.ids), 1))
-        spr, ypr, bpr = batch.life.schedule.per_recruit(grid, batch.stocks)
-        results.add(batch.ids[:, None], {"f": grid, "spr": spr, "ypr": ypr, "bpr": bpr})
+    pairing = Pairing(table, None, "per_recruit", index=index, by=by)
+    results = Results(pairing.groups, dict.fromkeys(("f", "spr", "ypr", "bpr"), float))
+    for cases in pairing.with_lives(years, fbar, fished=bool(levels.any())):
+        cases.life.doubt(fished=bool(levels.any()))
+        grid = np.tile(levels, (len(cases.ids), 1))
+        spr, ypr, bpr = cases.life.schedule.per_recruit(grid, cases.stock)
+        results.add(cases.ids[:, None], {"f": grid, "spr": spr, "ypr": ypr, "bpr": bpr})
     return results.frame()
 
 
@@ -95,7 +100,8 @@ def contributions(
     Returns
     -------
     A row per stock, `index`, `f` and class: its `share`, and the mean over classes weighted
-    by it, as `mean_age` and `mean_length` for whichever of those the table has.
+    by it, as `mean_age` and `mean_length` for whichever of those the table has. The sexes of a
+    class are added together.
 
     Examples
     --------
@@ -103,30 +109,33 @@ def contributions(
     1.0
     """
     levels = amounts("f", f)
-    cases = Cases(table, None, "contributions", index=index, years=years, fbar=fbar, by=by)
+    pairing = Pairing(table, None, "contributions", index=index, by=by)
     sizes: list[str] = [name for name in ("age", "length") if name in table.columns]
     columns: dict[str, type] = {
         "f": float,
         **{name: int if name == "age" else float for name in sizes},
     }
     columns |= {"share": float, **{f"mean_{name}": float for name in sizes}}
-    results = Results(cases.groups, columns)
-    for batch in cases.batches():
-        life = batch.life
-        life.doubt()
-        schedule, classes = life.schedule.take(batch.stocks), life.own(class_values(life.cube))
-        spawning = schedule.fates(np.tile(levels, (len(batch.ids), 1)))[0]
+    results = Results(pairing.groups, columns)
+    for cases in pairing.with_lives(years, fbar, fished=bool(levels.any())):
+        life, stock = cases.life, cases.stock
+        life.doubt(fished=bool(levels.any()))
+        schedule, classes = life.schedule.take(stock), class_values(life.cube)[stock, : life.ages]
+        spawning = schedule.fates(np.tile(levels, (len(stock), 1)))[0]
         parts = demography.product(spawning, schedule.output[:, None])
-        at = {sizes[0]: classes[batch.stocks, None]}
+        at = {sizes[0]: classes[:, None]}
         if (lengths := life.spawning_lengths) is not None:
             shares = np.array([[growth.by_class(classes[0], lengths, each) for each in parts[0]]])
         else:
-            shares = parts[:, :, 0]
-            at |= {name: life.averages[name][batch.stocks, None] for name in sizes[1:]}
+            shares = parts.sum(axis=2)
+            if "length" in sizes:
+                by_sex = life.cube.by_sex(life.means["length"])[stock, None]
+                weights = np.nan_to_num(parts / shares[:, :, None], nan=1 / life.cube.sexes)
+                at["length"] = demography.gated(by_sex, weights).sum(axis=2)
         shares = shares / total(shares)[..., None]
         means = {f"mean_{k}": total(demography.gated(v, shares))[..., None] for k, v in at.items()}
         results.add(
-            batch.ids[:, None, None], {"f": levels[:, None], "share": shares, **at, **means}
+            cases.ids[:, None, None], {"f": levels[:, None], "share": shares, **at, **means}
         )
     return results.frame()
 
@@ -155,69 +164,65 @@ def equilibrium(
     smoother or depensatory curve whose 500-year run cycles or lingers short of that state.
     """
     levels = _levels(f)
-    cases = Cases(
-        table,
-        eager(fits, "fits"),
-        "equilibrium",
-        index=index,
-        years=years,
-        fbar=fbar,
-        lag=lag,
-        by=by,
-    )
+    pairing = Pairing(table, eager(fits, "fits"), "equilibrium", index=index, lag=lag, by=by)
+    assert pairing.fits is not None
     quantities = ("potential", "recruits", "catch", "biomass")
-    results = Results(cases.groups, {**dict.fromkeys(("f", *quantities), float), "status": str})
-    for batch in cases.batches():
-        assert cases.fits is not None
-        problems = batch.life.problems()[batch.stocks, None]
-        for places, states in equilibria(batch, PerRecruit(batch.life.schedule)):
+    results = Results(pairing.groups, {**dict.fromkeys(("f", *quantities), float), "status": str})
+    for cases in pairing.with_lives(years, fbar, fished=bool(levels.any())):
+        problems = cases.life.problems[cases.stock, None]
+        for places, states in equilibria(cases, PerRecruit(cases.life.schedule)):
             grid = np.tile(levels, (len(places), 1))
             values, missed = states.at(grid, states.every), states.misses(grid, states.every)
-            own = STATUSES[cases.fits.status[batch.fit[places]], None]
+            own = STATUSES[pairing.fits.status[cases.fit[places]], None]
             missing = np.where(np.isnan(values[0]), problems[places], "")
             reasons = [own != "ok", missing != "", np.isinf(values[0]), missed]
             status = np.select(reasons, [own, missing, "unbounded", "not_reached"], "ok")
             row = {"f": levels, "status": status}
-            results.add(batch.ids[places, None], row | dict(zip(quantities, values, strict=False)))
+            results.add(cases.ids[places, None], row | dict(zip(quantities, values, strict=False)))
     return results.frame()
 
 
-def equilibria(batch: Batch, curves: PerRecruit) -> Iterator[tuple[Ints, Equilibria]]:
-    """A batch's cases in chunks, as places among them. Those that need a long run are apart."""
-    recruitment, cells = batch.recruitment, curves.schedule.m[0].size
+def equilibria(cases: FittedStocks, curves: PerRecruit) -> Iterator[tuple[Ints, Equilibria]]:
+    """The cases in chunks, as places among them. Those that need a long run are apart."""
+    recruitment, cells = cases.recruitment, curves.schedule.m[0].size
+    assert recruitment is not None
     several = recruitment.several_states()
     simple = np.flatnonzero(~several)
     chunks = [(simple[part], False) for part in slices(len(simple), max(cells, 32), 2**17)]
-    traced = np.flatnonzero(several)
-    for kind in np.unique(recruitment.kind[traced]):
-        alike = traced[recruitment.kind[traced] == kind]
-        for places in batch.history.by_lag(batch.stocks[alike]):
-            chunks += [(alike[places][part], True) for part in slices(len(places), 100 * cells)]
+    for kind in np.unique(recruitment.kind[several]):
+        alike = np.flatnonzero(several & (recruitment.kind == kind))
+        chunks += [(alike[part], True) for part in slices(len(alike), 25 * cells)]
+    outlook = None
+    if several.any() and cases.life.cube.classes.by_age and cases.history.observed:
+        outlook = Outlook(cases.life, cases.history)
     for places, runs in progress(chunks, len(chunks)):
-        run = _runner(batch, places) if runs else None
-        yield places, Equilibria(curves, batch.stocks[places], recruitment.take(places), run)
+        stocks, own = cases.stock[places], recruitment.take(places)
+        run = partial(_reached, cases, outlook, stocks, own) if runs else None
+        yield places, Equilibria(curves, stocks, own, run)
 
 
-def _runner(batch: Batch, places: Ints) -> Run:
+def _reached(
+    cases: FittedStocks,
+    outlook: Outlook | None,
+    stocks: Ints,
+    recruitment: Recruitment,
+    f: Floats,
+    places: Ints,
+    highest: Floats,
+    near: Floats,
+) -> Floats:
     """What some cases reach from their last year; where that is unknown, the highest state."""
-    life, history = batch.life, batch.history
-
-    def run(f: Floats, cases: Ints) -> Floats:
-        stocks, reached = batch.stocks[places[cases]], np.full((3, *f.shape), np.nan)
-        if life.by_age and history.observed:
-            history.refuse_mature_recruits()
-            curve = batch.recruitment.take(places[cases]).function(exact=False)
-            year = population.Year.of(life.schedule.take(stocks))
-            reached = population.long_run(history.start(stocks, curve, f.T), curve, f.T, year).mT
-        elif history.observed:
-            reached[1] = history.pairs[0][stocks, -1:]
-        if np.isnan(reached[1, :, 0][life.problems()[stocks] == ""]).any():
-            warn(
-                "no start",
-                "a smoother or a depensatory curve may have several stable states; the last "
-                "years' numbers are incomplete, so the highest state is reported",
-            )
-        reached[1, np.isnan(reached[1])] = np.inf
-        return reached
-
-    return run
+    history, stocks, reached = cases.history, stocks[places], np.full((3, *f.shape), np.nan)
+    if outlook is not None:
+        population, start = outlook.population(stocks, history.lag), outlook.start(stocks)
+        reached = long_run(population, start, recruitment.take(places), f, highest, near)
+    elif history.observed:
+        reached[1] = history.potential[stocks, -1:]
+    if np.isnan(reached[1, :, 0][cases.life.problems[stocks] == ""]).any():
+        warn(
+            "no start",
+            "a smoother or a depensatory curve may have several stable states; the last "
+            "years' numbers are incomplete, so the highest state is reported",
+        )
+    reached[1, np.isnan(reached[1])] = np.inf
+    return reached

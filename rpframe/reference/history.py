@@ -1,93 +1,121 @@
-"""What was observed of a stock: its pairs, and the state from which its future starts."""
+"""What was observed of some stocks, and the state from which their future starts."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from rpframe.numerics import demography
-from rpframe.numerics.arrays import Floats, Ints
-from rpframe.numerics.per_recruit import Schedule
-from rpframe.numerics.population import Start
+from rpframe.numerics.arrays import Bools, Floats, Ints, any_over
+from rpframe.numerics.engine import Start
 from rpframe.potential import sums
-from rpframe.reference.lives import Life
-from rpframe.tables.errors import DataError, hinted
+from rpframe.tables.classes import Cube
+from rpframe.tables.errors import DataError, hinted, warn
 
 
 class History:
-    """The observations of a life's stocks. Without `n` or `year`, everything is missing."""
+    """The observations of a cube's stocks, which have one lag, under one index.
 
-    def __init__(self, life: Life, lag: int | None) -> None:
-        self.life, self.cube, self.lag = life, life.cube, lag
-        self.observed = "n" in self.cube and "year" in self.cube
-        self.lags: Ints = sums.lags(self.cube, lag)[life.places]
-        self.last_year: Ints = self.cube.year[life.places, -1]
+    Without `n` or `year`, everything is missing.
+    """
+
+    def __init__(self, cube: Cube, index: str, lag: int | None) -> None:
+        self.cube, self.index, self._lag = cube, index, lag
+        self.observed = "n" in cube and "year" in cube
+        self.lag = int(sums.lags(cube, lag)[0])
 
     @cached_property
-    def pairs(self) -> Floats:
-        """Potential and recruits, (2, stocks, years)."""
-        cube, places = self.cube, self.life.places
-        if not self.observed:
-            return np.full((2, len(places), cube.shape[1]), np.nan)
-        return np.stack([sums.potential(cube, self.life.index), sums.recruits(cube, self.lag)])[
-            :, places
-        ]
+    def potential(self) -> Floats:
+        """The index, by (stock, year)."""
+        return sums.potential(self.cube, self.index) if self.observed else self._unknown
 
-    def by_lag(self, stocks: Ints) -> list[Ints]:
-        """Places among `stocks`, split so that each part has one lag."""
-        return [np.flatnonzero(self.lags[stocks] == lag) for lag in np.unique(self.lags[stocks])]
+    @cached_property
+    def recruits(self) -> Floats:
+        """The year class spawned in each year, by (stock, year)."""
+        return sums.recruits(self.cube, self._lag) if self.observed else self._unknown
 
-    def refuse_mature_recruits(self) -> None:
-        """At lag 0 a year's potential must be known before its recruits."""
-        life = self.life
-        for place in np.flatnonzero((self.lags == 0) & (life.schedule.output[:, 0, 0] > 0))[:1]:
-            fault = (
-                f"at lag 0 the youngest age would spawn its own year class, but it adds to "
-                f"{life.index} in {life.stocks.groups.name(life.ids[place])}"
+    @property
+    def _unknown(self) -> Floats:
+        return np.full(self.cube.shape[:2], np.nan)
+
+    @cached_property
+    def extent(self) -> Floats:
+        """The smallest and largest potential, (2, stock)."""
+        return np.stack([side.reduce(self.potential, axis=1) for side in (np.fmin, np.fmax)])
+
+    @cached_property
+    def present(self) -> Ints:
+        """The place of each stock's last year with numbers. Its recruits alone do not count."""
+        n = self.cube.by_sex(self.cube["n"])
+        counted = (n[..., 1:] if self.cube.ages > 1 else n) >= 0
+        return self.cube.shape[1] - 1 - any_over(counted, (2, 3))[:, ::-1].argmax(axis=1)
+
+    @property
+    def last_year(self) -> Ints:
+        """That year."""
+        return self.cube.year[:, 0] + self.present
+
+    def from_now(self, values: np.ndarray, first: int = 0, count: int | None = None) -> Floats:
+        """(stock, year, ...) values from `first` years after the present, to the table's end."""
+        if count is None:
+            count = self.cube.shape[1] - int(self.present.min()) - first
+        places = self.present[:, None] + first + np.arange(count)
+        inside = (places >= 0) & (places < self.cube.shape[1])
+        found = values[np.arange(len(places))[:, None], np.where(inside, places, 0)]
+        return np.where(inside.reshape(*inside.shape, *[1] * (values.ndim - 2)), found, np.nan)
+
+    @cached_property
+    def unfinished(self) -> Bools:
+        """The stocks whose last year has numbers, but no F yet at some age."""
+        waiting = self.cube.present & np.isnan(self.cube["f"]) & (self.cube["n"] != 0)
+        return any_over(self.from_now(waiting, count=1)[:, 0], 1)
+
+    @cached_property
+    def known_recruits(self) -> Floats:
+        """The fish that join in the present year and in later ones, (stock, year, sex)."""
+        joining = self.from_now(self.cube.by_sex(self.cube["n"])[..., 0])
+        pending = self.unfinished[:, None] | (np.arange(joining.shape[1]) > 0)
+        if (blank := pending & (joining.sum(axis=2) == 0)).any():
+            warn(
+                "no recruits yet",
+                f"{self.cube.name(blank.any(axis=1))} has 0 recruits in a year that has no F yet; "
+                "they are taken as not yet known, and come from the curve",
             )
-            raise DataError(hinted(fault, "make the youngest age immature, or pass lag=1"))
+        return np.where(blank[..., None], np.nan, joining)
+
+    @cached_property
+    def ages_now(self) -> int:
+        """How many ages the present year has, in the stock that has most."""
+        rows = self.from_now(self.cube.present, count=1)[:, 0, : self.cube.ages] == 1
+        return int(np.flatnonzero(rows.any(axis=0)).max(initial=0)) + 1
+
+    def start(self, stocks: Ints, ages: int, needed: int) -> Start:
+        """The present year's state over so many ages, with a case for each of `stocks`.
+
+        Past the `needed` ages, a class that has no row is empty.
+        """
+        cube = self.cube
+
+        def now(values: np.ndarray) -> Floats:
+            return cube.by_sex(self.from_now(values, count=1)[stocks, 0])[..., :ages]
+
+        numbers = np.where(
+            (np.arange(ages) >= needed) & (now(cube.present) == 0), 0, now(cube["n"])
+        )
+        numbers[..., 0] = 0
+        earlier = self.from_now(self.potential, -self.lag, self.lag)[stocks]
+        return Start(
+            numbers=numbers.reshape(len(stocks), -1).T[:, None],
+            potentials=tuple(earlier.T[:, None]),
+            recruits=tuple(self.known_recruits[stocks].transpose(1, 2, 0)),
+            fishing=now(cube["f"]).reshape(len(stocks), -1).T,
+        )
 
     def refuse_short(self) -> None:
         """The first recruits of the future were spawned in the last `lag` years."""
-        for place in np.flatnonzero(self.lags > self.cube.shape[1])[:1]:
+        if (short := self.lag > self.present + 1).any():
             fault = (
-                f"too little history for a lag of {self.lags[place]} years: "
-                f"{self.life.stocks.groups.name(self.life.ids[place])} has {self.cube.shape[1]}"
+                f"too little history for a lag of {self.lag} years: "
+                f"{self.cube.name(short)} has {self.present[short][0] + 1}"
             )
             raise DataError(
                 hinted(fault, "the first recruits come from the potentials of those years")
             )
-
-    def start(self, stocks: Ints, curve: Callable[[Floats], Floats], f: Floats) -> Start:
-        """The state on 1 January after the last year, for cases of one lag at (levels, cases) F.
-
-        The last year's own mortality applies. Where that year has none yet, the mean M and
-        the future F do, and where it has no recruits yet, the curve gives them.
-        """
-        life, lag = self.life, int(self.lags[stocks[0]])
-        mean = life.schedule.take(stocks)
-
-        # The last year may have more ages than the years that were averaged.
-        extra = [(0, 0), (0, 0), (0, self.cube.shape[2] - life.ages)]
-        mean = Schedule(*(np.pad(field, extra, "edge") for field in mean))  # type: ignore[arg-type]
-
-        def last(name: str) -> Floats:
-            return self.cube[name][life.places[stocks], -1]
-
-        potentials = np.pad(self.pairs[0][stocks], [(0, 0), (lag + 1, 0)], constant_values=np.nan)
-        n = last("n")
-        n[:, life.ages :] = np.where(self.cube.present[life.places[stocks], -1], n, 0)[
-            :, life.ages :
-        ]
-        n[:, 0] = np.where(np.isnan(n[:, 0]), curve(potentials[:, -1 - lag, None])[:, 0], n[:, 0])
-        m = np.where(np.isnan(last("m")), mean.m[:, 0], last("m"))
-        planned = demography.gated(mean.selectivity[:, 0], f[..., None])
-        fishing = np.where(np.isnan(last("f")), planned, last("f"))
-        timing = (fishing, mean.f_spwn[:, 0]), (m, mean.m_spwn[:, 0])
-        filled = demography.potential(demography.at_spawning(n, *timing), mean.output[:, 0])
-        latest = np.where(np.isnan(potentials[:, -1]), filled, potentials[:, -1])
-        waiting = [*potentials.T[-lag:-1, None], latest] if lag else []
-        numbers = demography.aged(n * np.exp(-fishing - m), mean.plus[:, 0])
-        numbers[..., life.ages - 1] = numbers[..., life.ages - 1 :].sum(axis=-1)
-        numbers = numbers[..., : life.ages]
-        return Start(numbers.transpose(2, 0, 1), waiting, life.plus)

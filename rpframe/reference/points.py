@@ -1,5 +1,8 @@
 """Reference points for every stock, index and fit."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,19 +11,29 @@ import polars as pl
 from rpframe.numerics.arrays import Floats, median_known
 from rpframe.numerics.per_recruit import F_LIMIT, PerRecruit
 from rpframe.potential.averaging import Years
-from rpframe.reference.cases import Batch, Cases
 from rpframe.reference.curves import equilibria
-from rpframe.reference.fishery import Fbar
-from rpframe.reference.lives import REASONS
-from rpframe.tables.arguments import By, Names, Numbers, amounts, fraction, percent_label
+from rpframe.reference.fishery import FBAR_COLUMNS, Fbar
+from rpframe.reference.mean_life import NO_YIELD, REASONS
+from rpframe.reference.pairing import FittedStocks, Pairing
+from rpframe.reference.productivity import productivity_shift
+from rpframe.tables.arguments import By, Names, Numbers, amounts, fraction, names, percent_label
+from rpframe.tables.columns import keys_of
+from rpframe.tables.errors import warn
+from rpframe.tables.groups import Groups
+from rpframe.tables.parallel import in_parts
 from rpframe.tables.results import STATUSES, Results, Words
-from rpframe.tables.verb import Frame, verb
+from rpframe.tables.verb import Frame, eager, verb
+from rpframe.tables.vocabulary import ANALYSIS_KEYS, STOCK_KEYS
 
 _WITH_FITS = (
     *("f_msy", "msy", "potential_msy", "biomass_msy", "recruits_msy", "spr_msy"),
     *("f_msy_lower", "f_msy_upper", "f_crash", "potential_virgin", "biomass_virgin", "steepness"),
 )
 _CLUES = ("unfished", "passed_over")
+# So many times the largest observed potential, a curve is a guess; and then no guide at all.
+_FAR, _UNUSABLE = 3, 10
+# Reasons for a note that leave the status as it is.
+_REMARKS = ("msy_at_crash", "drifting", "short_period")
 _NOTES = {
     **REASONS,
     "boundary": "the fit is at the edge of its domain, so its parameters are not to be trusted",
@@ -29,9 +42,11 @@ _NOTES = {
     "unbounded": "the curve has no density dependence, so there is no finite equilibrium",
     "not_viable": "the stock dies out even without fishing",
     "not_reached": "a higher equilibrium yield is passed over, as a 500-year run does not reach it",
-    "extrapolated": "the potential at MSY is over 100 times the largest observed",
+    "extrapolated": f"the potential at MSY is over {_UNUSABLE} times the largest observed",
+    "drifting": "productivity drifts, and these points are for that of the fit's last year",
+    "short_period": "fewer years were averaged than were asked for",
     "msy_at_crash": "Fmsy is the crash itself, from which a depleted stock does not recover",
-    "no_yield": "catch_weight or landed is missing at a fished age",
+    "no_yield": NO_YIELD,
     "no_biomass": "weight is missing at some age",
     "no_f_msy": f"equilibrium yield has no peak up to F = {F_LIMIT:g}",
     "no_f_msy_upper": f"yield stays above 95% of MSY up to F = {F_LIMIT:g}",
@@ -52,7 +67,10 @@ def reference_points(
     *,
     index: Names | None = None,
     spr: Numbers | None = None,
+    yearly: bool = False,
+    covariates: Mapping[str, float] | None = None,
     lag: int | None = None,
+    n_jobs: int | None = None,
     by: By = None,
 ) -> pl.DataFrame:
     """Compute equilibrium reference points for each fit or draw, in the index it was fitted to.
@@ -70,6 +88,13 @@ def reference_points(
         The indices, when there are no fits or they have no column `index`; `ssb` by default.
     spr
         Further shares of the unfished potential per recruit: 0.2 adds `f_spr20`.
+    yearly
+        Give a row for each `year`, from the window of `years` that ends there. A drifting fit then
+        has that year's productivity, and otherwise its last year's.
+    covariates
+        The environment for a fit with covariates, as `{name: value}`. Any other is at its mean.
+    n_jobs
+        Workers among which stocks and draws are shared, as in joblib.
     lag, by
         As in `indices`.
 
@@ -79,7 +104,8 @@ def reference_points(
     `recruits_msy`, `spr_msy` (as a share of `spr0`), `f_msy_lower` and `f_msy_upper` (which
     give 95% of MSY), `f_crash`, `potential_virgin`, `biomass_virgin`, `steepness`. Always:
     `spr0`, `f_max`, `f_01`, `f_spr30`, `f_spr35`, `f_spr40`, `f_med`, and the range that F
-    refers to as `fbar_min` and `fbar_max`.
+    refers to as `fbar_min` and `fbar_max`. Last, given fits, `extrapolation`: `potential_msy` over
+    the largest observed potential. Above 3 it is warned of, and above 10 `status` says so too.
 
     A point that does not exist is null. `status` is the fit's own if that is not `ok`, and
     otherwise names what is missing, such as `no_f_max`; `note` gives every reason in words.
@@ -93,45 +119,105 @@ def reference_points(
     """
     extra = [] if spr is None else [fraction("spr", float(x)) for x in amounts("spr", spr)]
     shares = {f"f_spr{percent_label(share)}": share for share in sorted([0.3, 0.35, 0.4, *extra])}
-    cases = Cases(
-        table, fits, "reference_points", index=index, years=years, fbar=fbar, lag=lag, by=by
+    if yearly and not isinstance(years, int | str):
+        raise ValueError(f'yearly=True moves a window of so many years, or "all", not {years!r}')
+    if covariates is not None and fits is None:
+        raise ValueError("covariates act through a fit, so they need fits")
+    of_part = partial(
+        _points,
+        years=years,
+        fbar=fbar,
+        index=index,
+        shares=shares,
+        yearly=yearly,
+        covariates=covariates,
+        lag=lag,
+        by=by,
     )
-    names = (*(_WITH_FITS if cases.fits else ()), "spr0", "f_max", "f_01", *shares, "f_med")
-    columns = {**dict.fromkeys((*names, "fbar_min", "fbar_max"), float), "status": str, "note": str}
-    results = Results(cases.groups, columns)
-    for batch in cases.batches():
-        curves, problems = PerRecruit(batch.life.schedule), batch.life.problems()[batch.stocks]
-        values, unobserved = _per_recruit_points(batch, curves, shares)
+    tables = [table] if fits is None else [table, eager(fits, "fits")]
+    keys = names([*STOCK_KEYS, *(k for k in names(by) if k not in ANALYSIS_KEYS), *ANALYSIS_KEYS])
+    points = in_parts(of_part, tables, keys, n_jobs)
+    if fits is not None:
+        _doubt_extrapolation(points, by)
+    return points
+
+
+def _points(
+    table: pl.DataFrame,
+    fits: pl.DataFrame | None = None,
+    *,
+    years: Years,
+    fbar: Fbar,
+    index: Names | None,
+    shares: dict[str, float],
+    yearly: bool,
+    covariates: Mapping[str, float] | None,
+    lag: int | None,
+    by: By,
+) -> pl.DataFrame:
+    needs = ["year"] if yearly else []
+    pairing = Pairing(table, fits, "reference_points", index=index, lag=lag, by=by, needs=needs)
+    numbers = (*(_WITH_FITS if pairing.fits else ()), "spr0", "f_max", "f_01", *shares, "f_med")
+    columns = dict.fromkeys(needs, int) | dict.fromkeys((*numbers, *FBAR_COLUMNS), float)
+    last = {"extrapolation": float} if pairing.fits else {}
+    results = Results(pairing.groups, {**columns, "status": str, "note": str, **last})
+    shift = productivity_shift(pairing.fits, covariates) if pairing.fits else None
+    for cases in pairing.with_lives(years, fbar, yearly=yearly):
+        life, stock = cases.life, cases.stock
+        curves, problems = PerRecruit(life.schedule), life.problems[stock]
+        values, unobserved = _per_recruit_points(cases, curves, shares)
         reasons = {}
-        if cases.fits is not None:
-            values |= {name: np.full(len(batch.ids), np.nan) for name in (*_WITH_FITS, *_CLUES)}
-            for places, states in equilibria(batch, curves):
+        if pairing.fits is not None and shift is not None:
+            values |= {name: np.full(len(stock), np.nan) for name in (*_WITH_FITS, *_CLUES)}
+            for places, states in equilibria(replace(cases, recruitment=shift(cases)), curves):
                 for name, found in states.points().items():
                     values[name][places] = found
-            own = STATUSES[cases.fits.status[batch.fit]]
+            own = STATUSES[pairing.fits.status[cases.fit]]
             reasons = {str(name): own == name for name in STATUSES[1:]}
-            reasons["extrapolated"] = values["potential_msy"] > 100 * batch.extent[1]
+            times = values["extrapolation"] = (
+                values["potential_msy"] / cases.history.extent[1, stock]
+            )
+            reasons["extrapolated"] = times > _UNUSABLE
+            reasons["drifting"] = (pairing.fits["drift_sd"][cases.fit] > 0) & (not yearly)
+        if cases.until is not None:
+            values["year"], count = cases.until[stock], life.years.biology.sum(axis=1)[stock]
+            reasons["short_period"] = (count > 0) & (count < (0 if years == "all" else years))
         reasons |= {name: problems == name for name in REASONS}
-        reasons |= _absences(
-            values, problems == "", np.isnan(curves.ypr[batch.stocks, 1]), unobserved
+        reasons |= _absences(values, problems == "", np.isnan(curves.ypr[stock, 1]), unobserved)
+        values |= dict(zip(FBAR_COLUMNS, life.fbar[:, stock], strict=True))
+        results.add(cases.ids, values | _worded(reasons))
+    points = results.frame()
+    return points.sort(*pairing.groups.keys, "year", nulls_last=True) if yearly else points
+
+
+def _doubt_extrapolation(points: pl.DataFrame, by: By) -> None:
+    """Warn of fits whose MSY lies far beyond the data. Among draws, some always do."""
+    times = points["extrapolation"].to_numpy()
+    if not (times > _FAR).any():
+        return
+    fits = Groups(points, [key for key in keys_of(points, by) if key not in ("iter", "draw")])
+    far = 2 * fits.reduce(np.add, times > _FAR) > fits.reduce(np.add, times >= 0)
+    if far.any():
+        usual = np.nanmedian(times[fits.rows(int(far.argmax()))])
+        warn(
+            "extrapolation",
+            f"the potential at MSY is {usual:.3g} times the largest observed, for "
+            f"{fits.some(far)}; the curve has no data there, so prefer a point such as f_spr40",
         )
-        values["fbar_min"], values["fbar_max"] = cases.stocks.bounds[:, cases.stock[batch.ids]]
-        results.add(batch.ids, values | _worded(reasons))
-    return results.frame()
 
 
 def _per_recruit_points(
-    batch: Batch, curves: PerRecruit, shares: dict[str, float]
+    cases: FittedStocks, curves: PerRecruit, shares: dict[str, float]
 ) -> tuple[dict[str, Any], Any]:
     """Each case's points that need no fit, and whether it has no pairs to give `f_med`."""
-    potentials, recruits = batch.history.pairs
+    potentials, recruits = cases.history.potential, cases.history.recruits
     rate = median_known(np.where(potentials > 0, recruits / potentials, np.nan))
     spr0 = curves.spr[:, 0]
     targets = np.array([*(share * spr0 for share in shares.values()), 1 / rate])
     levels = curves.f_at_spr(targets.ravel(), np.tile(curves.stocks, len(targets)))
     points = {"spr0": spr0, "f_max": curves.f_max(), "f_01": curves.f_01()}
     points |= dict(zip((*shares, "f_med"), levels.reshape(targets.shape), strict=True))
-    return {k: v[batch.stocks] for k, v in points.items()}, np.isnan(rate)[batch.stocks]
+    return {k: v[cases.stock] for k, v in points.items()}, np.isnan(rate)[cases.stock]
 
 
 def _absences(
@@ -165,7 +251,7 @@ def _worded(reasons: dict[str, Any]) -> dict[str, Any]:
     statuses, notes = [], []
     for mask in masks[firsts]:
         found = [name for name, holds in zip(reasons, mask, strict=True) if holds]
-        named = [name for name in found if name != "msy_at_crash"] or ["ok"]
+        named = [name for name in found if name not in _REMARKS] or ["ok"]
         statuses.append(named[0] if named[0] in STATUSES else ", ".join(named))
         fallback = f"potential per recruit stays above that share up to F = {F_LIMIT:g}"
         notes.append("; ".join(dict.fromkeys(_NOTES.get(name, fallback) for name in found)) or None)

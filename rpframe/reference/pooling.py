@@ -7,7 +7,10 @@ from rpframe.tables.columns import keys_of, require
 from rpframe.tables.verb import verb
 from rpframe.tables.vocabulary import ANALYSIS_KEYS
 
-_NOT_QUANTITIES = ("fbar_min", "fbar_max", "n", "potential_min", "log_a", "power")
+_NOT_QUANTITIES = ("fbar_min", "fbar_max", "n", "potential_min", "log_a", "power", "extrapolation")
+# F is an axis where it was chosen. These columns show that it was observed, or came of a plan.
+_OBSERVED_F, _PLANNED_F = {"m", "above_f_limit"}, {"capped", "p_capped"}
+_OTHER_AXES = ("sex", "term", "rule", "other", "managed_by")
 
 
 def pooled_labels(labels: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
@@ -26,16 +29,22 @@ def pooled_labels(labels: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
 
 
 @verb
-def summarise_draws(table: pl.DataFrame, /, level: float = 0.9, *, by: By = None) -> pl.DataFrame:
+def summarise_draws(
+    table: pl.DataFrame, /, level: float = 0.9, *, pool: bool = False, by: By = None
+) -> pl.DataFrame:
     """Summarise every numeric column over the draws: reference points, curves or parameters.
 
     The models of a bootstrap are pooled, except for parameters, whose meaning depends on the
-    model. `f`, `year` and the `potential` of `predict` are kept as keys.
+    model. `f`, `year` and the `potential` of `predict` are kept as keys, and over iterations the
+    class too.
 
     Parameters
     ----------
     level
         The share of the draws between `low` and `high`.
+    pool
+        Pool the iterations (`iter`) along with the draws. A table that has only `iter` is always
+        pooled over it.
     by
         Extra key columns.
 
@@ -51,20 +60,25 @@ def summarise_draws(table: pl.DataFrame, /, level: float = 0.9, *, by: By = None
     ('f_msy', 0.2, 1)
     """
     tail = (1 - fraction("level", level)) / 2
-    require(table, ["draw"], "summarise_draws")
+    over = ["iter", "draw"] if pool or "draw" not in table.columns else ["draw"]
+    require(table, [] if "iter" in table.columns else ["draw"], "summarise_draws")
     keys = keys_of(table, by)
     if "a" not in table.columns:
         table = pooled_labels(table, keys)
-    axes = (
-        "f",
-        "year",
-        *["potential"] * ("fitted" in table.columns and "year" not in table.columns),
-    )
-    kept = [key for key in dict.fromkeys((*keys, *axes)) if key in table.columns and key != "draw"]
+    axes = ["year"]
+    if "fitted" in table.columns and "year" not in table.columns:
+        axes.append("potential")
+    if "draw" in table.columns or _OBSERVED_F.isdisjoint(table.columns):
+        axes[:0] = ["f"] if _PLANNED_F.isdisjoint(table.columns) else []
+    if "iter" in over:
+        axes += ["age" if "age" in table.columns else "length", *_OTHER_AXES]
+    kept = [
+        key for key in dict.fromkeys((*keys, *axes)) if key in table.columns and key not in over
+    ]
     quantities = [
         name
         for name, dtype in table.schema.items()
-        if dtype.is_numeric() and name not in (*kept, *ANALYSIS_KEYS, *_NOT_QUANTITIES)
+        if dtype.is_numeric() and name not in (*kept, *over, *ANALYSIS_KEYS, *_NOT_QUANTITIES)
     ]
     numbers = table.select(
         *kept, *(pl.col(name).cast(pl.Float64).fill_nan(None) for name in quantities)

@@ -3,10 +3,11 @@
 import numpy as np
 import polars as pl
 
+from rpframe.potential.definitions import default_index
 from rpframe.potential.indices import yearly
 from rpframe.potential.series import Series
 from rpframe.recruitment import implications
-from rpframe.reference.fishery import Fbar, fbar_bounds, mean_f
+from rpframe.reference.fishery import FBAR_COLUMNS, Fbar, fbar_bounds, mean_f
 from rpframe.reference.points import reference_points
 from rpframe.reference.thresholds import LIMIT_SHARE, doubt_units, refuse_one_for_all, with_limit
 from rpframe.tables.arguments import By, Names, amount, fraction, names
@@ -45,7 +46,8 @@ def status(
     limit
         Reference points, which give `share` of `potential_msy` and `f_msy`; fits, whose
         reference points are then computed; a table with `limit`, as from `limits`; the name of
-        a rule of `limits`; or a number. Several limits for one index stack the rows.
+        a rule of `limits`; or a number. Several limits for one index stack the rows. Limits
+        with a `year`, as from `reference_points(yearly=True)`, each judge their own year.
     f_limit
         A limit on F, in place of `f_msy`.
     share
@@ -78,9 +80,9 @@ def status(
         require(given, ["limit"], "a table of limits")
         if classes is not None:
             asked = given["index"].unique().sort().to_list() if "index" in given.columns else []
-            table = yearly(classes, asked or ["ssb"], lag, by)
+            table = yearly(classes, asked or [default_index(classes)], lag, by)
     else:
-        table = table if classes is None else yearly(classes, ["ssb"], lag, by)
+        table = table if classes is None else yearly(classes, [default_index(classes)], lag, by)
         if isinstance(limit, str | list | tuple):
             given = implications.limits(table, limit, by=by)
         else:
@@ -89,11 +91,15 @@ def status(
     series = Series(table.drop(_ADDED, strict=False), by, "status", [])
     groups, table = series.groups, series.table
     refuse_one_for_all(groups, "limit", given.columns)
-    given = _one_row_each(groups, given, given_by)
+    dated = ["year"] if "year" in given.columns else []
+    require(table, dated, "status against limits by year")
+    given = _one_row_each(groups, given, given_by, dated)
+    if dated:
+        given = _every_year(given, table["year"], status_keys(given, given_by))
     ids, used = rows_for(groups, given, "the table of limits")
     bounds = numbers(given, "limit")
     doubt_units(groups, ids, bounds[used], *(end[ids] for end in groups.extent(series.potential)))
-    shared = [key for key in groups.keys if key in given.columns]
+    shared = [key for key in groups.keys if key in given.columns] + dated
     rows, limits = match(table.select(shared), given.select(shared), (table.height, given.height))
     extra = [key for key in status_keys(given, given_by) if key not in table.columns]
     result = table[rows].with_columns(given[key].gather(limits) for key in extra)
@@ -109,7 +115,7 @@ def status(
         given = given.with_columns(f_limit="f_msy")
     if "f_limit" in given.columns and "f" in (table if classes is None else classes).columns:
         if classes is not None:
-            result = _with_f(result, Classes(classes, by), given[np.unique(used)], fbar)
+            result = _with_f(result, Classes(classes, by, sexes=True), given[np.unique(used)], fbar)
         f, most = numbers(result, "f", series.keys), numbers(given, "f_limit")[limits]
         result = result.with_columns(
             floats("f_limit", most), above_f_limit=floats("", f) > floats("", most)
@@ -121,9 +127,9 @@ def status(
     return result.sort(*status_keys(result, given_by), "year", nulls_last=True)
 
 
-def _one_row_each(groups: Groups, limits: pl.DataFrame, by: By) -> pl.DataFrame:
+def _one_row_each(groups: Groups, limits: pl.DataFrame, by: By, dated: list[str]) -> pl.DataFrame:
     """Limits in the order of their keys, which must tell them apart."""
-    keys = status_keys(limits, by)
+    keys = status_keys(limits, by) + dated
     for key in ("stock", "index"):
         if key in keys and key not in groups.keys and limits[key].n_unique() > 1:
             raise SchemaError(f'the limits differ by "{key}", but the table has no such column')
@@ -135,14 +141,25 @@ def _one_row_each(groups: Groups, limits: pl.DataFrame, by: By) -> pl.DataFrame:
     return limits[ordered.firsts]
 
 
+def _every_year(limits: pl.DataFrame, years: pl.Series, keys: list[str]) -> pl.DataFrame:
+    """Yearly limits with a null one for each year that they lack, so that no year is lost."""
+    standing = [*keys, *(name for name in FBAR_COLUMNS if name in limits.columns)]
+    wanted = years.unique().sort().cast(limits.schema["year"]).to_frame()
+    if standing:
+        wanted = limits.select(standing).unique(maintain_order=True).join(wanted, how="cross")
+    return wanted.join(
+        limits, on=[*standing, "year"], how="left", nulls_equal=True, maintain_order="left"
+    )
+
+
 def _with_f(
     years: pl.DataFrame, classes: Classes, points: pl.DataFrame, fbar: Fbar
 ) -> pl.DataFrame:
     """Add each year's F, over the same ages as the reference points."""
     groups, bounds = classes.groups, fbar_bounds(classes, fbar)
-    if {"fbar_min", "fbar_max"} <= set(points.columns):
+    if set(FBAR_COLUMNS) <= set(points.columns):
         ids, rows = rows_for(groups, points, "the table of limits")
-        theirs = np.stack([unchecked(points, end)[rows] for end in ("fbar_min", "fbar_max")])
+        theirs = np.stack([unchecked(points, end)[rows] for end in FBAR_COLUMNS])
         if fbar is None:
             bounds[:, ids] = theirs
         if not np.array_equal(bounds[:, ids], theirs, equal_nan=True):
@@ -154,7 +171,7 @@ def _with_f(
         )
     results = Results(groups, {"year": int, "f": float})
     for cube in classes.cubes():
-        values = {"year": cube.year, "f": mean_f(cube, bounds[:, cube.ids])}
+        values = {"year": cube.year, "f": mean_f(cube, cube["f"], bounds[:, cube.ids])}
         results.add(cube.ids[:, None], values, cube.has_year)
     on = [*classes.keys, "year"]
     return years.join(results.frame(), on=on, how="left", nulls_equal=True, maintain_order="left")

@@ -32,12 +32,14 @@ def refuse_one_for_all(groups: Groups, name: str, columns: list[str]) -> None:
         raise DataError(hinted(fault, f'pass a table with the columns "index" and "{name}"'))
 
 
-def doubt_units(groups: Groups, ids: Ints, limits: Floats, low: Floats, high: Floats) -> None:
+def doubt_units(
+    groups: Groups, ids: Ints, limits: Floats, low: Floats, high: Floats, *, name: str = "limit"
+) -> None:
     """Warn of limits that lie far outside the observed potentials of their groups."""
     for place in np.flatnonzero((limits > 0) & ((limits < low / 50) | (limits > high * 50)))[:1]:
         warn(
-            "limit units",
-            f"the limit for {groups.name(ids[place])} is {limits[place]:.3g}, but its potentials "
+            f"{name} units",
+            f"the {name} for {groups.name(ids[place])} is {limits[place]:.3g}, but its potentials "
             f"run from {low[place]:.3g} to {high[place]:.3g}: are their units the same?",
         )
 
@@ -58,6 +60,9 @@ def threshold(groups: Groups, given: Threshold, name: str) -> Floats:
     if "draw" in table.columns and "draw" not in groups.keys:
         fault = f"the {name} table has a row for each draw, but one {name} must serve them all"
         raise DataError(hinted(fault, "take it from a single fit, or from the draws' median"))
+    if "year" in table.columns and table["year"].n_unique() > 1:
+        fault = f"the {name} table has a row for each year, but one {name} must serve them all"
+        raise DataError(hinted(fault, "filter it to one year"))
     if "model" in table.columns and table["model"].n_unique() == 1:
         # One model's limit may be used to judge any model's future.
         table = table.drop("model")

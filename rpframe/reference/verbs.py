@@ -2,6 +2,7 @@
 
 from rpframe.reference.agreement import agreement, index_sensitivity, status_summary
 from rpframe.reference.curves import contributions, equilibrium, per_recruit
+from rpframe.reference.depletion import depletion
 from rpframe.reference.points import reference_points
 from rpframe.reference.pooling import summarise_draws
 from rpframe.reference.status import status
@@ -9,6 +10,7 @@ from rpframe.reference.status import status
 __all__ = [
     "agreement",
     "contributions",
+    "depletion",
     "equilibrium",
     "index_sensitivity",
     "per_recruit",

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from rpframe.numerics.arrays import Bools, Floats, Ints
+from rpframe.numerics.arrays import Bools, Floats, Ints, any_over
 from rpframe.tables.arguments import By
 from rpframe.tables.columns import duplicate_error, integers, keys_of, locate, numbers
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
@@ -172,7 +172,7 @@ class Cube:
         and any other missing age is unknown.
         """
         own = self.by_sex(self.present)
-        self.present = self.for_both(own.any(axis=2))
+        self.present = self.for_both(any_over(own, 2))
         lacking = self.present & ~own.reshape(self.shape)
         if not lacking.any():
             return
@@ -267,7 +267,7 @@ class Cube:
             return np.zeros(self.shape, bool)
         flagged = self["plus_group"] == 1
         if self.sexes == 2:
-            flagged = self.for_both(self.by_sex(flagged).any(axis=2))
+            flagged = self.for_both(any_over(self.by_sex(flagged), 2))
         plus = self.oldest & flagged
         if (stray := flagged.any(axis=2) & ~plus.any(axis=2)).any():
             warn(

@@ -60,3 +60,17 @@ def test_mean_biology_is_weighted_by_numbers():
         table.with_columns(n=pl.Series([None, 30, 10])).rp.mean_biology()["mean_maturity"][0]
         is None
     )
+
+
+def test_age_diversity_and_first_time_spawners():
+    table = pl.DataFrame(
+        {
+            "year": [1, 1, 1, 2, 2, 2],
+            "age": [1, 2, 3] * 2,
+            "n": [100, 40, 20] * 2,
+            "maturity": [0.1, 0.5, 1, 0, 0.5, 1],
+        }
+    )
+    found = table.rp.mean_biology().row(1, named=True)
+    assert found["spawner_age_diversity"] == approx(np.log(2))
+    assert found["first_time_spawners"] == approx((40 * (0.5 - 0.1) + 20 * (1 - 0.5)) / 40)

@@ -59,12 +59,23 @@ def test_the_two_rate_rules():
     recent = table.rp.project("recent_rate", 9, 0, years=1)
     assert outcome(recent) == approx(stepped(table, lambda x: x * (r / s)[-3:].mean(), 9, 0))
     line = np.polynomial.Polynomial.fit(s, r / s, 1)
-    regressed = table.rp.project("regressed_rate", 9, 0, years=1)
+    assert line(s.max()) < 0
+    with pytest.warns(rp.DataWarning, match="falls to 0"):
+        regressed = table.rp.project("regressed_rate", 9, 0, years=1)
     assert regressed["potential"].max() > s.max()
     assert outcome(regressed) == approx(
-        stepped(table, lambda x: x * max(line(min(x, s.max())), 0), 9, 0)
+        stepped(table, lambda x: x * max(line(min(x, s.max())), (r / s).min()), 9, 0)
     )
     assert regressed["model"][0] == "regressed_rate"
+
+
+def test_a_regressed_rate_that_stays_positive_is_the_plain_line():
+    cod = rp.datasets.cod().with_columns(plus_group=True)
+    s, r = arrays(cod.rp.ssb().drop_nulls("recruits"))
+    line = np.polynomial.Polynomial.fit(s, r / s, 1)
+    assert line(s.max()) > 0
+    found = cod.rp.project("regressed_rate", 30, 0, years=1)
+    assert outcome(found) == approx(stepped(cod, lambda x: x * line(min(x, s.max())), 30, 0))
 
 
 def test_future_biology_replaces_the_means_where_it_is_given():

@@ -9,6 +9,8 @@ from support import MODELS, biomass, class_tables, eggs, fishery, life, one, sam
 
 import rpframe as rp
 
+far_from_the_data = pytest.mark.filterwarnings("ignore:the potential at MSY is")
+
 FBAR = ("fbar_min", "fbar_max")
 fisheries = st.builds(fishery, seeds)
 
@@ -76,7 +78,9 @@ def test_the_last_complete_years_are_used():
 def test_years_from_before_the_plus_group_moved_are_not_averaged_in():
     table = fishery(years=6).with_columns(plus_group=True)
     moved = table.filter((col("year") < 2004) | (col("age") <= 6))
-    same(moved.rp.per_recruit(years="all"), moved.filter(col("year") >= 2004).rp.per_recruit())
+    with pytest.warns(rp.DataWarning, match="4 of the chosen years are left out"):
+        found = moved.rp.per_recruit(years="all")
+    same(found, moved.filter(col("year") >= 2004).rp.per_recruit())
 
 
 @pytest.mark.parametrize("fbar", [(2, 16), (0, 4), (5, 3), (2.5, 4)])
@@ -126,6 +130,7 @@ def test_cervinos_steepness():
 
 @pytest.mark.parametrize("stock", ["cod", "herring"])
 @pytest.mark.parametrize("model", MODELS)
+@far_from_the_data
 def test_the_points_lie_on_the_equilibrium_curve_and_a_long_projection_reaches_them(stock, model):
     table = getattr(rp.datasets, stock)()
     fits = table.rp.tep().rp.fit_sr(model)
@@ -273,6 +278,8 @@ def flr(data):
         pl.read_csv(peers / "at_age.csv", infer_schema_length=None)
         .join(about, on="stock")
         .with_columns(catch_weight="landings_weight", landed=landings / (landings + discards))
+        # FLBRP averages in the zero weights of empty classes, which a trace of fish makes data.
+        .with_columns(col("n").clip(1e-9))
     )
 
 
@@ -336,6 +343,7 @@ def test_subtler_mismatches_of_units_are_refused():
 
 
 @pytest.mark.parametrize("model", ["loess", "cauchy", "saila_lorda"])
+@far_from_the_data
 def test_long_projections_of_real_stocks_reach_msy(flr, model):
     fits = flr.rp.fit_sr(model)
     points = flr.rp.reference_points(fits, fbar=FBAR).drop_nulls("f_msy")

@@ -11,6 +11,7 @@ import rpframe as rp
 COD = rp.datasets.cod()
 
 
+@pytest.mark.filterwarnings("ignore:the potential at MSY is")
 def test_reference_points_give_30_per_cent_of_potential_at_msy_and_their_own_f():
     fits = COD.rp.indices("ssb", "tep").rp.fit_sr(["ricker", "bevholt"])
     points = COD.rp.reference_points(fits, fbar=(5, 10))

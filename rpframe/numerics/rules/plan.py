@@ -1,0 +1,61 @@
+"""Follow a target that may be of another kind each year."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rpframe.numerics.arrays import Floats
+from rpframe.numerics.engine import Decision, Year, in_year
+from rpframe.numerics.rules.catch import take_catch
+from rpframe.numerics.rules.constant import fish_at
+from rpframe.numerics.rules.escapement import leave_potential
+
+# Each kind of target, under the name of its column in a plan. Its function gets the year, the
+# target, and next year's F where that is known.
+TARGETS: dict[str, Callable[[Year, Floats, Floats], Decision]] = {
+    "f": fish_at,
+    "catch": take_catch,
+    "potential": leave_potential,
+}
+_MOST_PASSES, _SETTLED = 300, 1e-11
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """Targets by kind, each (year, level, case), and NaN where another kind applies."""
+
+    targets: Mapping[str, Floats]
+    # Each year's F as an earlier pass found it.
+    expected_f: Floats | None = None
+
+    def __call__(self, year: Year, last: Floats | None) -> Decision:
+        f, capped = np.full(year.numbers.shape[1:], np.nan), np.zeros(year.numbers.shape[1:], bool)
+        ahead = self.targets["f"] if self.expected_f is None else self.expected_f
+        for kind, targets in self.targets.items():
+            target = in_year(targets, year.time)
+            if (applies := ~np.isnan(target)).any():
+                decision = TARGETS[kind](year, target, in_year(ahead, year.time + 1))
+                f = np.where(applies, decision.f, f)
+                capped = np.where(applies, decision.capped, capped)
+        return Decision(f, capped)
+
+    def follow(
+        self, run: Callable[["Plan"], object], paths: Mapping[str, Floats], looks_ahead: bool
+    ) -> None:
+        """Have `run` fill `paths`, whose `f` and `capped` cover every year.
+
+        Where fishing comes before spawning, the F that leaves a potential depends on the next
+        year's, which may depend on the one after. Passes are then repeated until they agree.
+        """
+        run(self)
+        if not looks_ahead or np.isnan(self.targets.get("potential", np.nan)).all():
+            return
+        expected = paths["f"].copy()
+        for _ in range(_MOST_PASSES):
+            run(replace(self, expected_f=expected.swapaxes(0, 1)))
+            if not (moving := np.abs(paths["f"] - expected) > _SETTLED).any():
+                return
+            # More F next year means less this year, so whole steps would swing about.
+            expected += 0.7 * (paths["f"] - expected)
+        paths["capped"][:, :-1][moving[:, 1:]] = True

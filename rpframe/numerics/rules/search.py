@@ -1,0 +1,26 @@
+"""Find the F that meets a target."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rpframe.numerics.arrays import Floats, Ints
+from rpframe.numerics.engine import Decision
+from rpframe.numerics.search import find_root
+
+# No target is pursued beyond this mean F, which leaves under 1% of the fished ages.
+MOST_F = 5.0
+
+
+def f_where_zero(excess: Callable[[Floats], Floats], shape: tuple[int, ...]) -> Decision:
+    """The (level, case) F at which `excess`, which rises with F, is 0; else the nearer bound."""
+    low, high, trial = np.zeros(shape), np.full(shape, MOST_F), np.zeros(shape)
+    at_low, at_high = excess(low), excess(high)
+
+    def at(f: Floats, cells: Ints) -> Floats:
+        trial.flat[cells] = f
+        return excess(trial).ravel()[cells]
+
+    root = find_root(at, low.ravel(), high.ravel(), (at_low.ravel(), at_high.ravel()))
+    f = np.select([at_low >= 0, at_high < 0], [low, high], root.reshape(shape))
+    return Decision(f, (at_low > 0) | (at_high < 0))

@@ -1,0 +1,228 @@
+"""The reference points of an advice sheet, from three long-term simulations."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from rpframe.numerics import outcomes
+from rpframe.numerics.arrays import Floats
+from rpframe.numerics.simulation import Simulation
+from rpframe.potential.averaging import Years
+from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
+from rpframe.projection.stochastic import f_levels, long_term, precautionary, status_of
+from rpframe.reference.fishery import FBAR_COLUMNS, Fbar
+from rpframe.reference.thresholds import Threshold, threshold
+from rpframe.tables.arguments import By, Numbers, amount
+from rpframe.tables.errors import warn
+from rpframe.tables.results import Results
+from rpframe.tables.verb import Frame, verb
+
+_F_POINTS = ("f_lim", "f_msy_uncapped", "f_p05", "f_msy", "f_msy_lower", "f_msy_upper")
+_QUANTILES = {"q05": 0.05, "q50": 0.5}
+# The draws are dealt into batches, whose scatter is replayed so many times for the errors.
+_BATCHES, _REPLAYS = 20, 32
+# Levels that join the default ones where the points lie above them, or among their first few.
+_HIGH_LEVELS, _LOW_LEVELS = np.arange(16, 51) / 10, np.arange(61) / 200
+
+# The outcomes by F without error, with error in F, and with the trigger too.
+Curves = Sequence[Mapping[str, Floats]]
+
+
+@verb
+def advice_points(
+    table: pl.DataFrame,
+    /,
+    draws: Frame,
+    limit: float | Frame,
+    f: Numbers | None = None,
+    years: Years = 3,
+    fbar: Fbar = None,
+    *,
+    trigger: Threshold = None,
+    f_cv: float = 0.212,
+    f_phi: float = 0.423,
+    sigma: float = 0.2,
+    seed: int | None = None,
+    potential_cv: float = 0.0,
+    trim: float | None = 3,
+    horizon: int = 200,
+    keep: int = 50,
+    selection_years: Years | None = None,
+    resample: bool = True,
+    runs: int = 1000,
+    index: str | None = None,
+    lag: int | None = None,
+    n_jobs: int | None = None,
+    by: By = None,
+) -> pl.DataFrame:
+    """Compute Blim, Bpa, Flim, Fmsy with its range, and Fp05, for each index.
+
+    The steps are those of ICES benchmark scripts. That is no claim to meet the guidelines.
+
+    Parameters
+    ----------
+    limit
+        Blim: a number, or a table with `limit` for each index, as from `limits`.
+    f
+        The levels of F to simulate. By default those of `simulate`, with higher or finer ones
+        added where a stock needs them.
+    trigger
+        MSY Btrigger; by default `limit_pa`.
+    sigma
+        The standard deviation of the logarithm of the assessed potential, which sets `limit_pa`.
+    draws, years, fbar, f_cv, f_phi, seed, potential_cv, trim, horizon, keep
+        As in `simulate`, as are the rest.
+
+    Returns
+    -------
+    A row per stock and index.
+
+    - `limit_pa` (Bpa) is limit·exp(1.645·sigma).
+    - `f_lim` gives a 50% risk of being below `limit`, with no error in F and no trigger.
+    - `f_msy_uncapped` maximises the median catch, with error and no trigger. `potential_q05` is
+      the 5% quantile of the potential at that F.
+    - `f_p05` gives a 5% risk with error and the trigger. It caps `f_msy` and `f_msy_upper`.
+    - `msy` is the median catch at `f_msy`, and `f_msy_lower` gives 95% of it.
+    - `n_excluded` and `status` are as in `stochastic_points`.
+    - Each F has its Monte Carlo standard error, as `f_msy_se` and so on. More draws shrink it.
+
+    Examples
+    --------
+    >>> herring = rp.datasets.herring()
+    >>> draws = herring.rp.bootstrap("beverton_holt", 100, seed=1)
+    >>> points = herring.rp.advice_points(draws, limit=2e5, seed=1)
+    >>> round(points["limit_pa"][0]), points["f_msy"][0] <= points["f_p05"][0]
+    (277916, True)
+    """
+    arguments = SharedArguments.among(locals())
+    amount("sigma", sigma)
+    if limit is None:
+        raise ValueError("advice_points needs a limit (Blim), such as a row of .rp.limits()")
+    ensembles = Ensembles(table, draws, "advice_points", arguments)
+    groups, levels = ensembles.groups, f_levels(f)
+    limits = threshold(groups, limit, "limit")
+    safe = precautionary(limits, sigma)
+    triggers = safe if trigger is None else ensembles.triggers(trigger)
+    if (lacking := np.isnan(limits)).any():
+        warn(
+            "no limit",
+            f"the limit is null for {groups.some(lacking)}, so only Fmsy before its cap is known",
+        )
+
+    def curves_of(each: Sequence[Ensemble], grids: Sequence[Floats]) -> list[Curves]:
+        steps = [
+            (ensemble, simulation, grid, limits[ensemble.group])
+            for ensemble, grid in zip(each, grids, strict=True)
+            for simulation in _steps(ensemble, triggers[ensemble.group])
+        ]
+        found = long_term(ensembles, steps, _QUANTILES, n_jobs, _BATCHES)
+        return [found[first : first + 3] for first in range(0, len(found), 3)]
+
+    each = list(ensembles.each())
+    curves = curves_of(each, [levels] * len(each))
+    more = [_further_levels(levels, own) if f is None else levels[:0] for own in curves]
+    numbers = ("limit", "limit_pa", "trigger", *_F_POINTS, "msy", "potential_q05")
+    columns = {**dict.fromkeys(numbers, float), "n_excluded": int, "status": str}
+    columns |= dict.fromkeys((*(f"{name}_se" for name in _F_POINTS), *FBAR_COLUMNS), float)
+    results = Results(groups, columns)
+    for ensemble, own, extra, added in zip(each, curves, more, curves_of(each, more), strict=True):
+        group, grid = ensemble.group, np.r_[levels, extra]
+        ensembles.doubt_units(ensemble, limit=limits, trigger=triggers)
+        row = {"limit": limits[group], "limit_pa": safe[group], "trigger": triggers[group]}
+        row |= dict(zip(FBAR_COLUMNS, ensemble.life.fbar[:, 0], strict=True))
+        row |= {"n_excluded": ensemble.excluded, "status": "not_simulated"}
+        if own[1] and not np.isnan(own[1]["catch_q50"]).any():
+            order = np.argsort(grid)
+            own = [
+                {name: np.concatenate([v, new.get(name, v[:0])])[order] for name, v in old.items()}
+                for old, new in zip(own, added, strict=True)
+            ]
+            row |= _row(grid[order], own, ensemble.excluded)
+            if np.isnan(limits[group] + triggers[group]):
+                row["status"] = "no_limit" if lacking[group] else "no_trigger"
+        results.add([group], row)
+    return results.frame()
+
+
+def _steps(ensemble: Ensemble, trigger: float) -> list[Simulation | None]:
+    """The three simulations."""
+    if (simulation := ensemble.simulation) is None:
+        return [None] * 3
+    exact = replace(simulation, variation=replace(simulation.variation, f_cv=0.0))
+    return [exact, simulation, None if np.isnan(trigger) else replace(simulation, trigger=trigger)]
+
+
+def _points(f: Floats, risk: Floats, catch: Floats, managed_risk: Floats) -> dict[str, float]:
+    """The points, from the risk without error, the catch with it, and the risk with the trigger."""
+    peak, msy, lower, upper = outcomes.yield_peak(f, catch)
+    f_lim, f_p05 = outcomes.crossing(f, risk, 0.5), outcomes.crossing(f, managed_risk, 0.05)
+    # A risk that stays low over the whole grid caps nothing on it. One that is never low, or is
+    # unknown, leaves no F that can be advised.
+    cap = np.inf if (managed_risk <= 0.05).all() else f_p05
+    rising = np.isnan(peak) and catch.argmax() > 0
+    f_msy = np.minimum(np.inf if rising else peak, cap)
+    if np.isnan(upper) and (rising or peak > 0):
+        upper = np.inf
+    if f_msy == cap and np.isfinite(cap):
+        msy = float(np.interp(cap, f, catch))
+        lower = outcomes.crossing(f, catch, 0.95 * msy)
+    elif np.isnan(cap):
+        msy = lower = np.nan
+    levels = f_lim, peak, f_p05, f_msy, lower, np.minimum(upper, cap)
+    return {k: v if np.isfinite(v) else np.nan for k, v in zip(_F_POINTS, levels, strict=True)} | {
+        "msy": msy
+    }
+
+
+def _read_off(curves: Curves, prefix: str = "") -> list[Floats]:
+    """What `_points` needs of the curves; with the prefix `batch_`, for each batch of draws."""
+    risk, catch = f"{prefix}risk", f"{prefix}catch_q50"
+    unknown = np.full_like(curves[1][catch], np.nan)
+    return [curves[0][risk], curves[1][catch], curves[2].get(risk, unknown)]
+
+
+def _row(f: Floats, curves: Curves, excluded: int) -> dict[str, float | str]:
+    """The points with their errors, and their status."""
+    whole, batches = _read_off(curves), _read_off(curves, "batch_")
+    points = _points(f, *whole)
+    row: dict[str, float | str] = {**points}
+    row["potential_q05"] = np.interp(points["f_msy_uncapped"], f, curves[1]["potential_q05"])
+    unsettled = np.any([each["settled"] == 0 for each in curves if each], axis=0)
+    row["status"] = status_of({name: points[name] for name in _F_POINTS}, f, unsettled, excluded)
+    if (count := batches[0].shape[1]) > 1:
+        # Each replay flips the sign of some batches' departures, as another sample might have.
+        signs = np.random.default_rng(0).choice([-1, 1], (_REPLAYS, count)) / np.sqrt(
+            count * (count - 1)
+        )
+        departures = [each - each.mean(axis=1, keepdims=True) for each in batches]
+        replays = [
+            _points(f, *(w + d @ flips for w, d in zip(whole, departures, strict=True)))
+            for flips in signs
+        ]
+        for name in _F_POINTS:
+            values = np.array([replay[name] for replay in replays])
+            if not np.isnan(points[name]) and np.isfinite(values).sum() > _REPLAYS / 2:
+                row[f"{name}_se"] = np.hypot(
+                    np.nanstd(values, ddof=1), _unresolved(f, points[name])
+                )
+    return row
+
+
+def _unresolved(f: Floats, point: float) -> float:
+    """The error of a peak that sits on a level of F, because too few lie near it for a curve."""
+    on_level = np.isclose(f, point, rtol=1e-9, atol=0)
+    return float(np.gradient(f)[on_level].sum()) / 12**0.5
+
+
+def _further_levels(levels: Floats, curves: Curves) -> Floats:
+    """The levels of F that a stock needs beyond the default ones."""
+    if not curves[1] or np.isnan(curves[1]["catch_q50"]).any():
+        return levels[:0]
+    risk, catch, managed_risk = _read_off(curves)
+    points = _points(levels, risk, catch, managed_risk)
+    beyond = risk[-1] <= 0.5 or managed_risk[-1] <= 0.05 or catch[-1] >= 0.95 * catch.max()
+    small = points["f_msy_uncapped"] < 0.15 or points["f_p05"] < 0.15
+    wanted = np.r_[_HIGH_LEVELS if beyond else [], _LOW_LEVELS if small else []]
+    return np.setdiff1d(wanted, levels)

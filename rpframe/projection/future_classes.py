@@ -1,0 +1,62 @@
+"""A projection's numbers and vectors as a class table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from rpframe.numerics import demography
+from rpframe.numerics.arrays import Floats, Ints
+from rpframe.reference.population import Outlook
+from rpframe.tables.classes import Classes
+from rpframe.tables.results import Words
+from rpframe.tables.vocabulary import COLUMNS
+
+_NOT_BIOLOGY = ("n", "f", "published_potential", "recruits", "fbar_min", "fbar_max")
+
+
+def class_columns(classes: Classes) -> dict[str, type]:
+    """The columns after the keys: the engine's own, and the biology that the table has."""
+    present = [name for name in classes.table.columns if name not in classes.keys]
+    biology = [
+        name
+        for name in present
+        if name in COLUMNS and COLUMNS[name].kind in ("amount", "proportion")
+        if name not in _NOT_BIOLOGY
+    ]
+    place: dict[str, type] = {"fbar": float, "year": int, "sex": str, "age": int}
+    if "sex" not in present:
+        del place["sex"]
+    return place | dict.fromkeys(("n", "f", "catch_n", *biology), float) | {"plus_group": bool}
+
+
+def class_values(
+    outlook: Outlook, stocks: Ints, paths: Mapping[str, Floats], columns: Mapping[str, type]
+) -> dict[str, Any]:
+    """Those columns but `year` by (case, level, year, class), from the engine's paths."""
+    life = outlook.life
+    cube = life.cube
+    period = np.minimum(np.arange(paths["f"].shape[1]), outlook.periods - 1)
+    values: dict[str, Any] = {
+        name: outlook.columns[name][stocks][:, None, period, 0]
+        for name in columns
+        if name in outlook.columns
+        and name not in ("year", "sex", "age", "plus_group", "fbar", "n", "f", "catch_n")
+    }
+    n, f = (paths[name].transpose(3, 1, 2, 0) for name in ("numbers", "fishing"))
+    age, sex = (
+        np.tile(np.arange(outlook.ages), cube.sexes),
+        np.repeat(range(cube.sexes), outlook.ages),
+    )
+    values |= {"n": n, "f": f, "catch_n": n * demography.caught(f, f + values["m"])}
+    values["fbar"] = paths["f"].transpose(2, 0, 1)[..., None]
+    values["age"] = cube.age[stocks, :1, None, None] + age
+    values["plus_group"] = (age == outlook.ages - 1) & life.plus_group
+    if "sex" in columns:
+        values["sex"] = Words(("female", "male"), sex)
+        if cube.sexes == 1:
+            firsts = cube.classes.groups.firsts[cube.ids[stocks]]
+            words = cube.classes.table["sex"].cast(pl.String).gather(firsts).to_list()
+            values["sex"] = Words(words, np.arange(len(words))[:, None, None, None])
+    return values
