@@ -6,7 +6,7 @@ import altair as alt
 import polars as pl
 
 from rpframe.plots import style
-from rpframe.plots.figure import Chart, Figure, Layer
+from rpframe.plots.sheet import Chart, Layer, Sheet
 from rpframe.plots.style import Axis
 
 # Altair refuses longer tables, but takes any number of rows as plain values.
@@ -32,27 +32,28 @@ _MARKS: dict[str, dict[str, Any]] = {
 }
 
 
-def draw(figure: Figure, rows: pl.DataFrame, heading: str, panels: list[str], across: int) -> Chart:
+def draw(sheet: Sheet) -> Chart:
     """One panel as a layered chart, and several as a faceted one."""
-    if figure.y.kind == "names":
+    rows, heading, panels, across = sheet.rows, sheet.heading, sheet.panels, sheet.across
+    if sheet.y.kind == "names":
         ranks = {
             name: rank for rank, name in enumerate(style.index_order(rows["index"].drop_nulls()))
         }
         rank = pl.col("index").replace_strict(ranks, default=0, return_dtype=pl.Int64)
-        rows = rows.with_columns(rank=rank if figure.y.title is None else pl.lit(0))
-    pen = _Pen(figure, rows)
-    layers = [each for name, layer in figure.layers.items() for each in pen.layers(name, layer)]
+        rows = rows.with_columns(rank=rank if sheet.y.title is None else pl.lit(0))
+    pen = _Pen(sheet, rows)
+    layers = [each for name, layer in sheet.layers.items() for each in pen.layers(name, layer)]
     data: Any = rows if rows.height <= _MOST_ROWS else {"values": rows.to_dicts()}
     width, height = (480, 280) if len(panels) <= 1 else (220, 160)
-    if figure.small and len(panels) > 6:
+    if sheet.small and len(panels) > 6:
         width, height = 140, 90
     elif 1 < len(panels) <= 2 or across == 2:
         width, height = 340, 200
-    if figure.y.kind == "names" and rows.height:
+    if sheet.y.kind == "names" and rows.height:
         offsets = max(len(pen.colours), 1) if pen.offset else 1
         height = max(60, rows["y"].n_unique() * (12 * offsets + 14))
     layered = alt.LayerChart(layer=layers, width=width, height=height)
-    subtitle = _wrapped(figure.notes, max(80, min(across, len(panels)) * width // 5))
+    subtitle = _wrapped(sheet.notes, max(80, min(across, len(panels)) * width // 5))
     if len(panels) <= 1:
         heading = ": ".join(filter(None, [heading, *panels]))
     title = alt.TitleParams(
@@ -65,8 +66,8 @@ def draw(figure: Figure, rows: pl.DataFrame, heading: str, panels: list[str], ac
     order = alt.EncodingSortField("order", op="min")
     facet = alt.Facet(field="panel", type="nominal", title=None, sort=order, header=header)
     free = {
-        channel: "shared" if figure.small and axis.kind == "share" else "independent"
-        for channel, axis in (("x", figure.x), ("y", figure.y))
+        channel: "shared" if sheet.small and axis.kind == "share" else "independent"
+        for channel, axis in (("x", sheet.x), ("y", sheet.y))
     }
     if pen.offset:
         free["yOffset"] = "independent"
@@ -104,12 +105,12 @@ def _wrapped(notes: list[str], width: int) -> list[str]:
 class _Pen:
     """Encodings with scales that all of a figure's layers share."""
 
-    def __init__(self, figure: Figure, rows: pl.DataFrame) -> None:
-        self.figure, self.rows = figure, rows
+    def __init__(self, sheet: Sheet, rows: pl.DataFrame) -> None:
+        self.sheet, self.rows = sheet, rows
         self.colours = style.colours(rows["index"].drop_nulls().unique())
         self.lines = rows["line"].drop_nulls().unique(maintain_order=True).to_list()
-        self.sideways = figure.y.kind == "names"
-        self.offset = self.sideways and figure.y.title is not None and len(self.colours) > 1
+        self.sideways = sheet.y.kind == "names"
+        self.offset = self.sideways and sheet.y.title is not None and len(self.colours) > 1
 
     def layers(self, name: str, layer: Layer) -> list[alt.Chart]:
         """A layer, behind it any range that it has, and on a line the points for tooltips."""
@@ -148,7 +149,7 @@ class _Pen:
         return charts
 
     def _place(self, kind: str, has: set[str]) -> dict[str, Any]:
-        axes = {"x": self.figure.x, "y": self.figure.y}
+        axes = {"x": self.sheet.x, "y": self.sheet.y}
         place = {c: _position(c, axis) for c, axis in axes.items() if c in has}
         if self.sideways and "y" in has:
             place["y"]["sort"] = {"field": "rank", "op": "min"}
@@ -163,7 +164,7 @@ class _Pen:
 
     def _look(self, kind: str, has: set[str], plain: bool) -> dict[str, Any]:
         look: dict[str, Any] = {}
-        legends = self.figure.legends
+        legends = self.sheet.legends
         if kind in ("line", "curve", "step", "band"):
             look["detail"] = {"field": "group", "type": "nominal"}
         if "shade" in has:
@@ -192,11 +193,11 @@ class _Pen:
         return look
 
     def _tooltip(self, has: set[str]) -> list[dict[str, Any]]:
-        x, y = self.figure.x, self.figure.y
+        x, y = self.sheet.x, self.sheet.y
         titles = {"panel": "Panel", "index": "Index", "line": "Series", "year": "Year"}
         titles |= {"x": x.title or "Value", "y": y.title or ("Name" if self.sideways else "Value")}
         titles |= {"low": "Low", "high": "High", "state": "State", "text": "Note"}
-        titles |= self.figure.legends
+        titles |= self.sheet.legends
         tips = []
         for field, title in titles.items():
             if field in has and (field != "panel" or self.rows["panel"].max()):

@@ -5,23 +5,18 @@ colour, `iter` and `draw` are summarised, and any other key is a dash pattern.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import polars as pl
 
+from rpframe.plots.sheet import Chart as Chart
+from rpframe.plots.sheet import Layer, Mark, Sheet
 from rpframe.plots.style import Axis, index_order, printable
 from rpframe.reference.pooling import pooled_labels
 from rpframe.tables.arguments import By, names
 from rpframe.tables.columns import duplicate_error, keys_of
 from rpframe.tables.groups import Groups
 
-if TYPE_CHECKING:
-    import altair as alt
-
-Chart: TypeAlias = "alt.LayerChart | alt.FacetChart | alt.VConcatChart"
-Mark: TypeAlias = Literal[
-    "line", "curve", "step", "band", "points", "stems", "text", "rule", "range", "box"
-]
 Value: TypeAlias = str | float | pl.Expr | pl.Series
 
 REPLICATES = ("iter", "draw")
@@ -30,14 +25,6 @@ LOW, HIGH = 0.05, 0.95
 _JOINED = ("line", "curve", "step", "band")
 _WORDS = ("state", "text")
 _SEPARATOR = " · "
-
-
-class Layer(NamedTuple):
-    """How one layer's rows are drawn. `channels` are the columns that it fills."""
-
-    mark: Mark
-    channels: frozenset[str]
-    plain: bool
 
 
 def keys_in(table: pl.DataFrame, by: By, *others: str) -> list[str]:
@@ -215,7 +202,20 @@ class Figure:
         across = next((n for n in (4, 3, 5, 2) if each > 1 and each % n == 0), 3 + (each > 1))
         if len(panels) == each == 4 and self.y.kind != "names":
             across = 2
-        return draw(self, rows, heading, panels, 6 if self.small else across)
+        return draw(
+            Sheet(
+                heading=heading,
+                notes=self.notes,
+                x=self.x,
+                y=self.y,
+                legends=self.legends,
+                layers=self.layers,
+                rows=rows,
+                panels=panels,
+                across=6 if self.small else across,
+                small=self.small,
+            )
+        )
 
 
 def _column(table: pl.DataFrame, value: str | pl.Expr | pl.Series) -> pl.Expr | pl.Series:

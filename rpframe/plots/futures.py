@@ -4,9 +4,11 @@ import re
 
 import polars as pl
 
-from rpframe.plots.figure import Chart, Figure, Mark, keys_in
-from rpframe.plots.inputs import first_model, needs, rows_of, shown, years_of
+from rpframe.plots.figure import Chart, Figure, keys_in
+from rpframe.plots.inputs import needs, rows_of, shown, years_of
+from rpframe.plots.sheet import Mark
 from rpframe.plots.style import YEAR, Axis, F, title, unit_keys
+from rpframe.recruitment.fit_sr import without_fit
 from rpframe.tables.arguments import By, Names, fraction
 from rpframe.tables.columns import require
 from rpframe.tables.matching import match
@@ -45,7 +47,7 @@ def projection(
     if "potential" in shown(show):
         part = title("potential")
         if history is not None:
-            past = _history(rows, first_model(years_of(eager(history, "history"), by), by), by)
+            past = _history(rows, without_fit(years_of(eager(history, "history"), by), by), by)
             figure.add(
                 "history",
                 "curve",

@@ -4,8 +4,9 @@ import polars as pl
 
 from rpframe import verbs
 from rpframe.plots.figure import Chart, Figure, keys_in, over
-from rpframe.plots.inputs import first_model, needs, rows_of, years_of
+from rpframe.plots.inputs import needs, rows_of, years_of
 from rpframe.plots.style import YEAR, Axis
+from rpframe.recruitment.fit_sr import without_fit
 from rpframe.reference.fishery import Fbar
 from rpframe.tables.arguments import By, Names
 from rpframe.tables.classes import is_class_table
@@ -29,7 +30,7 @@ def indices(table: Frame, /, *, relative: bool = False, by: By = None) -> Chart:
     >>> chart.properties(width=600).to_dict()["width"]
     600
     """
-    years = first_model(years_of(rows_of(table, by, "indices"), by), by)
+    years = without_fit(years_of(rows_of(table, by, "indices"), by), by)
     needs(years, ["year", "potential"], "indices", "indices")
     value = pl.col("potential").cast(pl.Float64).fill_nan(None)
     if relative:
@@ -62,7 +63,7 @@ def ratios(
     by
         Extra key columns.
     """
-    years = first_model(rows_of(table, by, "ratios"), by)
+    years = without_fit(rows_of(table, by, "ratios"), by)
     if base is not None or "ratio" not in years.columns:
         base = base or "constant"
         years = verbs.index_ratios(years, base, by=by)
@@ -86,7 +87,7 @@ def replacement(table: Frame, /, *, log: bool = False, by: By = None) -> Chart:
     by
         Extra key columns.
     """
-    years = first_model(years_of(rows_of(table, by, "replacement"), by), by)
+    years = without_fit(years_of(rows_of(table, by, "replacement"), by), by)
     if "replacement" not in years.columns:
         years = verbs.replacement(years, by=by)
     needs(years, ["year", "recruits", "replacement"], "replacement", "replacement")

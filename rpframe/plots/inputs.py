@@ -7,7 +7,7 @@ import polars as pl
 from rpframe.plots.figure import Figure, keys_in
 from rpframe.potential.indices import indices
 from rpframe.potential.series import year_table
-from rpframe.recruitment.fit_sr import fit_sr
+from rpframe.recruitment.fit_sr import fit_sr, without_fit
 from rpframe.tables.arguments import By, Names, names
 from rpframe.tables.classes import is_class_table
 from rpframe.tables.columns import keys_of, require, unchecked
@@ -33,19 +33,7 @@ def fitted(table: pl.DataFrame, model: Names | None, by: By) -> pl.DataFrame:
     """The table's own fits, unless it has none or another model is asked for."""
     if model is None and "fitted" in table.columns:
         return table
-    years = years_of(table, by)
-    if "fit" in years.columns:
-        years = first_model(years, by)
-    return fit_sr(years, model or "ricker", by=by)
-
-
-def first_model(table: pl.DataFrame, by: By) -> pl.DataFrame:
-    """A fitted table's pairs once, however many models it stacks."""
-    if "model" in table.columns and "fitted" in table.columns:
-        others = Groups(table, [key for key in keys_in(table, by) if key != "model"])
-        table = table.filter(table["model"].eq_missing(table["model"][others.firsts][others.ids]))
-        return table.drop("model", "fitted", "residual", "fit", strict=False)
-    return table
+    return fit_sr(without_fit(years_of(table, by), by), model or "ricker", by=by)
 
 
 def firsts(table: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
@@ -76,3 +64,7 @@ def note_statuses(figure: Figure, table: pl.DataFrame, status: pl.Series, by: By
             groups = Groups(rows, keys_in(rows, by))
             more = f" and {groups.count - 1} more" if groups.count > 1 else ""
             figure.note(f"Status {bad}: {groups.name(0)}{more}.")
+
+
+# The name under which the report imports it.
+first_model = without_fit

@@ -4,8 +4,9 @@ import polars as pl
 
 from rpframe import verbs
 from rpframe.plots.figure import REPLICATES, Chart, Figure, keys_in, over
-from rpframe.plots.inputs import first_model, firsts, needs, rows_of, years_of
+from rpframe.plots.inputs import firsts, needs, rows_of, years_of
 from rpframe.plots.style import Axis
+from rpframe.recruitment.fit_sr import without_fit
 from rpframe.recruitment.predict import At
 from rpframe.tables.arguments import By, names
 from rpframe.tables.groups import Groups
@@ -58,7 +59,7 @@ def cauchy(table: Frame, /, at: At | None = None, *, by: By = None) -> Chart:
         _steps(spread, rows, by)
         return spread.chart(headings[1])
 
-    years = first_model(years_of(rows, by), by)
+    years = without_fit(years_of(rows, by), by)
     if "cauchy_scale" not in years.columns:
         years = verbs.cauchy_predict(years, by=by)
     keys = keys_in(years, by)

@@ -8,7 +8,6 @@ import polars as pl
 from rpframe import verbs
 from rpframe.plots.figure import REPLICATES, Chart, Figure, keys_in, over
 from rpframe.plots.inputs import (
-    first_model,
     firsts,
     fitted,
     needs,
@@ -18,6 +17,7 @@ from rpframe.plots.inputs import (
     years_of,
 )
 from rpframe.plots.style import YEAR, Axis, title
+from rpframe.recruitment.fit_sr import without_fit
 from rpframe.tables.arguments import By, Names, names
 from rpframe.tables.columns import require
 from rpframe.tables.errors import choice
@@ -92,14 +92,14 @@ def stock_recruit(
     figure.add("curve", "curve", curves, x="potential", y="fitted")
 
     if observed:
-        pairs = first_model(fits, by)
+        pairs = without_fit(fits, by)
         if replacement:
             _replacement_lines(figure, pairs, by)
         _pairs(figure, pairs, by)
     if limits is not None:
         years = fits if observed else firsts(fits, keys)
         if isinstance(limits, str | list | tuple) and "half_max" not in limits:
-            years = first_model(years, by)
+            years = without_fit(years, by)
         judged = verbs.status(years.drop("f", strict=False), limits, by=by)
         judged = firsts(judged, keys_in(judged, by, "rule"))
         others = [key for key in keys_in(judged, by, "rule") if key != "model"]
@@ -245,7 +245,7 @@ def skill(
     """
     scores = rows_of(table, by, "skill")
     if "rmse_log" not in scores.columns:
-        scores = verbs.cross_validate(first_model(years_of(scores, by), by), models, by=by)
+        scores = verbs.cross_validate(without_fit(years_of(scores, by), by), models, by=by)
     columns = shown(show)
     if "index" not in scores.columns or scores["index"].n_unique() < 2:
         columns = [column for column in columns if column != "rmse_diff"] or columns

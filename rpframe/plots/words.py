@@ -1,0 +1,83 @@
+"""Our names in a scientist's words: one table for the charts and the report.
+
+A name that is not in the table, such as an index of the user's own, stays as it is.
+"""
+
+import re
+
+INDEX_WORDS = {
+    "constant": "SSB, constant maturity",
+    "ssb": "SSB",
+    "fsb": "Female SSB",
+    "tep": "Egg production",
+    "spawning_output": "Spawning output",
+}
+MODEL_WORDS = {
+    "ricker": "Ricker",
+    "beverton_holt": "Beverton-Holt",
+    "hockey_stick": "Hockey stick",
+    "saila_lorda": "Saila-Lorda",
+    "cushing": "Cushing",
+    "shepherd": "Shepherd",
+    "mean": "Mean recruitment",
+    "loess": "Loess",
+    "cauchy": "Cauchy kernel",
+    "recent_rate": "Recent recruitment rate",
+    "regressed_rate": "Regressed recruitment rate",
+}
+RULE_WORDS = {
+    "changepoint": "Changepoint",
+    "half_max": "Half of maximum recruitment",
+    "lowest": "Lowest observed",
+    "large_year_class": "Lowest with a large year class",
+}
+COLUMN_WORDS = {
+    "potential": "Reproductive potential",
+    "recruits": "Recruits",
+    "fitted": "Fitted recruits",
+    "catch": "Catch",
+    "biomass": "Biomass",
+    "f": "F",
+    "year_class": "Year class",
+    "ypr": "Yield per recruit",
+    "spr": "Potential per recruit",
+    "spr0": "Unfished potential per recruit",
+    "bpr": "Biomass per recruit",
+    "f_msy": "Fmsy",
+    "f_max": "Fmax",
+    "f_01": "F0.1",
+    "f_crash": "Fcrash",
+    "f_lim": "Flim",
+    "f_p05": "Fp05",
+    "msy": "MSY",
+    "biomass_msy": "Biomass at MSY",
+    "potential_msy": "Potential at MSY",
+    "recruits_msy": "Recruits at MSY",
+    "spr_msy": "Share of unfished potential per recruit at MSY",
+    "biomass_virgin": "Unfished biomass",
+    "potential_virgin": "Unfished potential",
+    "potential_unfished": "Potential without fishing",
+    "steepness": "Steepness",
+    "depletion": "Depletion",
+    "limit": "Limit",
+    "risk": "Risk of being below the limit",
+    "p_regained": "Chance of having reached the limit",
+    "relative_potential": "Potential / limit",
+    "skill": "Skill over the mean",
+    "rmse_log": "RMSE of ln R",
+    "rmse_diff": "RMSE above the best index, ± 2 SE",
+}
+_VALUE_WORDS = {"index": INDEX_WORDS, "model": MODEL_WORDS, "rule": RULE_WORDS}
+
+
+def column_words(column: str) -> str:
+    """A result column in words: `f_msy` is "Fmsy", and `f_spr30` is "F30%"."""
+    if share := re.fullmatch(r"f_spr(\d+(?:_\d+)?)", column):
+        return f"F{share[1].replace('_', '.')}%"
+    return COLUMN_WORDS.get(column, column)
+
+
+def value_words(key: str, value: str, *, assumed: bool = False) -> str:
+    """A value of `index`, `model` or `rule` in words. `assumed` marks eggs that nobody counted."""
+    words = _VALUE_WORDS.get(key, {}).get(value, value)
+    return f"{words} (assumed)" if assumed else words
