@@ -135,16 +135,8 @@ def replacement(
         columns[own] = own
 
     def each_group(rows: pl.DataFrame) -> pl.Series:
-        parts = [rows]
-        if "sex" in rows.columns:
-            # A group of one sex, as under group_by("year", "sex"), is a stock by itself.
-            mixed = pl.col("sex").n_unique().over("group") > 1
-            parts = [rows.filter(~mixed).drop("sex"), rows.filter(mixed)]
-        found = [
-            verbs.replacement(part.with_columns(year=0), index, "annual", f_multiplier, by="group")
-            for part in [part for part in parts if part.height] or parts[:1]
-        ]
-        return pl.concat(found).sort("group")["replacement"]
+        one_year = rows.with_columns(year=0)
+        return verbs.replacement(one_year, index, "annual", f_multiplier, by="group")["replacement"]
 
     needed = per_group(each_group, pl.Float64(), n, "n", columns | {"sex": None})
     return named(needed, n, "replacement")

@@ -83,6 +83,8 @@ def _keys(table: pl.DataFrame, by: list[str]) -> list[str]:
     leading = [name for name in columns[:end] if not table[name].dtype.is_float()]
     if "index" in columns:
         leading = [name for name in leading if name not in ("year", "recruits", "potential")]
+    if "fit_index" in columns:  # a projection as a class table
+        leading += [name for name in ("fit_index", "fbar") if name in columns]
     return keys_of(table, [*by, *leading]) + ["rule"] * ("rule" in columns and "rule" not in by)
 
 

@@ -62,7 +62,7 @@ def rows(shown: str, labels: str = "") -> Digest:
 
 
 def _end_years(shown: str) -> Digest:
-    """Show some columns in a projection's first and last years."""
+    """Show some columns in the first and last years."""
 
     def digest(table: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, list[str]]:
         ends = (col("year") == col("year").min()) | (col("year") == col("year").max())
@@ -153,6 +153,10 @@ def of_classes(table: pl.DataFrame, keys: list[str]) -> list[tuple[str, pl.DataF
 
 
 _POINTS = "f_msy msy potential_msy f_msy_lower f_msy_upper"
+_EQUILIBRIUM = (
+    "f_msy msy potential_msy extrapolation f_crash f_max f_01 f_spr30 f_spr40 fbar_min fbar_max "
+    "status"
+)
 _SPREAD = "potential_q05 potential_q50 potential_q95 catch_q50 risk"
 CLASSES = [
     Kind("Class table", f"{size} {value}", _classes)
@@ -198,15 +202,8 @@ KINDS = [
         "f_msy f_p05",
         rows(f"{_POINTS} f_p05 f_p50 limit limit_pa n_excluded status"),
     ),
-    Kind(
-        "Reference points",
-        "f_spr30",
-        rows(
-            "f_msy msy potential_msy extrapolation f_crash f_max f_01 f_spr30 f_spr40 fbar_min "
-            "fbar_max status",
-            "year",
-        ),
-    ),
+    Kind("Reference points, first and last years", "f_spr30 year", _end_years(_EQUILIBRIUM)),
+    Kind("Reference points", "f_spr30", rows(_EQUILIBRIUM)),
     Kind(
         "Medians and intervals",
         "quantity median",

@@ -35,6 +35,8 @@ def draws(table):
         lambda t: BOTH.rp.project(fits(t), 2, 0.2),
         lambda t: t.lazy().rp.forecast(draws(t.lazy()), 2, 0.2, seed=1).collect(),
         lambda t: t.rp.compare_indices(simulations=0),
+        lambda t: t.rp.depletion(fits(t)),
+        lambda t: t.rp.depletion(index=["ssb", "tep"]),
     ],
 )
 def test_only_the_eggs_of_the_assumed_stock_are_marked_and_nothing_else_changes(chain):

@@ -121,3 +121,18 @@ def test_a_total_beside_the_sexes_is_not_counted_as_well():
     with pytest.raises(rp.DataError, match="sex holds other values"):
         yearly(pl.concat([SEXES, AGES.with_columns(sex=pl.lit("both"))]), N.rp.ssb())
     assert yearly(AGES.with_columns(sex=pl.lit("both")), N.rp.fsb()) == [625]
+
+
+def test_replacement_of_two_sexes_is_the_verbs():
+    stocks = pl.concat(
+        [
+            SEXES.drop("sex_ratio"),
+            SEXES.head(3).drop("sex_ratio").with_columns(year=col("year") + 1),
+        ]
+    )
+    expected = [part.rp.replacement()["replacement"].item() for part in stocks.partition_by("year")]
+    assert yearly(stocks, N.rp.replacement()) == pytest.approx(expected)
+    eggs = [
+        part.rp.replacement("tep")["replacement"].item() for part in stocks.partition_by("year")
+    ]
+    assert yearly(stocks, N.rp.replacement("tep")) == pytest.approx(eggs)
