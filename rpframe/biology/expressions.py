@@ -161,9 +161,8 @@ def cod_length(weight: pl.Expr, /, unit: str, relation: str = "long_term") -> pl
 
     Examples
     --------
-    >>> from rpframe.biology.expressions import cod_length
     >>> table = pl.DataFrame({"weight": [9.237]})
-    >>> round(table.select(cod_length(pl.col("weight"), "kg", "prespawning")).item(), 1)
+    >>> round(table.select(pl.col("weight").rp.cod_length("kg", "prespawning")).item(), 1)
     100.0
     """
     choice("relation", relation, relations.COD_WEIGHTS)

@@ -109,17 +109,12 @@ def covariance_columns(predictors: list[str]) -> dict[str, tuple[int, int]]:
 
 
 def _analysis(fit: glm.Fit, design: list[Floats], y: Floats, fish: Floats) -> list[Floats]:
-    """The analysis of deviance: the model's columns, then each predictor's.
-
-    Lack of fit is Pregibon's link test: does the square of the linear predictor add anything?
-    """
+    """The analysis of deviance: the model's columns, then each predictor's."""
     df = y.shape[1] - len(design)
     fitted = ~np.isnan(fit.deviance)
     null = np.where(fitted, glm.gamma_null_deviance(y, fish), np.nan)
-    line = np.einsum("sk,ksr->sr", np.nan_to_num(fit.coefficients), design)
-    bent = glm.gamma([*design, (line - line.mean(axis=1, keepdims=True)) ** 2], y, fish)
-    bend = np.maximum(fit.deviance - bent.deviance, 0) / (bent.pearson / (df - 1))
-    # In a perfect fit both deviances are rounding error.
+    bend = glm.gamma_bend(fit, design, y, fish)
+    # In a perfect fit the residuals are rounding error.
     bend[fit.deviance <= 1e-20 * null] = np.nan
     columns = [fit.deviance, np.where(fitted, df, np.nan), null, glm.f_tail(bend, df - 1)]
     for dropped in range(1, len(design)):

@@ -9,10 +9,9 @@ from rpframe.numerics.arrays import Floats
 from rpframe.tables.columns import floats, is_numeric, locate, numbers, require, unchecked
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.rules import ROUNDED_ONE
-from rpframe.tables.vocabulary import plain
+from rpframe.tables.vocabulary import TALLIES, plain
 
 _VALUES_SHOWN = 24
-_COUNTS = ("n", "count", "number", "numbers", "freq", "frequency", "canoatlngt")
 SIZES = ("age", "length", "weight")
 _CODES = (-9, -99, -999, -9999)
 
@@ -60,7 +59,7 @@ def doubt_unused(table: pl.DataFrame, weights: str | None, used: Collection[str]
     """Warn of a column that says the rows are not single fish, or not of one species."""
     unused = [name for name in table.columns if name not in used]
     for name in unused if weights is None else ():
-        if plain(name) in _COUNTS and (table[name].cast(pl.Float64, strict=False) != 1).any():
+        if plain(name) in TALLIES and (table[name].cast(pl.Float64, strict=False) != 1).any():
             warn(
                 "tally",
                 f'each row counts as one fish, though the table has the column "{name}"; if that '

@@ -87,7 +87,11 @@ def fit_cells(factors: Sequence[Ints], x: Floats | None, y: Floats, fish: Floats
     weight = fish[~perfect] * expit(logit) * expit(-logit)
     information = np.bincount(cell[~perfect], weight, len(cells)).astype(float)
     term_of = np.repeat(np.arange(-1, len(widths)), [1, *widths])
-    without = [_misfit(design[:, term_of != term], y, fish) for term in range(len(widths))]
+    predictors = np.column_stack([*factors, np.zeros(len(y)) if x is None else x])
+    without = [
+        _misfit(design[:, term_of != term], np.delete(predictors, term, axis=1), y, fish)
+        for term in range(len(widths))
+    ]
     misfits = (fit.deviance, fit.pearson) if enough else np.full((2, 1), np.nan)
     lines = glm.Fit(coefficients, covariance, status, *misfits)
     return Cells(cells, lines, limit, information, rank, without)
@@ -117,11 +121,21 @@ def _fit_rows(design: Floats, y: Floats, fish: Floats) -> tuple[glm.Fit, Floats,
     return glm.logit(columns, y[None], fish[None], np.array([OK])), spanned, unknown
 
 
-def _misfit(design: Floats, y: Floats, fish: Floats) -> Misfit:
-    """Rows that separate are fitted perfectly in the limit, so add nothing to the deviance."""
-    rest = ~_separated(design, y)
-    fit = _fit_rows(design[rest], y[rest], fish[rest])[0]
-    return Misfit(float(fit.deviance[0]), _spaces(design)[0].shape[1])
+def _misfit(design: Floats, predictors: Floats, y: Floats, fish: Floats) -> Misfit:
+    """The misfit of a smaller model, from a fit in which rows that it cannot tell apart are one.
+
+    Rows that separate are fitted perfectly in the limit, so add nothing to the deviance.
+    """
+    ids, firsts = np.zeros(len(y), np.int64), np.zeros(1, np.int64)
+    for column in predictors.T:
+        ids = ids * len(y) + np.unique(column, return_inverse=True)[1]
+        _, firsts, ids = np.unique(ids, return_index=True, return_inverse=True)
+    yes, no = np.bincount(ids, y * fish), np.bincount(ids, (1 - y) * fish)
+    design, share, pooled = design[firsts], yes / (yes + no), (yes + no).astype(float)
+    within = 2 * (pooled @ glm.entropy(share) - fish @ glm.entropy(y))
+    rest = ~_separated(design, share)
+    fit = _fit_rows(design[rest], share[rest], pooled[rest])[0]
+    return Misfit(float(fit.deviance[0] + within), _spaces(design)[0].shape[1])
 
 
 def _indicators(factors: Sequence[Ints], levels: Sequence[Ints], rows: int) -> Floats:

@@ -54,7 +54,7 @@ def logit(columns: Sequence[Floats], y: Floats, fish: Floats, status: Ints) -> F
     x, back, status = _basis(columns, status)
     beta, status = _minimise(_binomial, x, y, fish, np.matmul(x, start[..., None])[..., 0], status)
     loss, residual, variance = _binomial(_predictor(x, beta), y)
-    deviance = 2 * np.vecdot(fish, loss - _entropy(y))
+    deviance = 2 * np.vecdot(fish, loss - entropy(y))
     pearson = np.vecdot(fish, np.where(residual == 0, 0, residual**2 / variance))
     return Fit(*_estimates(x, back, beta, fish * variance), status, deviance.clip(0), pearson)
 
@@ -62,7 +62,7 @@ def logit(columns: Sequence[Floats], y: Floats, fish: Floats, status: Ints) -> F
 def logit_null_deviance(y: Floats, fish: Floats) -> Floats:
     """The deviance of one proportion for all of a sample's rows."""
     mean = np.vecdot(fish, y) / total(fish)
-    return np.maximum(2 * (total(fish) * _entropy(mean) - np.vecdot(fish, _entropy(y))), 0)
+    return np.maximum(2 * (total(fish) * entropy(mean) - np.vecdot(fish, entropy(y))), 0)
 
 
 def gamma(columns: Sequence[Floats], y: Floats, weights: Floats) -> Fit:
@@ -87,6 +87,18 @@ def gamma_null_deviance(y: Floats, weights: Floats) -> Floats:
     return np.maximum(2 * np.vecdot(weights, np.log(mean[:, None] / y)), 0)
 
 
+def gamma_bend(fit: Fit, columns: Sequence[Floats], y: Floats, weights: Floats) -> Floats:
+    """The F ratio for a bend: the score test of adding the square of the linear predictor."""
+    x, df = np.stack(columns, axis=1), y.shape[1] - len(columns)
+    line = _predictor(x, fit.coefficients)
+    square = (line - line.mean(axis=1, keepdims=True)) ** 2
+    inverse = fit.covariance * (df / fit.pearson)[:, None, None]
+    square -= _predictor(x, (inverse @ (x @ (weights * square)[..., None]))[..., 0])
+    weighted = weights * square
+    gain = np.vecdot(weighted, y * np.exp(-line) - 1) ** 2 / np.vecdot(weighted, square)
+    return gain / ((fit.pearson - gain) / (df - 1))
+
+
 def chi_squared_tail(statistic: Value, df: Value) -> Floats:
     """The p-value of a deviance; NaN without degrees of freedom."""
     from scipy.special import chdtrc
@@ -101,7 +113,7 @@ def f_tail(statistic: Floats, df_residual: int) -> Floats:
     return fdtrc(1, df_residual, statistic)
 
 
-def _entropy(p: Floats) -> Floats:
+def entropy(p: Floats) -> Floats:
     """The loss per fish of a model that fits the proportion exactly."""
     return np.where((p > 0) & (p < 1), -p * np.log(p) - (1 - p) * np.log1p(-p), 0.0)
 

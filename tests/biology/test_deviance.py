@@ -113,9 +113,9 @@ def test_a_power_law(on):
         found = [row[f"{name}_{part}"] for part in ("deviance", "f", "p")]
         assert found == pytest.approx(expected, rel=1e-6, abs=0)
         assert row[f"intercept_{name}_cov"] == pytest.approx(peer.cov_params()[0, place + 1])
-    bent = gamma([*logs, np.log(peer.mu) ** 2])
-    bend = (peer.deviance - bent.deviance) / bent.scale
-    assert row["lack_of_fit_p"] == pytest.approx(stats.f.sf(bend, 1, bent.df_resid), rel=1e-5)
+    design = np.column_stack([np.ones(len(y)), *logs, np.log(peer.mu) ** 2])
+    bent = sm.WLS(y / peer.mu - 1, design, weights=k).fit()
+    assert row["lack_of_fit_p"] == pytest.approx(bent.pvalues[-1], rel=1e-5)
 
 
 def test_a_perfect_or_tiny_power_sample_has_no_test_of_fit():

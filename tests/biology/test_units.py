@@ -5,7 +5,6 @@ import pytest
 from polars import col
 
 import rpframe as rp
-from rpframe.biology.expressions import cod_length
 
 COD = rp.datasets.cod()
 KG, CM = col("weight"), col("length")
@@ -14,7 +13,7 @@ KG, CM = col("weight"), col("length")
 @pytest.mark.parametrize("unit", ["g", "kg"])
 @pytest.mark.parametrize("relation", ["long_term", "prespawning"])
 def test_cod_length_undoes_cod_weight(unit, relation):
-    found = COD.select(cod_length(CM.rp.cod_weight(relation, unit=unit), unit, relation))
+    found = COD.select(CM.rp.cod_weight(relation, unit=unit).rp.cod_length(unit, relation))
     assert found["length"].to_numpy() == pytest.approx(COD["length"].to_numpy())
 
 
@@ -36,8 +35,8 @@ def test_a_power_law_can_be_inverted():
         (CM.rp.cod_fecundity(KG / CM.rp.cod_weight()), "multiply weights in kg"),
         (KG.rp.relative_condition(-4.836, 3.014), "units of the standard"),
         (KG.rp.fulton_k(), "1e5 for kg"),
-        (cod_length(KG, "g"), 'unit="g"'),
-        (cod_length(1000 * KG, "kg"), 'unit="kg"'),
+        (KG.rp.cod_length("g"), 'unit="g"'),
+        ((1000 * KG).rp.cod_length("kg"), 'unit="kg"'),
     ],
     ids=range(11),
 )
@@ -49,7 +48,7 @@ def test_the_wrong_unit_is_a_doubt(wrong, message):
 def test_the_right_units_are_not_doubted_even_with_the_youngest_ages():
     table = pl.DataFrame({"length": [0, 4, 12, 25, 38, 50, 70, 100, 130, None]})
     found = table.with_columns(weight=CM.rp.cod_weight(unit="kg")).select(
-        eggs=cod_length(KG, "kg").rp.cod_fecundity(KG / CM.rp.cod_weight(unit="kg")),
+        eggs=KG.rp.cod_length("kg").rp.cod_fecundity(KG / CM.rp.cod_weight(unit="kg")),
         k=KG.rp.fulton_k(scale=1e5),
     )
     assert found["eggs"][7] == pytest.approx(4.33e6, rel=1e-3)
