@@ -32,7 +32,7 @@ def estimated_eggs() -> pl.DataFrame:
         .rp.to_length(key, nearest=3)
         .rp.add_fitted(sex_ratio, "sex_ratio")
         .rp.add_fitted(weight, "weight", beyond="extrapolate")
-        .with_columns(condition=1000 * pl.col("weight") / pl.col("length").rp.cod_weight())
+        .with_columns(condition=pl.col("weight") / pl.col("length").rp.cod_weight(unit="kg"))
         .rp.add_fitted(fecundity, "fecundity", beyond="extrapolate")
         .rp.tep()
     )

@@ -187,10 +187,16 @@ def _ratio(table: pl.DataFrame, stocks: Groups, given: float) -> list[pl.Series]
     """The column `sex_ratio`, with the given value in the stocks that cannot supply one."""
     has_column = "sex_ratio" in table.columns
     own = numbers(table, "sex_ratio", stocks.keys) if has_column else np.full(table.height, np.nan)
-    said = ~np.isnan(own) | sex_of(table).is_not_null().to_numpy()
-    lacking = (np.bincount(stocks.ids, said, stocks.count) == 0)[stocks.ids]
+    own = np.where(np.isnan(own), sex_of(table).cast(pl.Float64).to_numpy(), own)
+    lacking = (np.bincount(stocks.ids, ~np.isnan(own), stocks.count) == 0)[stocks.ids]
     if table.height and given != _EVEN and not lacking.any():
         warn("own sex ratio", f"sex_ratio={given:g} went unused, as the table gives its own")
     if "sex" in table.columns and not has_column:
+        if lacking.any():
+            warn(
+                "no sex ratio",
+                f"{stocks.name(stocks.ids[lacking.argmax()])} has no rows by sex, so needs a sex "
+                "ratio for its eggs; add the column first, with .with_columns(sex_ratio=None)",
+            )
         return []
     return [floats("sex_ratio", np.where(lacking, given, own))]

@@ -7,6 +7,7 @@ from rpframe.biology.pooling import MORTALITY, Pool
 from rpframe.numerics.arrays import Bools, Floats
 from rpframe.numerics.demography import gated, product
 from rpframe.potential.definitions import source
+from rpframe.tables import two_sexes
 from rpframe.tables.arguments import By, names
 from rpframe.tables.classes import class_column
 from rpframe.tables.columns import (
@@ -22,7 +23,6 @@ from rpframe.tables.columns import (
 from rpframe.tables.errors import DataError, SchemaError, hinted
 from rpframe.tables.groups import Groups
 from rpframe.tables.verb import verb
-from rpframe.tables.vocabulary import IS_FEMALE
 
 _OGIVES = ("maturity", "constant_maturity")
 _OF_FEMALES = ("female_maturity", "female_weight", "fecundity")
@@ -128,8 +128,7 @@ def sex_of(table: pl.DataFrame) -> pl.Series:
     """True for a row of females, false for one of males, and null if it does not say."""
     if "sex" not in table.columns:
         return pl.repeat(None, table.height, dtype=pl.Boolean, eager=True)
-    words = table["sex"].cast(pl.String).str.strip_chars().str.to_lowercase()
-    return words.replace_strict(IS_FEMALE, default=None, return_dtype=pl.Boolean).cast(pl.Boolean)
+    return floats("sex", two_sexes.female(table)).cast(pl.Boolean)
 
 
 def with_sex(table: pl.DataFrame, by: By) -> list[str]:

@@ -135,6 +135,17 @@ def test_too_many_draws_are_refused_at_once(rows, draws):
         )
 
 
+def test_iterations_reach_depletion_and_its_summary():
+    fits = survey.survey_fecundity().rp.fit_power("fecundity", "length")
+    drawn = rp.datasets.cod().rp.add_fitted(fits, "fecundity", beyond="hold", draws=20, seed=1)
+    found = drawn.rp.depletion(index="tep").filter(year=2020)
+    alone = drawn.filter(iter=7).rp.depletion(index="tep").filter(year=2020)
+    same(found.filter(iter=7), alone)
+    summary = found.rp.summarise_draws().filter(quantity="depletion").row(0, named=True)
+    assert (summary["n"], summary["median"]) == (20, pytest.approx(found["depletion"].median()))
+    assert summary["low"] < summary["high"]
+
+
 def test_the_intervals_for_egg_production_cover():
     study = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "egg_coverage.py"))
     # Three standard errors of a share of 0.9 in 150 surveys.

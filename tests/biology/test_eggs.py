@@ -72,7 +72,17 @@ def test_males_get_no_eggs():
     assert both.filter(sex="male")["fecundity"].sum() == 0
     merged, hers = both.rp.combine_sexes(), PLAIN.rp.assume_eggs(sex_ratio=1)
     assert merged["fecundity_assumed"].all()
+    same(both.rp.tep().select("potential"), hers.rp.tep().select("potential"))
     same(merged.rp.tep().select("potential"), hers.rp.tep().select("potential"))
+
+
+def test_stocks_with_and_without_sexes_in_one_table():
+    two = pl.concat(PLAIN.with_columns(stock=pl.lit("a"), sex=pl.lit(sex)) for sex in "FM")
+    mixed = pl.concat([two, PLAIN.with_columns(stock=pl.lit("b"))], how="diagonal")
+    with pytest.warns(rp.DataWarning, match='stock "b" has no rows by sex'):
+        mixed.rp.assume_eggs()
+    eggs = mixed.with_columns(sex_ratio=None).rp.assume_eggs().rp.tep()["potential"]
+    assert (eggs[:3] / eggs[3:]).to_list() == pytest.approx([2] * 3)
 
 
 def test_several_exponents_are_scenarios():

@@ -137,11 +137,20 @@ SEXES = pl.concat(
         ),
         lambda table: table.rp.to_length(
             AGED.with_columns(age=col("mature") + 1).rp.age_length_key()
-        ),
+        ).drop("recruits"),
     ],
 )
 def test_each_sex_of_a_class_table_is_treated_alone(call):
     same(call(SEXES), pl.concat(call(SEXES.filter(sex=sex)) for sex in "FM"))
+
+
+def test_two_sexes_at_length_keep_the_recruits_and_eggs_of_the_stock():
+    key = pl.DataFrame({"age": [1, 2], "length": [20, 30], "p_length": 1})
+    table = SEXES.with_columns(fecundity=5)
+    at_length = table.rp.to_length(key).with_columns(fecundity=5)
+    same(*(each.rp.tep().select("potential", "recruits") for each in (at_length, table)))
+    apart = table.rp.to_length(key, by="sex").filter(sex="M", length=20)
+    assert apart["recruits"][:-1].equals(table.filter(sex="M", age=1)["n"][1:])
 
 
 def test_fits_meet_their_own_sex_however_it_is_spelt_and_males_need_no_eggs():
