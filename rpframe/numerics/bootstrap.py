@@ -90,7 +90,9 @@ def _scores(candidates: Sequence[Candidate], fits: Sequence[Fit], spr: float) ->
     A curve that nothing bounds gives no reference points, so its draws would be dropped later,
     and the rest would be those that happen to bend most. It yields to any curve that is bounded.
     """
-    scores = np.array([np.where(f.status > BOUNDARY, np.inf, f.terms - f.loglik) for f in fits])
+    # A parameter that is held still counts: a changepoint is mostly read off the same pairs.
+    terms = np.array([[len(candidate.curve.terms)] for candidate in candidates])
+    scores = terms - np.array([np.where(f.status > BOUNDARY, -np.inf, f.loglik) for f in fits])
     if len(fits) == 1:
         return scores
     bounded = [

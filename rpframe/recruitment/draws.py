@@ -193,8 +193,8 @@ def bootstrap(
         warning.
     changepoint, steepness
         As in `fit_sr`. Each holds only the curves that have it, and any others are fitted
-        freely. A prior's centre is drawn afresh for each resample, so that the draws carry
-        its uncertainty.
+        freely. What is held still counts as a parameter in the AIC. A prior's centre is drawn
+        afresh for each resample, so that the draws carry its uncertainty.
     by
         Extra key columns.
 

@@ -188,6 +188,9 @@ def test_a_changepoint_is_held_in_each_resample_and_may_differ_by_stock():
     chosen = np.random.default_rng([3]).integers(15, size=(40, 15))
     draws = table.rp.bootstrap("segreg", 40, 3, changepoint=70)
     assert draws["log_a"].to_numpy() == approx(np.log(r / np.minimum(s, 70))[chosen].mean(axis=1))
+    free = table.rp.bootstrap("ricker", 40, 3)
+    mixed = table.rp.bootstrap(draws=40, seed=3, changepoint=70)
+    assert mixed["sigma"].to_numpy() == approx(np.minimum(draws["sigma"], free["sigma"]))
     both = pl.concat(table.with_columns(stock=i, blim=50.0 + 30 * i) for i in range(2))
     for ar1 in (False, True):
         held = both.rp.bootstrap("segreg", 5, changepoint="blim", ar1=ar1)
