@@ -1,5 +1,6 @@
-"""Reading a long CSV of a million rows, against polars' own reader."""
+"""Reading a long CSV of a million rows, against polars' own reader, and other formats."""
 
+import re
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,18 @@ import polars as pl
 import rpframe as rp
 from benchmarks import seconds, show
 from benchmarks.indices import classes
+
+
+def simulated_rdat(extras: int) -> str:
+    """ASAP's output for 50 years and 20 ages, among many matrices that no reader needs."""
+    labels = ".Dim = c(50, 20), .Dimnames = list(1970:2019, 1:20)"
+    matrix = f"structure(c({', '.join(['5.000000e-001'] * 1000)}), {labels})"
+    names = ["N.age", "M.age", "F.age", "maturity", *(f"other{k}" for k in range(extras))]
+    return (
+        f"list({', '.join(f'{name} = {matrix}' for name in names)}, "
+        f"WAA.mats = list(WAA.ssb = {matrix}), options = list(frac.yr.spawn = 0), "
+        f"SSB = c({', '.join(['2.5'] * 50)}))"
+    )
 
 
 def run(size: float) -> None:
@@ -41,6 +54,15 @@ def run(size: float) -> None:
         )
         rp.write_flr(slots, path, overwrite=True)
         compare(f"FLR's long layout, {5 * slots.height:,} rows")
+
+        rdat = Path(folder, "asap.rdat")
+        rdat.write_text(simulated_rdat(max(10, round(1000 * size))))
+        words = re.findall(r"\d\.\d+e[-+]\d+", rdat.read_text())
+        show(
+            f"a simulated ASAP .rdat file of {rdat.stat().st_size / 1e6:.0f} MB",
+            seconds(partial(rp.read_stock, rdat)),
+            ("float() on its numbers, already split", seconds(lambda: list(map(float, words)))),
+        )
 
         stock = Path(folder, "cod")
         files = rp.write_lowestoft(rp.datasets.cod(), stock)

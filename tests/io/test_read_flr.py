@@ -160,3 +160,53 @@ def test_one_flquant_is_a_matrix(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text('"","age","year","unit","iter","data"\n"1",3,2000,"unique",1,0.5\n')
     assert rp.read_matrix(path).rows() == [(2000, 3, 0.5)]
+
+
+def s4(kind, **slots):
+    return struct.pack(">i", 0x10319) + pairs({**slots, "class": strings(kind)})
+
+
+def yearly(values, years):
+    axes = {
+        "age": ["all"],
+        "year": years,
+        "unit": ["unique"],
+        "season": ["all"],
+        "area": ["unique"],
+    }
+    axes["iter"] = range(1, len(values) // len(years) + 1)
+    return reals(values, dimnames=named({name: strings(*labels) for name, labels in axes.items()}))
+
+
+def test_a_fit_beside_its_stock_is_passed_over_and_alone_is_named(tmp_path):
+    slots = {"stock.n": quant(count), "range": reals([2], names=strings("plusgroup"))}
+    fit = s4("FLSAM", **slots, mat=yearly([math.nan], [1]))
+    both = save(tmp_path / "a.rda", {"fit": fit, "other": s4("FLXSA", **slots), "cod": flstock()})
+    assert set(rp.read_stock(both)["stock"]) == {"cod"}
+    assert rp.read_stock(both, "other").columns == ["stock", "year", "age", "n", "plus_group"]
+    with pytest.raises(rp.SchemaError, match=r"a fit \(FLSAM\) with no weights(?s:.*)its FLStock"):
+        rp.read_stock(save(tmp_path / "a.rds", fit))
+
+
+def test_one_odd_stock_does_not_stop_the_others(tmp_path):
+    broken = s4("FLStock", **{"stock.n": reals([1]), "range": reals([1])})
+    path = save(tmp_path / "a.rda", {"eel": flstock("hr"), "cod": flstock(), "dab": broken})
+    with pytest.warns(rp.DataWarning, match='"(eel|dab)" was left out') as caught:
+        assert set(rp.read_stock(path)["stock"]) == {"cod"}
+    assert len(caught) == 2
+    with pytest.raises(rp.DataError, match="harvest rates"):
+        rp.read_stock(path, "eel")
+
+
+def test_an_flsr_pairs_recruits_with_the_year_of_their_ssb(tmp_path):
+    pair = s4("FLSR", ssb=yearly([5, 6], [2000, 2001]), rec=yearly([70, 80, 71, 81], [2002, 2003]))
+    path = save(tmp_path / "a.rda", {"cod": pair, "stock": flstock()})
+    table = rp.read_series(path).select("stock", "iter", "year", "potential", "recruits")
+    assert table.rows() == [
+        ("cod", 1, 2000, 5, 70),
+        ("cod", 1, 2001, 6, 80),
+        ("cod", 2, 2000, 5, 71),
+        ("cod", 2, 2001, 6, 81),
+    ]
+    with pytest.raises(rp.SchemaError, match=r"an FLSR(?s:.*)read_series"):
+        rp.read_stock(save(tmp_path / "a.rds", pair))

@@ -116,3 +116,85 @@ def test_a_table_that_lowestoft_files_cannot_hold_is_refused(tmp_path, change, m
     with pytest.raises((rp.DataError, rp.SchemaError), match=message):
         rp.write_lowestoft(change(classes()), tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def kinds(folder):
+    files = (path for path in folder.iterdir() if path.stem != "index")
+    return {path.stem: int(path.read_text().splitlines()[1].split()[1]) for path in files}
+
+
+def test_lowestoft_kinds_are_those_by_which_flr_places_the_files(tmp_path):
+    parts = [
+        f"{part}_{what}" for part in ("catch", "landings", "discards") for what in ("n", "weight")
+    ]
+    table = pl.DataFrame(
+        {"year": 2000, "age": [1], **{c: k + 1.0 for k, c in enumerate(["n", "f", *parts])}}
+    )
+    rp.write_lowestoft(table, tmp_path / "all")
+    expected = {"canum": 25, "weca": 26, "lanum": 2, "wela": 3, "dinum": 22, "wedi": 23}
+    assert kinds(tmp_path / "all") == expected | {"f": 27, "n": 28}
+    rp.write_lowestoft(table.select("year", "age", *parts[:2]), tmp_path / "catch")
+    assert kinds(tmp_path / "catch") == {"canum": 2, "weca": 3}
+    # Under names that say nothing, the kinds alone bring each column back.
+    index = tmp_path / "all" / "index.txt"
+    title, sex, *names = index.read_text().splitlines()
+    for place, name in enumerate(names):
+        (index.parent / name).rename(index.parent / f"x{place}.txt")
+    index.write_text("\n".join([title, sex, *(f"x{place}.txt" for place in range(len(names)))]))
+    equal(rp.read_stock(index).drop("stock"), table.cast({"year": pl.Int64}))
+
+
+def test_flrs_exact_layout_has_only_its_columns_and_slots(tmp_path):
+    table = (
+        classes().drop("m_spwn", "f_spwn").with_columns(stock=pl.lit("cod"), fbar_min=1, fbar_max=2)
+    )
+    written = pl.read_csv(rp.write_flr(table, tmp_path / "a.csv", exact=True))
+    assert written.columns == [
+        "slot",
+        "age",
+        "year",
+        "unit",
+        "season",
+        "area",
+        "iter",
+        "data",
+        "units",
+    ]
+    assert set(written["slot"]) == {
+        "stock.n",
+        "stock.wt",
+        "mat",
+        "m",
+        "harvest",
+        "m.spwn",
+        "harvest.spwn",
+    }
+    assert set(written.filter(col("slot").str.ends_with("spwn"))["data"]) == {0}
+    with pytest.raises(rp.DataError, match='varies in "stock"'):
+        rp.write_flr(rp.datasets.stocks(), tmp_path / "b.csv", exact=True)
+
+
+@pytest.mark.parametrize(("write", "name"), [(rp.write_lowestoft, "."), (rp.write_flr, "a.csv")])
+def test_a_failed_write_leaves_the_old_files_whole(tmp_path, monkeypatch, write, name):
+    write(classes(1), tmp_path / name)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    # The disk fills at the last file.
+    room = iter(range(len(before) - 1))
+
+    def flush(_):
+        if next(room, None) is None:
+            raise OSError("No space left on device")
+
+    monkeypatch.setattr("os.fsync", flush)
+    with pytest.raises(OSError, match="No space"):
+        write(classes(2), tmp_path / name, overwrite=True)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_replaced_file_keeps_its_link_and_permissions(tmp_path):
+    real, link = rp.write_flr(classes(1), tmp_path / "real.csv"), tmp_path / "link.csv"
+    real.chmod(0o640)
+    link.symlink_to(real)
+    rp.write_flr(classes(2), link, overwrite=True)
+    assert (link.is_symlink(), real.stat().st_mode & 0o777) == (True, 0o640)
+    assert rp.read_stock(real)["n"].equals(classes(2)["n"])

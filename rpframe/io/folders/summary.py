@@ -1,7 +1,7 @@
-"""Check a folder's table against the SSB in its summary.csv or SSB file."""
+"""Check a folder's table against the SSB in its summary.csv or SSB file; a workbook's too."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,20 +19,37 @@ from rpframe.tables.published import PUBLISHED, TOLERANCE
 from rpframe.tables.vocabulary import plain
 
 
+def is_summary(name: str) -> bool:
+    """Whether a file's or a sheet's name promises the assessment's SSB."""
+    return words(name) == ["summary"] or column_of(name) == "ssb"
+
+
 def with_summary(table: pl.DataFrame, source: Source, folders: Sequence[Path]) -> pl.DataFrame:
+    """The table checked against the first SSB that the folders hold."""
+    files = (
+        source.at(path)
+        for folder in folders
+        for path in files_of(folder)
+        if is_summary(stem_of(path)) and stem_of(path) != path.name
+        if path.name not in source.options.ignore and path.stat().st_size
+    )
+    return checked(table, source.name, files)
+
+
+def checked(table: pl.DataFrame, name: str, summaries: Iterable[Source]) -> pl.DataFrame:
     """The table with `published_potential`, and a warning if its own SSB differs."""
     if not {"year", "n"} <= set(table.columns) or PUBLISHED in table.columns:
         return table
-    for path in (path for folder in folders for path in files_of(folder)):
-        stem = stem_of(path)
-        named = words(stem) == ["summary"] or column_of(stem) == "ssb"
-        if not named or stem == path.name or path.name in source.options.ignore:
-            continue
-        if path.stat().st_size and (series := _series(source.at(path))) is not None:
+    for summary in summaries:
+        if (series := _series(summary)) is not None:
             table = table.join(series, on="year", how="left", maintain_order="left")
-            _compare(table, source.name, path)
+            _compare(table, name, _short(summary))
             break
     return table
+
+
+def _short(summary: Source) -> str:
+    return summary.path.name if summary.path else summary.label
 
 
 def _series(file: Source) -> pl.DataFrame | None:
@@ -55,7 +72,7 @@ def _series(file: Source) -> pl.DataFrame | None:
     except (DataError, SchemaError) as error:
         if is_ssb or isinstance(error, DataError):
             fault = f"the table was not checked against {file.name}: {str(error).splitlines()[0]}"
-            warn("summary", hinted(fault, f'correct it, or pass ignore="{Path(file.name).name}"'))
+            warn("summary", hinted(fault, f'correct it, or pass ignore="{_short(file)}"'))
         return None
     series = series.filter(index="ssb") if "index" in series.columns else series
     if not {"year", "potential"} <= set(series.columns) or not series["year"].is_unique().all():
@@ -63,15 +80,15 @@ def _series(file: Source) -> pl.DataFrame | None:
     return series.select("year", pl.col("potential").alias(PUBLISHED)) if series.height else None
 
 
-def _compare(table: pl.DataFrame, name: str, summary: Path) -> None:
+def _compare(table: pl.DataFrame, name: str, summary: str) -> None:
     if absent := [column for column in ("weight", "maturity") if column not in table.columns]:
-        fault = f"{name} has no {listed(absent)}, so it cannot give the SSB in {summary.name}"
+        fault = f"{name} has no {listed(absent)}, so it cannot give the SSB in {summary}"
         warn("published", hinted(fault, f"add a file or a column; that SSB is in {PUBLISHED}"))
         return
     years, ratio = ratios(table)
     years, ratio = np.array(years)[ratio > 0].tolist(), ratio[ratio > 0]
     if apart := difference(years, ratio, TOLERANCE):
-        fault = f"{name}: against {summary.name}, the table's SSB is {apart}"
+        fault = f"{name}: against {summary}, the table's SSB is {apart}"
         warn("published", hinted(fault, _cause(table, ratio)))
 
 

@@ -11,7 +11,8 @@ from rpframe.io.folders.summary import with_summary
 from rpframe.io.source import Format, Source, stem_of
 from rpframe.tables.errors import DataError, SchemaError, doubts, hinted, warn
 
-_FOLDERS = ("output", "model", "data", "report")
+# stockassessment.org keeps its fit in run/.
+_FOLDERS = ("output", "model", "run", "data", "report")
 _SCRIPTS = ("model.R", "output.R")
 
 
@@ -59,8 +60,8 @@ def _read(source: Source) -> pl.DataFrame:
 
 
 def _model(source: Source, folders: dict[str, Source]) -> pl.DataFrame | None:
-    """The one stock that is saved in output/ or model/, if there is just one."""
-    for name in ("output", "model"):
+    """The one stock that is saved in output/, model/ or run/, if there is just one."""
+    for name in ("output", "model", "run"):
         found = []
         for path in outputs_in(folders[name]) if name in folders else []:
             try:

@@ -40,9 +40,9 @@ FORMAT = Format(
     model=True,
 )
 INPUT = Format(
-    "the input or the printed report of NOAA's VPA",
+    "the input of NOAA's VPA",
     lambda source: re.match(
-        rb"(?i)\s*VPA(/ADAPT)? +V(ersion)? ?\d[\d.]*\s*\n\s*MODEL ID", source.head
+        rb"(?i)\s*VPA(/ADAPT)? +V(ersion)? ?\d[\d.]*[\s#]*MODEL ID", source.head
     ),
     instead="give the .rdat file that the same run wrote",
 )

@@ -30,7 +30,10 @@ class RValue:
         """A list's item by its exact name, or `a$b` for an item of an item."""
         value = self
         for name in path.split("$"):
-            named = zip(value.names, value.items, strict=False)
+            if name not in (names := value.slot("names").texts):
+                return NULL
+            # A name can come twice, once with nothing in it.
+            named = zip(names, value.items, strict=False)
             value = next((item for own, item in named if own == name and item), NULL)
         return value
 

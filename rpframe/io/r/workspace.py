@@ -53,7 +53,7 @@ def _recognised(
     """Each object of a known format and the list that it is in, through lists at any depth."""
     names = objects.names
     for place, value in enumerate(objects.items):
-        if not value.items and not value.attributes:
+        if not value.items and (value.numbers.size or value.texts or not value.attributes):
             continue
         label = names[place] if place < len(names) else ""
         label = label or f"{path[-1] if path else file.label}_{place + 1}"

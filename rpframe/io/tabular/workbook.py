@@ -1,11 +1,13 @@
 """A workbook: a sheet for each quantity, or one sheet that holds the table."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import polars as pl
 
 from rpframe.io.folders.assemble import assembled
 from rpframe.io.folders.naming import assigned, settled
+from rpframe.io.folders.summary import checked, is_summary
 from rpframe.io.matrix import Matrix
 from rpframe.io.names import quantity_of
 from rpframe.io.source import Format, Source
@@ -64,7 +66,8 @@ def _stock(source: Source) -> pl.DataFrame:
     chosen = assigned(source.name, {name: name for name in names}, source.options)
     if chosen and len(names) > 1:
         matrices = {column: _sheet(source, name).matrix(column) for column, name in chosen.items()}
-        return assembled(settled(matrices, source.options))
+        summaries = (replace(_sheet(source, n), label=n) for n in names if is_summary(n))
+        return checked(assembled(settled(matrices, source.options)), source.name, summaries)
     name, sheet = _only(source, names, _by_age, "a table by age")
     return table.stock(sheet, name) if sheet.format is table.FORMAT else sheet.stock()
 

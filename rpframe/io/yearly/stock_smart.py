@@ -126,11 +126,9 @@ def _described(table: pl.DataFrame) -> pl.DataFrame:
     said, age = pl.col("potential_description"), pl.col("recruits_description").str.extract(_AGE)
     is_ssb = said.str.contains(_SPAWNERS) & ~said.str.contains(_NOT_BIOMASS)
     is_ssb &= ~pl.col("potential_unit").str.contains(_NOT_BIOMASS).fill_null(False)
-    # A stock with no recruits needs no age.
-    none = pl.col("recruits").count().over("stock") == 0
     return table.with_columns(
         index=pl.when(is_ssb).then(pl.lit("ssb")).otherwise(said.fill_null("abundance")),
-        recruitment_age=pl.when(none).then(0.0).otherwise(age.cast(pl.Float64)),
+        recruitment_age=age.cast(pl.Float64),
     )
 
 

@@ -128,7 +128,7 @@ def _refuse_rivals(source: Source, table: pl.DataFrame, identity: list[str]) -> 
     """Recruits cannot be moved among rows that only a column of the user's own tells apart."""
     twins = table.filter(table.select(identity).is_duplicated())
     if twins.height and "recruits" in table.columns:
-        own = (c for c in twins.columns if c != LINE and twins[c].dtype == pl.String)
+        own = (c for c in twins.columns if c not in identity and twins[c].dtype == pl.String)
         apart = next(
             (c for c in own if twins.n_unique([*identity, c]) > twins.n_unique(identity)), "..."
         )
@@ -166,4 +166,9 @@ def _aligned(table: pl.DataFrame, lag: int | None) -> pl.DataFrame:
     keys = [key for key in KEYS if key in table.columns]
     age = age.fill_null(age.max().over(keys))
     table = table.with_columns(age if lag is None else age.fill_null(lag))
-    return align(table, "recruitment_age")
+    # A stock with no recruits needs no age, and no warning that it has none.
+    idle = pl.when(pl.col("recruits").count().over(keys) == 0).then(0.0)
+    aligned = align(
+        table.with_columns(pl.col("recruitment_age").fill_null(idle)), "recruitment_age"
+    )
+    return aligned.with_columns(table["recruitment_age"])

@@ -1,7 +1,7 @@
 """From areas, morphs and seasons to year, age and sex."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -52,14 +52,31 @@ def reduced(report: Report) -> Output:
         _doubt_yield(columns, output)
     # Recruits that settle in the next year leave age 0 empty.
     youngest = int((n.reshape(-1, n.shape[-1]) > 0).any(0).argmax())
-    output.ages = range(youngest, n.shape[-1])
+    recruits = entered[..., youngest].sum(0)
+    if shift := max(_years_to_recruit(report, output.years, recruits) - youngest, 0):
+        output.notes.append(
+            f"Recruits settle in the year after their spawning, so each age is the report's plus "
+            f"{shift}, which pairs them with the right spawners."
+        )
+    output.ages = range(youngest + shift, n.shape[-1] + shift)
     output.columns = {name: values[..., youngest:] for name, values in columns.items()}
     if fbar := re.search(r"with_F=Z-M;_for_ages_(?:[a-z]+_)?(\d+)_(\d+)", report.text):
-        output.fbar = int(fbar[1]), int(fbar[2])
+        output.fbar = int(fbar[1]) + shift, int(fbar[2]) + shift
     if fish.n.shape[1] * fish.n.shape[3] > 1 or len(fish.female) > 2:
         output.notes.append("Areas, morphs and seasons are pooled, weighted by their numbers.")
     output.notes.append("`f` is total less natural mortality, so it includes dead discards.")
     return output
+
+
+def _years_to_recruit(report: Report, years: Sequence[int], recruits: Floats) -> int:
+    """How long after spawning the youngest are counted. `Recr_` lists them by year of spawning."""
+    found = re.findall(r"\n ?Recr_(\d{1,4}) (\d+\.?\d*(?:e[-+]?\d+)?)\s", report.text)
+    stated = {int(year): float(value) for year, value in found}
+    for lag in range(min(3, len(years) - 1)):
+        spawned = [stated.get(year, np.nan) for year in years[: len(years) - lag]]
+        if np.isclose(spawned, recruits[lag:], rtol=1e-4, atol=0).mean() > 0.9:
+            return lag
+    return 0
 
 
 def _doubt_yield(columns: dict[str, Floats], output: Output) -> None:

@@ -137,11 +137,13 @@ class Report:
             start = found.end()
             for _ in range(_NOTE_LINES):
                 end = self.text.find("\n", start + 1)
-                words = self.text[start:end].lower().split() if end > 0 else []
+                if end < 0:
+                    raise DataError(hinted(f"{self.name} is cut short, at {title}", _CUT_HINT))
+                words = self.text[start:end].lower().split()
                 header = [_SPELLINGS.get(word, word) for word in words]
                 if column in header and len(header) > 3 and header[0] not in ("#", "note:"):
                     return self._below(title, header, end, label)
-                start = max(end, start)
+                start = end
         return None
 
     def _below(self, title: str, header: list[str], start: int, label: str) -> Section:

@@ -1,0 +1,167 @@
+"""Stock Synthesis reports, written here from a simulated population."""
+
+import math
+
+import pytest
+from made_files import YEARS, Synthesis
+from pytest import approx
+
+import rpframe as rp
+
+SHAPES = [
+    {},
+    {"sexes": 1},
+    {"areas": 2},
+    {"month": 4},
+    {"pope": True},
+    {"m_trend": 0.3},
+    {"seasons": 2, "month": 7},
+    {"seasons": 4, "month": 6, "areas": 2},
+    {"sexes": 1, "share": 0.4},
+]
+
+
+def series(table):
+    return table.rp.indices("spawning_output")["potential"].to_list()
+
+
+@pytest.mark.parametrize("old", [False, True])
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+def test_the_table_has_the_models_series_numbers_and_mortality(tmp_path, shape, old):
+    model = Synthesis(**shape)
+    table = rp.read_stock(model.write(tmp_path / "cod", old=old))
+    assert series(table) == approx(model.series(), rel=1e-5)
+    assert table.select("stock", "age", "plus_group", "fbar_min", "fbar_max").row(-1) == (
+        "cod",
+        3,
+        True,
+        1,
+        2,
+    )
+
+    def fish(sex, year, age):
+        return sum(model.n[area + 1, sex, year, 1][age] for area in range(model.areas))
+
+    for sex in range(1, model.sexes + 1):
+        own = table.filter(sex=("female", "male")[sex - 1]) if model.sexes == 2 else table
+        for year in YEARS:
+            n, m, f = (own.filter(year=year)[name].to_list() for name in ("n", "m", "f"))
+            assert n == approx([fish(sex, year, age) for age in range(4)], rel=1e-5)
+            assert m == approx([model.m(sex, year)] * 4, abs=1e-4)
+            left = [x * math.exp(-a - b) for x, a, b in zip(n, m, f, strict=True)]
+            later = [fish(sex, year + 1, age) for age in (1, 2, 3)]
+            assert [*left[:2], sum(left[2:])] == approx(later, rel=1e-4)
+
+
+def test_biology_is_by_sex_and_males_have_no_output(tmp_path):
+    Synthesis(month=4).write(tmp_path / "cod")
+    (tmp_path / "cod" / "wtatage.ss_new").write_text("not read")
+    table = rp.read_stock(tmp_path / "cod").filter(year=2002)
+    females, males = table.filter(sex="female"), table.filter(sex="male")
+    assert females["maturity"].to_list() == approx(Synthesis.MATURE)
+    assert females["spawning_output"].to_list() == approx(Synthesis.FECUND)
+    assert (females["fecundity"] * females["maturity"]).to_list() == approx(Synthesis.FECUND)
+    assert males["weight"].to_list() == approx([w / 2 for w in Synthesis.WEIGHT])
+    assert males["spawning_output"].to_list() == [0] * 4
+    assert table["catch_weight"].to_list()[1:4] == approx([2, 3, 4])
+    assert table.select("m_spwn", "f_spwn").unique().rows() == [(0.25, 0.25)]
+
+
+def test_one_sex_has_a_sex_ratio_only_if_the_series_shows_it(tmp_path):
+    assert "sex_ratio" not in rp.read_stock(Synthesis(sexes=1).write(tmp_path)).columns
+    assert set(rp.read_stock(Synthesis(sexes=1, share=0.4).write(tmp_path))["sex_ratio"]) == {0.4}
+
+
+def test_fish_that_change_sex_share_a_row(tmp_path):
+    model = Synthesis()
+    table = rp.read_stock(model.write(tmp_path, eggs=("Herm_Infl_age 5",)))
+    females, males = (model.n[1, sex, 2001, 1][2] for sex in (1, 2))
+    assert table.filter(year=2001, age=2)["sex_ratio"][0] == approx(
+        females / (females + males), rel=1e-5
+    )
+    assert series(table) == approx(model.series(), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("eggs", "unit"),
+    [
+        (("Eggs/kg_inter_Fem 1", "Eggs/kg_slope_wt_Fem 0"), "tonnes"),
+        (("Eggs_scalar_Fem 1", "Eggs_exp_wt_Fem 1"), "tonnes"),
+        (("Eggs_intercept_Fem 0", "Eggs_slope_Wt_Fem 1"), "tonnes"),
+        (("Eggs_scalar_Fem 1e-05", "Eggs_exp_len_Fem 3"), None),
+        (("Eggs_scalar_Fem 1", "Eggs_exp_len_Fem 0"), None),
+    ],
+)
+def test_a_multiple_of_weight_or_a_constant_is_no_fecundity(tmp_path, eggs, unit):
+    table = rp.read_stock(Synthesis().write(tmp_path, eggs=eggs))
+    assert "fecundity" not in table.columns
+    assert table.row(0, named=True).get("potential_unit") == unit
+
+
+def changed(path, old, new, model=None):
+    text = (model or Synthesis()).text()
+    assert old in text
+    (path / "Report.sso").write_text(text.replace(old, new))
+    return path / "Report.sso"
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("Spawn_month", "Empirical_wt_at_age(0,1): 1\nSpawn_month"),
+        ("Spawn_month", "Maturity: 4 # age-fecundity\nSpawn_month"),
+        (" 0.9 1\n", " 0.5 -1\n"),
+        ("2002 1 1 1 x 0.5 2 ", "2002 1 1 1 x 0.7 2 "),
+    ],
+)
+def test_maturity_is_not_taken_from_a_placeholder_or_from_another_year(tmp_path, old, new):
+    assert not {"maturity", "fecundity"} & set(rp.read_stock(changed(tmp_path, old, new)).columns)
+
+
+def test_recruits_that_settle_in_the_next_year_are_paired_with_their_spawners(tmp_path):
+    model = Synthesis(sexes=1, seasons=2, month=7)
+    spawned = {year: model.n[1, 1, year + 1, 1][0] for year in YEARS}
+    listed = "".join(f"Recr_{year} {value} 0\n" for year, value in spawned.items())
+    table = rp.read_stock(changed(tmp_path, "F_report", listed + "F_report", model))
+    assert table.rp.indices("spawning_output")["recruits"].to_list()[:2] == [*spawned.values()][:2]
+    assert table.select("age", "fbar_min", "fbar_max").row(0) == (1, 2, 3)
+
+
+def test_the_first_and_last_years_follow_the_models_own_sum(tmp_path):
+    model = Synthesis(sexes=1)
+    model.ssb[1, 2000] += 3000 * Synthesis.FECUND[0]
+    text = model.text().replace("2002 1 1 1 x 0.5 2 ", "2002 1 1 1 x 0.5 3 ")
+    before = "Beg/Mid Era 0 1 2 3\n"
+    text = text.replace(before, before + "1 1 1 1 1 1999 1 B INIT 3000 1 1 1\n")
+    (tmp_path / "Report.sso").write_text(text)
+    assert series(rp.read_stock(tmp_path)) == approx(model.series(), rel=1e-5)
+
+
+def test_without_a_catch_f_is_what_m_leaves_unexplained(tmp_path):
+    table = rp.read_stock(changed(tmp_path, "CATCH_AT_AGE report:40", "OFF"))
+    assert table.filter(year=2000, sex="male")["f"].to_list()[:2] == approx([0, 0.05], abs=1e-4)
+
+
+@pytest.mark.parametrize("old", [False, True])
+def test_a_report_that_is_cut_short_is_refused(tmp_path, old):
+    text = Synthesis().text(old=old)
+    end = text.index("Natural_Mortality") if not old else text.index("Z_AT_AGE")
+    for size in range(20, end - 5, 97):
+        (tmp_path / "Report.sso").write_text(text[:size])
+        with pytest.raises((rp.DataError, rp.SchemaError), match=r"cut short|whole Report.sso"):
+            rp.read_stock(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("1000 600 300 200", "1000 600 300", "a row has 12 values, not 13"),
+        ("1000 600 300 200", "1000 6OO 300 200", '"6OO" is not a number'),
+        ("1000 600 300 200", "1000 nan 300 200", "undefined"),
+        ("1 1 2 1 2 2001 1 B", "1 1 2 1 2 2001 1 M", "rows are lost"),
+        ("NUMBERS_AT_AGE report:35", "OFF", "no NUMBERS_AT_AGE(?s:.*)starter.ss"),
+    ],
+)
+def test_a_damaged_report_is_refused(tmp_path, old, new, message):
+    with pytest.raises(rp.DataError, match=message):
+        rp.read_stock(changed(tmp_path, old, new))
