@@ -102,6 +102,7 @@ def fit_sr(
     if drift and (clash := [name for name in _DRIFT_COLUMNS if name in series.table.columns]):
         fault = f"the table has a column {listed(clash)}, which drift=True would overwrite"
         raise SchemaError(hinted(fault, "drop or rename it"))
+    replaces = not {"fitted", "residual"}.isdisjoint(series.table.columns)
     stacks = []
     for name in options.models:
         fields, fitted, columns = fitter.fit(name)
@@ -109,15 +110,14 @@ def fit_sr(
         if options.lognormal:
             np.log(residual, out=residual)
             residual[series.potential == 0] = np.nan
-        stacks.append(
-            series.table.with_columns(
-                pl.lit(name).alias("model"),
-                floats("fitted", fitted),
-                floats("residual", residual),
-                fit_struct(fields, series.groups.ids),
-                *(floats(column, values) for column, values in columns.items()),
-            )
-        )
+        added = [
+            pl.Series("model", [name], pl.String).new_from_index(0, len(fitted)),
+            floats("fitted", fitted),
+            floats("residual", residual),
+            fit_struct(fields, series.groups.ids),
+            *(floats(column, values) for column, values in columns.items()),
+        ]
+        stacks.append(series.table.with_columns(added) if replaces else series.table.hstack(added))
     return pl.concat(stacks) if len(stacks) > 1 else stacks[0]
 
 

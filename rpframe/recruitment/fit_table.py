@@ -23,6 +23,20 @@ from rpframe.tables.vocabulary import Kind
 
 # How far typed values of one curve may disagree, as a share.
 _ROUNDING = 0.02
+_MODEL_CODES = {name: code for code, name in enumerate(MODELS)}
+_MODEL_CODES |= {alias: _MODEL_CODES[name] for alias, name in ALIASES.items()}
+_STATUS_CODES = {name: code for code, name in enumerate(STATUSES.tolist())}
+_NO_EFFECTS = pl.DataFrame(schema={"fit": pl.get_index_type(), **EFFECT.to_schema()})
+# Up to this many words are looked up in Python, which is quicker than starting a query.
+_FEW = 500
+
+
+def _coded(words: pl.Series, codes: dict[str, int], other: int) -> Ints:
+    """Each word's code, in any case."""
+    if len(words) <= _FEW:
+        return np.array([codes.get(str(word).lower(), other) for word in words.to_list()], int)
+    lower = words.cast(pl.String).str.to_lowercase()
+    return lower.replace_strict(codes, default=other, return_dtype=pl.Int64).to_numpy()
 
 
 class FitTable:
@@ -38,7 +52,7 @@ class FitTable:
 
     def __init__(self, table: pl.DataFrame, by: By, purpose: str, *, fitted: bool = False) -> None:
         self.table, self.by = table, by
-        self.fitted = isinstance(table.schema.get("fit"), pl.Struct)
+        self.fitted = "fit" in table.columns and isinstance(table["fit"].dtype, pl.Struct)
         if not self.fitted and (fitted or not {"a", "log_a", "steepness"} & set(table.columns)):
             kinds = "" if fitted else ', or a parameter table with "model", "a" and "b"'
             fault = f"{purpose} needs a fitted year table{kinds}, but got {listed(table.columns)}"
@@ -47,21 +61,21 @@ class FitTable:
         self.keys = keys_of(table, by)
         self.groups = Groups(table, self.keys)
         if self.fitted:
-            self._refuse_mixed_fits()
-            fit = table["fit"].gather(self.groups.firsts)
-            self.rows = fit.struct.unnest().unnest("detail")
+            fields = table["fit"].struct.unnest()
+            self._refuse_mixed_fits(fields)
+            if self.groups.count == 1:
+                self.rows = fields.slice(0, 1).unnest("detail")
+            else:
+                self.rows = fields[self.groups.firsts].unnest("detail")
         elif self.groups.count < table.height:
             raise duplicate_error(table, self.keys, [])
         else:
             self.rows = table[self.groups.firsts]
 
-    def _refuse_mixed_fits(self) -> None:
-        fit = self.table["fit"].struct
-        rss, n = (
-            fit.field(name).cast(pl.Float64).fill_null(-1).to_numpy() for name in ("rss", "n")
-        )
+    def _refuse_mixed_fits(self, fields: pl.DataFrame) -> None:
         mixed = np.zeros(self.groups.count, bool)
-        for values in (rss, n):
+        for name in ("rss", "n"):
+            values = np.fmax(unchecked(fields, name), -1)
             mixed |= self.groups.reduce(np.minimum, values) < self.groups.reduce(np.maximum, values)
         if mixed.any():
             fault = f"{self.groups.some(mixed)} holds more than one fit"
@@ -69,23 +83,31 @@ class FitTable:
 
     def __getitem__(self, name: str) -> Floats:
         """A numeric field for each fit; NaN if the table lacks it."""
-        if name not in self.rows.columns:
+        if name not in self._names:
             return np.full(self.groups.count, np.nan)
         return unchecked(self.rows, name)
 
     @cached_property
+    def _names(self) -> frozenset[str]:
+        return frozenset(self.rows.columns)
+
+    @cached_property
     def _model_codes(self) -> Ints:
-        names = self.groups.labels["model"].cast(pl.String)
-        known = {name: code for code, name in enumerate(MODELS)}
-        known |= {alias: known[name] for alias, name in ALIASES.items()}
-        codes = names.str.to_lowercase().replace_strict(known, default=-1, return_dtype=pl.Int64)
+        names = self.groups.labels["model"]
+        codes = _coded(names, _MODEL_CODES, -1)
         if (codes < 0).any():
             raise DataError(f'unknown model "{names.filter(codes < 0)[0]}": use {listed(MODELS)}')
-        return codes.to_numpy()
+        return codes
 
     def of(self, *models: str) -> Bools:
         """Which fits are of these models."""
-        return np.isin(self._model_codes, [MODELS.index(model) for model in models])
+        return np.array([model in models for model in MODELS])[self._model_codes]
+
+    @cached_property
+    def curves(self) -> dict[str, Curve]:
+        """The parametric curves that some fit has, by name."""
+        used = np.bincount(self._model_codes, minlength=len(MODELS)).tolist()
+        return {name: curve for (name, curve), n in zip(CURVES.items(), used, strict=False) if n}
 
     @cached_property
     def lognormal(self) -> Bools:
@@ -130,7 +152,7 @@ class FitTable:
 
     def _doubt_spare_terms(self, b: Floats, c: Floats) -> None:
         """Warn of a value for a parameter that the row's curve does not have."""
-        for name, curve in CURVES.items():
+        for name, curve in self.curves.items():
             # A Ricker curve with c = 1 is the Saila-Lorda curve that the row says it is.
             implied = curve.saila_lorda_power(c)
             spare = {"b": b, "c": c if implied is None else np.where(c == implied, np.nan, c)}
@@ -171,12 +193,10 @@ class FitTable:
         """Each fit's status. Parameters that no curve can have count as failed."""
         status = np.full(self.groups.count, OK)
         if "status" in self.rows.columns:
-            codes = {str(name): code for code, name in enumerate(STATUSES)}
-            given = self.rows["status"].cast(pl.String).str.to_lowercase()
-            status += given.replace_strict(codes, default=OK, return_dtype=pl.Int64).to_numpy()
+            status += _coded(self.rows["status"], _STATUS_CODES, OK)
         log_a, b, c, power = self.parameters
         wrong = np.zeros(len(status), bool)
-        for name, curve in CURVES.items():
+        for name, curve in self.curves.items():
             broken = ~np.isfinite(log_a) | (np.isnan(power) & curve.impossible(b, c))
             wrong |= self.of(name) & broken & (status <= BOUNDARY)
         if wrong.any():
@@ -187,6 +207,8 @@ class FitTable:
     @cached_property
     def effects(self) -> pl.DataFrame:
         """A row per covariate of a fitted table, with its fit's number in `fit`."""
+        if self.rows["covariates"].null_count() == self.rows.height:
+            return _NO_EFFECTS
         texts = self.rows.select("covariates").with_row_index("fit").drop_nulls()
         lists = texts.with_columns(pl.col("covariates").str.json_decode(pl.List(EFFECT)))
         return lists.explode("covariates", empty_as_null=False).unnest("covariates")

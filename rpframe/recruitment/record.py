@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rpframe.numerics.arrays import Floats
 from rpframe.numerics.curves import Parameters
-from rpframe.tables.columns import floats
+from rpframe.tables.columns import frame_of
 from rpframe.tables.results import STATUSES
 
 _NUMBERS = ("a", "b", "c", "sigma", "rss", "loglik", "aic", "aicc", "r2")
@@ -40,6 +40,7 @@ DRIFT = ("drift_sd", "drift_lr", "drift_year")
 STEEPNESS = ("steepness", "r0", "spr0")
 _OPTIONAL: dict[str, Any] = dict.fromkeys((*DRIFT, *STEEPNESS), pl.Float64)
 FIT = pl.Struct({**SUMMARY, "detail": pl.Struct(DETAIL)})
+_STATUSES = pl.Series("status", STATUSES.tolist())
 _TYPES = SUMMARY | DETAIL | _OPTIONAL
 _NULLS = {name: pl.Series(name, [None], dtype) for name, dtype in _TYPES.items()}
 
@@ -60,14 +61,25 @@ def reported(parameters: Parameters) -> dict[str, Floats]:
 def fit_struct(values: Mapping[str, Any], ids: NDArray[Any]) -> pl.Series:
     """The struct for rows in the groups `ids`, from each field's values by group.
 
-    A field that has no values is null.
+    A field that has no values is null. For one stock, making the series costs more than the fit,
+    so they are made in as few calls as possible.
     """
-    known = [_field(name, value) for name, value in values.items() if name in _NULLS]
-    rows = pl.DataFrame([field for field in known if field is not None])[pl.Series(ids)]
-    fields = {field.name: field for field in rows}
+    count = len(values["status"])
+    known = _decimal_fields(values, count)
+    for name, value in values.items():
+        if isinstance(value, pl.Series):
+            known.append(value.alias(name))
+        elif name == "status":
+            known.append(_STATUSES.slice(int(value[0]), 1) if count == 1 else _STATUSES[value])
+        elif name in _TYPES and value.dtype.kind != "f":
+            known.append(pl.Series(name, value if value.dtype == bool else value.astype(np.int32)))
+    if count == 1:
+        fields = {field.name: field.new_from_index(0, len(ids)) for field in known}
+    else:
+        fields = {field.name: field for field in frame_of(known)[pl.Series(ids)]}
 
     def struct(name: str, names: Iterable[str]) -> pl.Series:
-        return pl.DataFrame(
+        return frame_of(
             [fields[n] if n in fields else _NULLS[n].new_from_index(0, len(ids)) for n in names]
         ).to_struct(name)
 
@@ -75,16 +87,20 @@ def fit_struct(values: Mapping[str, Any], ids: NDArray[Any]) -> pl.Series:
     return struct("fit", [*SUMMARY, "detail"])
 
 
-def _field(name: str, value: Any) -> pl.Series | None:
-    """One field by group; None if it is null throughout."""
-    dtype = _NULLS[name].dtype
-    if isinstance(value, pl.Series):
-        return value.alias(name)
-    if name == "status":
-        return pl.Series(name, STATUSES.tolist())[value]
-    if value.dtype.kind != "f":
-        return pl.Series(name, value if dtype == pl.Boolean else value.astype(np.int32))
-    if np.isnan(value).all():
-        return None
-    field = floats(name, value, infinite=name == "scale")
-    return field if dtype == pl.Float64 else field.cast(dtype)
+def _decimal_fields(values: Mapping[str, Any], count: int) -> list[pl.Series]:
+    """The fields that are given as floats, by group, but for those that are null throughout."""
+    names = [
+        name
+        for name, value in values.items()
+        if name in _TYPES and isinstance(value, np.ndarray) and value.dtype.kind == "f"
+    ]
+    table = np.array([values[name] for name in names])
+    # Only the Cauchy kernel's scale can be infinite.
+    missing = np.isnan(table) | (np.isinf(table) & [[name != "scale"] for name in names])
+    table[missing] = np.nan
+    joined, fields = pl.Series(table.ravel(), nan_to_null=True), []
+    for place in np.flatnonzero(~missing.all(axis=1)).tolist():
+        name = names[place]
+        field = joined.slice(place * count, count).alias(name)
+        fields.append(field if _TYPES[name] is pl.Float64 else field.cast(_TYPES[name]))
+    return fields

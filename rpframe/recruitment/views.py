@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
 from rpframe.numerics.drift import drift_p_value
@@ -12,9 +13,11 @@ from rpframe.recruitment.wald import wald_terms
 from rpframe.tables.arguments import By, fraction
 from rpframe.tables.columns import floats
 from rpframe.tables.errors import choice, warn
+from rpframe.tables.groups import Groups
 from rpframe.tables.results import STATUSES, Results
 from rpframe.tables.verb import verb
 
+_ERRORS = pl.Series("error", ["normal", "lognormal"])
 _NUMBERS = ("estimate", "std_error", "conf_low", "conf_high")
 
 
@@ -53,30 +56,43 @@ def glance(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     (None, 'boundary', 1.0)
     """
     fits = FitTable(table, by, "glance", fitted=True)
-    rivals = [pl.col(key) for key in fits.keys if key != "model"] or [pl.lit(0)]
-    rows = fits.rows.hstack(fits.groups.labels).with_columns(
-        error=pl.when("lognormal").then(pl.lit("lognormal")).otherwise(pl.lit("normal")),
-        log_a=pl.coalesce("log_a", pl.col("a").log()),
-    )
-    basis = pl.struct("n", "lognormal", "potential_min").filter(pl.col("aic").is_not_null())
-    rows = rows.with_columns((basis.n_unique().over(rivals) <= 1).alias("rp:comparable"))
-    if not rows["rp:comparable"].all():
-        where = fits.groups.some(~rows["rp:comparable"].to_numpy())
+    a, error = fits["a"], _ERRORS[fits.lognormal.astype(np.uint32)]
+    computed = [
+        error,
+        floats("log_a", np.where(np.isnan(fits["log_a"]), np.log(a), fits["log_a"])),
+        *_akaike_weights(fits),
+        *(fits.rows[name].cast(pl.Int64) for name in ("n", "n_dropped", "degree")),
+    ]
+    names = [*SUMMARY, "aic_weight", "aicc_weight", "error", "span", "degree", "scale", "trace"]
+    names += ["log_a", "power"]
+    if "drift_sd" in fits.rows.columns:
+        computed.append(floats("drift_p", drift_p_value(fits["drift_lr"])))
+        computed.append(fits.rows["drift_year"].cast(pl.Int64))
+        names += ["drift_sd", "drift_lr", "drift_p", "drift_year"]
+    if "steepness" in fits.rows.columns:
+        names += STEEPNESS
+    columns = {column.name: column for column in (*fits.rows, *computed)}
+    return fits.groups.labels.hstack([columns[name] for name in names])
+
+
+def _akaike_weights(fits: FitTable) -> list[pl.Series]:
+    """Each fit's weight by AIC and AICc among the models fitted to the same pairs."""
+    rivals = Groups(fits.groups.labels, [key for key in fits.keys if key != "model"])
+    scored = ~np.isnan(fits["aic"])
+    apart = np.zeros(rivals.count, bool)
+    for name in ("n", "lognormal", "potential_min"):
+        low, high = rivals.extent(np.where(scored, fits[name], np.nan))
+        apart |= low < high
+    if (incomparable := apart[rivals.ids]).any():
+        where = fits.groups.some(incomparable)
         warn("weights", f"no Akaike weights for models fitted to other pairs or errors: {where}")
     weights = []
     for name in ("aic", "aicc"):
-        support = ((pl.col(name).min() - pl.col(name)) / 2).exp()
-        weight = (support / support.sum()).over(rivals)
-        weights.append(pl.when("rp:comparable").then(weight).alias(f"{name}_weight"))
-    extras = ["error", "span", "degree", "scale", "trace", "log_a", "power"]
-    if "drift_sd" in fits.rows.columns:
-        p_value = floats("drift_p", drift_p_value(fits["drift_lr"]))
-        rows = rows.with_columns(p_value, pl.col("drift_year").cast(pl.Int64))
-        extras += ["drift_sd", "drift_lr", "drift_p", "drift_year"]
-    if "steepness" in fits.rows.columns:
-        extras += STEEPNESS
-    counts = pl.col("n", "n_dropped", "degree").cast(pl.Int64)
-    return rows.with_columns(counts).select(*fits.keys, *SUMMARY, *weights, *extras)
+        score = np.where(incomparable, np.nan, fits[name])
+        support = np.exp((rivals.reduce(np.fmin, score)[rivals.ids] - score) / 2)
+        shares = support / rivals.reduce(np.add, np.fmax(support, 0))[rivals.ids]
+        weights.append(floats(f"{name}_weight", shares))
+    return weights
 
 
 @verb
@@ -126,6 +142,8 @@ def tidy(
     results = Results(fits.groups, columns, ["estimate"])
     profiled = profile_intervals(fits, level) if method == "profile" else None
     for name, ids, estimate, error, ends, is_covariate in wald_terms(fits, level):
+        if not ids.size:
+            continue
         if profiled is not None:
             ends = profiled[(name,) if is_covariate else name][:, ids]
         values = dict(zip(_NUMBERS, (estimate, error, *ends), strict=True))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rpframe.numerics.arrays import BOUNDARY, Floats, Ints, total
-from rpframe.numerics.curves import CURVES
 from rpframe.numerics.smoothers import SMOOTHER_SETTINGS
 from rpframe.numerics.steepness import from_logit, to_logit
 from rpframe.recruitment.fit_table import FitTable
@@ -48,8 +47,8 @@ def residual_df(fits: FitTable) -> Floats:
     """Each curve's pairs less its parameters; NaN for a parameter table."""
     if not fits.fitted:
         return np.full(fits.groups.count, np.nan)
-    terms = sum(fits.of(name) * len(curve.terms) for name, curve in CURVES.items())
-    covariates = np.bincount(fits.effects["fit"], minlength=fits.groups.count)
+    terms = sum(fits.of(name) * len(curve.terms) for name, curve in fits.curves.items())
+    covariates = np.bincount(fits.effects["fit"].to_numpy(), minlength=fits.groups.count)
     return fits["n"] - terms - covariates + (fits["fixed"] == 1)
 
 
@@ -79,10 +78,8 @@ def _bare(name: str, ids: Ints, fits: FitTable) -> Term:
 def _curve_terms(fits: FitTable, root: Floats, sides: Floats) -> Iterator[Term]:
     errors, fixed = np.linalg.norm(root, axis=2), fits["fixed"] == 1
     errors[:, 0] *= fits["a"]
-    for name, curve in CURVES.items():
+    for name, curve in fits.curves.items():
         ids = np.flatnonzero(fits.of(name))
-        if not ids.size:
-            continue
         unknown = np.isnan(fits["rss"]) | ((fits.status == BOUNDARY) & curve.positive)
         for place, term in enumerate(curve.terms):
             estimate = fits[term][ids]
