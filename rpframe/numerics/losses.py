@@ -4,7 +4,8 @@ A curve is ln R = ln a + g(S). A loss holds the recruits of many series, (series
 scores candidate shapes g, which may have further leading axes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence, Sized
+from itertools import combinations_with_replacement
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -12,6 +13,14 @@ import numpy as np
 from rpframe.numerics.arrays import Bools, Floats, Ints, centred, total
 from rpframe.numerics.linear import orthonormalise
 from rpframe.numerics.walk import Walk
+
+# A sum of squares, its first derivatives, and its second ones in the order of `_pairs`.
+Expansion: TypeAlias = tuple[Floats, list[Floats], list[Floats]]
+
+
+def _pairs(changes: Sized) -> Iterator[tuple[int, int]]:
+    """(0, 0), (0, 1), (1, 1) for two changes."""
+    return combinations_with_replacement(range(len(changes)), 2)
 
 
 class LogLoss:
@@ -62,6 +71,16 @@ class LogLoss:
         residual = self.project(self.y - shape)
         slopes = [-2 * np.vecdot(residual, self.whiten(change)) for change in changes]
         return [np.vecdot(residual, residual), *slopes]
+
+    def expansion(self, shape: Floats, changes: list[Floats], bends: list[Floats]) -> Expansion:
+        """`score` with second derivatives. `bends` are the shape's, in the order of `_pairs`."""
+        residual, moves = self.project(self.y - shape), [self.project(each) for each in changes]
+        slopes = [-2 * np.vecdot(residual, move) for move in moves]
+        curvatures = [
+            2 * (np.vecdot(moves[i], moves[j]) - np.vecdot(residual, self.whiten(bend)))
+            for (i, j), bend in zip(_pairs(changes), bends, strict=True)
+        ]
+        return np.vecdot(residual, residual), slopes, curvatures
 
     def coefficients(self, shape: Floats) -> Floats:
         """ln a and then each covariate's coefficient, (series, 1 + covariates)."""
@@ -117,6 +136,22 @@ class NormalLoss:
         residual = self.y - fitted
         slopes = [-2 * np.vecdot(residual, fitted * change) for change in changes]
         return [np.vecdot(residual, residual), *slopes]
+
+    def expansion(self, shape: Floats, changes: list[Floats], bends: list[Floats]) -> Expansion:
+        """`score` with second derivatives. `bends` are the shape's, in the order of `_pairs`."""
+        curve, height, _ = self._height(shape)
+        fitted = curve * height[..., None]
+        residual = self.y - fitted
+        pull = residual * fitted
+        weight = fitted * fitted - pull
+        # The height follows each change, which takes this much of it away.
+        moves = [each - (np.vecdot(weight, each) / total(weight))[..., None] for each in changes]
+        curvatures = [
+            2 * (np.vecdot(weight * moves[i], moves[j]) - np.vecdot(pull, bend))
+            for (i, j), bend in zip(_pairs(changes), bends, strict=True)
+        ]
+        slopes = [-2 * np.vecdot(pull, change) for change in changes]
+        return np.vecdot(residual, residual), slopes, curvatures
 
     def coefficients(self, shape: Floats) -> Floats:
         """ln a, as (series, 1)."""

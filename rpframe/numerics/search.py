@@ -14,7 +14,11 @@ from rpframe.numerics.arrays import Bools, Floats, Ints, slices
 Function: TypeAlias = Callable[[Floats, Ints], Floats]
 # The value (problems,) and gradient (problems, dimensions) at x (problems, dimensions).
 Objective: TypeAlias = Callable[[Floats, Ints], tuple[Floats, Floats]]
+# The same with the Hessian (problems, dimensions, dimensions).
+CurvedObjective: TypeAlias = Callable[[Floats, Ints], tuple[Floats, Floats, Floats]]
 
+# A start is given up when it trails its best rival by this many times what Newton's step promises.
+_HOPELESS = 2000
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -129,33 +133,97 @@ def best_of(problems: Ints, values: Floats) -> Ints:
     return order[np.diff(problems[order], prepend=-1) > 0]
 
 
-def descend(
-    objective: Objective, start: Floats, low: Floats, high: Floats
-) -> tuple[Floats, Floats, Bools]:
-    """Damped Newton steps inside a box. Gives the point, its value, and whether it settled.
+def newton_minimum(
+    derivatives: Callable[[Floats, Ints], tuple[Floats, Floats, Floats]],
+    start: Floats,
+    low: Floats,
+    high: Floats,
+    scale: Callable[[Floats], Floats],
+) -> tuple[Floats, Floats]:
+    """The minimum in each bracket and its value, from the value and its first two derivatives.
 
-    The Hessian is a difference of gradients, with its eigenvalues made positive.
+    The slope must be negative at `low` and not at `high`. A step that leaves the bracket is
+    replaced by halving it. Precision is relative to `scale` of the point.
+    """
+    x, live = start, np.arange(len(start))
+    places, values = np.empty((2, len(start)))
+    for _ in range(200):
+        if not live.size:
+            break
+        value, slope, curvature = derivatives(x, live)
+        low, high = np.where(slope < 0, x, low), np.where(slope < 0, high, x)
+        step = -slope / curvature
+        sound = (curvature > 0) & (x + step >= low) & (x + step <= high)
+        step = np.where(sound, step, (low + high) / 2 - x)
+        # Newton's error after a step is about the square of the step.
+        going = np.abs(step) > np.where(sound, 1e-6, 1e-12) * scale(x) + 1e-16
+        x = x + step
+        places[live], values[live] = x, value + slope * step / 2
+        if not going.all():
+            x, low, high, live = x[going], low[going], high[going], live[going]
+    return places, values
+
+
+def with_differences(objective: Objective) -> CurvedObjective:
+    """An objective whose Hessian is a difference of its gradients."""
+
+    def curved(x: Floats, ids: Ints) -> tuple[Floats, Floats, Floats]:
+        (count, dimensions), nudge = x.shape, 1e-7
+        points = (x + nudge * np.eye(dimensions + 1, dimensions)[:, None]).reshape(-1, dimensions)
+        values, slopes = objective(points, np.tile(ids, dimensions + 1))
+        slopes = slopes.reshape(dimensions + 1, count, dimensions)
+        hessian = (slopes[:-1] - slopes[-1]).transpose(1, 0, 2) / nudge
+        return values[-count:], slopes[-1], (hessian + hessian.mT) / 2
+
+    return curved
+
+
+def descend(
+    objective: CurvedObjective,
+    start: Floats,
+    low: Floats,
+    high: Floats,
+    rivals: tuple[Ints, Floats] | None = None,
+) -> tuple[Floats, Floats, Bools]:
+    """Damped Newton steps inside a box of one or two dimensions.
+
+    `rivals` gives each start's problem, and each problem's best value from elsewhere. A start
+    that cannot catch up with the best of its problem is then given up.
+
+    Returns
+    -------
+    Each start's last point, its value, and whether it settled.
     """
     x = np.clip(start, low, high)
     live = np.arange(len(x))
-    value, gradient = objective(x, live)
+    value, gradient, hessian = objective(x, live)
     reach = np.ones(len(x))
     settled = np.zeros(len(x), bool)
     for _ in range(100):
         here, slope = x[live], gradient[live]
         free = ~(((here <= low) & (slope > 0)) | ((here >= high) & (slope < 0)))
-        step = _newton_step(objective, here, slope, free, live)
-        length = np.abs(step).max(axis=1)
+        step, convex = _newton_step(slope * free, hessian[live], free)
+        if rivals is not None:
+            problems, best = rivals[0], rivals[1].copy()
+            np.fmin.at(best, problems, value)
+            promise = -np.vecdot(slope, step) / 2
+            trailing = value[live] - _HOPELESS * promise > best[problems[live]] * (1 + 1e-9)
+            hope = ~(convex & trailing)
+            live, here, step = live[hope], here[hope], step[hope]
+            if not live.size:
+                break
+        length = _largest(step)
         taken = np.minimum(length, reach[live])
-        trial = np.clip(here + step * (taken / np.maximum(length, 1e-300))[:, None], low, high)
-        new_value, new_gradient = objective(trial, live)
+        trial = here + step * (taken / np.maximum(length, 1e-300))[:, None]
+        trial = np.minimum(np.maximum(trial, low), high)
+        new_value, new_gradient, new_hessian = objective(trial, live)
         gain = value[live] - new_value
         better = gain >= -1e-14 * value[live]
         moved = live[better]
         x[moved], value[moved] = trial[better], new_value[better]
-        gradient[moved] = new_gradient[better]
+        gradient[moved], hessian[moved] = new_gradient[better], new_hessian[better]
         reach[live] = np.where(better, np.maximum(reach[live], 2 * taken), taken / 4)
-        settled[live] = taken < 1e-7 * (1 + np.abs(here).max(axis=1))
+        settled[live] = taken < 1e-7 * (1 + _largest(here))
         # On a slope that flattens out for ever, steps stay long while nothing is gained.
         flat = better & (gain <= 1e-14 * value[live]) & (taken > 1e-2)
         live = live[~settled[live] & ~flat]
@@ -164,14 +232,25 @@ def descend(
     return x, value, settled
 
 
-def _newton_step(objective: Objective, x: Floats, slope: Floats, free: Bools, ids: Ints) -> Floats:
-    count, dimensions = x.shape
-    nudge = 1e-7
-    nudged = (x + nudge * np.eye(dimensions)[:, None, :]).reshape(-1, dimensions)
-    slopes = objective(nudged, np.tile(ids, dimensions))[1].reshape(dimensions, count, dimensions)
-    hessian = np.nan_to_num((slopes - slope).transpose(1, 0, 2) / nudge, posinf=0, neginf=0)
-    hessian = (hessian + hessian.transpose(0, 2, 1)) / 2 * (free[:, :, None] & free[:, None, :])
-    sizes, axes = np.linalg.eigh(hessian)
-    sizes = np.maximum(np.abs(sizes), 1e-14 * np.abs(sizes).max(axis=1, keepdims=True) + 1e-200)
-    along = np.vecdot(axes.mT, np.nan_to_num(slope * free)[:, None, :]) / sizes
-    return -np.vecdot(axes, along[:, None, :]) * free
+def _largest(points: Floats) -> Floats:
+    """The largest absolute coordinate of points in one or two dimensions."""
+    return np.maximum(np.abs(points[:, 0]), np.abs(points[:, -1]))
+
+
+def _newton_step(slope: Floats, hessian: Floats, free: Bools) -> tuple[Floats, Bools]:
+    """Newton's step with the Hessian's eigenvalues made positive, and whether they all were."""
+    slope = np.where(np.isfinite(slope), slope, 0)
+    hessian = np.where(np.isfinite(hessian) & free[:, :, None] & free[:, None, :], hessian, 0)
+    if slope.shape[1] == 1:
+        return -slope / (np.abs(hessian[:, 0]) + 1e-200), hessian[:, 0, 0] > 0
+    # The eigenvectors of a 2 × 2 matrix are a rotation, which is far quicker than `eigh`.
+    first, cross, second = hessian[:, 0, 0], hessian[:, 0, 1], hessian[:, 1, 1]
+    angle = np.arctan2(2 * cross, first - second) / 2
+    cos, sin = np.cos(angle), np.sin(angle)
+    large = first * cos**2 + 2 * cross * cos * sin + second * sin**2
+    small = first * sin**2 - 2 * cross * cos * sin + second * cos**2
+    floor = 1e-14 * np.maximum(np.abs(large), np.abs(small)) + 1e-200
+    along = (slope[:, 0] * cos + slope[:, 1] * sin) / np.maximum(np.abs(large), floor)
+    across = (slope[:, 1] * cos - slope[:, 0] * sin) / np.maximum(np.abs(small), floor)
+    step = np.array([across * sin - along * cos, -along * sin - across * cos]).T
+    return step * free, small >= -floor

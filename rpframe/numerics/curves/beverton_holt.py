@@ -5,13 +5,15 @@ import numpy as np
 from rpframe.numerics.arrays import Bools, Floats, Ints, slices
 from rpframe.numerics.curves.base import Optimum, Parameters
 from rpframe.numerics.curves.steep import SteepCurve
-from rpframe.numerics.losses import Loss
-from rpframe.numerics.search import best_of, find_root
+from rpframe.numerics.losses import LogLoss, Loss
+from rpframe.numerics.search import newton_minimum
 
 # The scan's step in ln b. The curve bends over about four such units, so no dip is narrower.
 _STEP = 0.9
 # How near to an end of the search counts as that end.
 _EDGE = 1e-10
+# Cells in one array of the scan, of which four must stay in cache together.
+_CACHED = 2**14
 
 
 class BevertonHolt(SteepCurve):
@@ -40,33 +42,30 @@ class BevertonHolt(SteepCurve):
         middle = np.sqrt(least) * np.sqrt(most)
         tilt = middle[:, None] / s - 1
 
-        def score(u: Floats, tilts: Floats, of: Loss) -> list[Floats]:
-            height = 1 / (1 + u[..., None] * tilts)
-            return of.score(np.log(height), height * -tilts)
-
         reach = np.ceil((np.log(most / middle) + 0.5) / _STEP)
-        steps = np.arange(-reach.max(), reach.max() + 1)[:, None]
-        inner = 1 / (1 + np.exp(-_STEP * np.clip(steps, -reach, reach)))
-        grid = np.concatenate([np.zeros((1, len(s))), inner, np.ones((1, len(s)))])
-        scan = [score(grid[part], tilt, loss) for part in slices(len(grid), s.size)]
-        rss, slope = (np.concatenate(parts) for parts in zip(*scan, strict=True))
+        steps = np.arange(-reach.max() - 1, reach.max() + 2)[:, None]
+        grid = 1 / (1 + np.exp(-_STEP * np.minimum(np.maximum(steps, -reach), reach)))
+        grid[0], grid[-1] = 0, 1
+        rss, slope = _scan(grid, tilt, loss)
+        series, place = np.nonzero(((slope[:-1] < 0) & (slope[1:] >= 0)).T)
 
-        place, series = np.nonzero((slope[:-1] < 0) & (slope[1:] >= 0))
+        def derivatives(u: Floats, which: Ints) -> tuple[Floats, Floats, Floats]:
+            ids = series[which]
+            tilts = tilt[ids]
+            height = 1 / (1 + u[:, None] * tilts)
+            tilts *= height
+            value, slopes, bends = loss.take(ids).expansion(np.log(height), [tilts], [tilts**2])
+            return value, -slopes[0], bends[0]
 
-        def score_dips(u: Floats, which: Ints) -> list[Floats]:
-            return score(u, tilt[series[which]], loss.take(series[which]))
-
-        dips = find_root(
-            lambda u, which: score_dips(u, which)[1],
-            grid[place, series],
-            grid[place + 1, series],
-            (slope[place, series], slope[place + 1, series]),
-            tolerance=1e-11,
-        )
-        every = np.arange(len(s))
-        depths = score_dips(dips, np.arange(len(dips)))[0]
-        best = best_of(np.concatenate([every, every, series]), np.r_[rss[0], rss[-1], depths])
-        u = np.r_[grid[0], grid[-1], dips][best]
+        ends = np.array([place, place + 1]), series
+        (low, high), start = grid[ends], _cubic_minimum(grid[ends], rss[ends], slope[ends])
+        dips, depths = newton_minimum(derivatives, start, low, high, lambda u: u * (1 - u))
+        # In order of preference: constant recruitment, proportional, and each dip.
+        candidates = np.full((len(grid) + 1, len(s)), np.inf)
+        candidates[:2], candidates[place + 2, series] = rss[[0, -1]], depths
+        places = np.zeros(candidates.shape)
+        places[1], places[place + 2, series] = 1, dips
+        u = places[candidates.argmin(axis=0), np.arange(len(s))]
         b = middle * u / (1 - u)
         constant, linear = b < _EDGE * least, b > most / _EDGE
         b = np.where(linear, np.nan, np.where(constant, 0, b))
@@ -104,3 +103,37 @@ class BevertonHolt(SteepCurve):
 
     def log_slope_by_b(self, b: Floats) -> Floats:
         return -1 / b
+
+
+def _scan(grid: Floats, tilt: Floats, loss: Loss) -> Floats:
+    """The sum of squares and its slope at each (points, series) u."""
+    found = np.empty((2, *grid.shape))
+    if not (isinstance(loss, LogLoss) and loss.plain):
+        for part in slices(len(grid), tilt.size):
+            height = 1 / (1 + grid[part, :, None] * tilt)
+            found[:, part] = loss.score(np.log(height), height * -tilt)
+        return found
+    # The usual case works in place, and with the series last, where NumPy's loops are long.
+    count, ones = tilt.shape[1], np.ones(tilt.shape[1])
+    for some in slices(len(tilt), count, _CACHED):
+        tilts, y = tilt[some].T.copy(), loss.y[some].T.copy()
+        for part in slices(len(grid), tilts.size, _CACHED):
+            crowding = grid[part, None, some] * tilts
+            crowding += 1
+            residual = np.log(crowding)
+            residual += y
+            residual -= (ones @ residual)[:, None] / count
+            change = np.divide(tilts, crowding, out=crowding)
+            change *= residual
+            found[0, part, some] = ones @ np.square(residual, out=residual)
+            found[1, part, some] = 2 * (ones @ change)
+    return found
+
+
+def _cubic_minimum(ends: Floats, values: Floats, slopes: Floats) -> Floats:
+    """The minimum of the cubic with these values and slopes at (2, brackets) ends."""
+    width = ends[1] - ends[0]
+    bend = slopes[0] + slopes[1] - 3 * (values[1] - values[0]) / width
+    root = np.sqrt(bend**2 - slopes[0] * slopes[1])
+    back = (slopes[1] + root - bend) / (slopes[1] - slopes[0] + 2 * root)
+    return ends[1] - width * np.fmin(np.fmax(back, 0), 1)

@@ -9,7 +9,7 @@ from rpframe.numerics.curves.base import Curve, Optimum, Parameters, power_cross
 from rpframe.numerics.curves.steep import SteepCurve
 from rpframe.numerics.linear import orthonormalise
 from rpframe.numerics.losses import LogLoss, Loss, NormalLoss
-from rpframe.numerics.search import best_of, descend, valleys
+from rpframe.numerics.search import best_of, descend, valleys, with_differences
 
 # A term that changes ln R by less than this over the data is rounding, not biology.
 _NEGLIGIBLE = 1e-10
@@ -96,7 +96,7 @@ def _search(
 
     edge = np.full(basis.shape[1], 40 if stretched else np.inf)
     starts = grid.reshape(len(basis), -1, len(edge))[series, cells]
-    x, value, settled = descend(objective, starts, -edge, edge)
+    x, value, settled = descend(with_differences(objective), starts, -edge, edge)
     best = best_of(series, value)
     return coefficients(x[best]), value[best], settled[best]
 

@@ -2,17 +2,22 @@
 
 import numpy as np
 
-from rpframe.numerics.arrays import Floats, Ints, slices
+from rpframe.numerics.arrays import Floats, Ints, centred, slices
 from rpframe.numerics.curves.base import Curve, Optimum
 from rpframe.numerics.curves.log_linear import Cushing
-from rpframe.numerics.losses import Loss
+from rpframe.numerics.losses import LogLoss, Loss
 from rpframe.numerics.search import best_of, descend, valleys
 
-# The domain of (ln(b/S), ln c), with S the data's middle. Past c = 200 the curve is a cliff.
-_LOW, _HIGH = np.array([-200.0, np.log(0.02)]), np.array([200.0, np.log(200.0)])
+# The domain of (ln(b/S), ln c), with S the data's middle. At the highest c the curve is a cliff.
+_LOW, _HIGH = np.array([[-200, 200], np.log(Curve.c_range)]).T
 _POWERS = np.array([0.1, 0.3, 0.6, 1, 1.5, 2.2, 3.3, 5, 8, 13, 22, 40, 90, 200])
 # How far past the data b is tried, in units of 1/c.
 _BEYOND = np.array([0.5, 1.5, 3, 5])
+# A curvature of the sum of squares, as a share of it, that leaves b and c undetermined.
+_LEVEL = 1e-7
+_EVEN = np.linspace(-1, 1, 24)[:-1]
+# Cells in one array of a Newton step, of which a dozen must stay in cache together.
+_CACHED = 2**13
 
 
 def _softplus(x: Floats, far: int = 700) -> Floats:
@@ -40,24 +45,27 @@ class Shepherd(Curve):
         """
         middle = np.sqrt(s.min(axis=1)) * np.sqrt(s.max(axis=1))
         x = np.log(s / middle[:, None])
-        series, starts = _starts(x, loss)
-
-        def objective(point: Floats, which: Ints) -> tuple[Floats, Floats]:
-            logs, c = x[series[which]], np.exp(point[:, 1:])
-            past = c * (logs - point[:, :1])
-            drop = _softplus(past)
-            bent = np.exp(past - drop)
-            value, *slopes = loss.take(series[which]).score(logs - drop, bent * c, -bent * past)
-            return value, np.stack(slopes, axis=1)
-
-        points, values, settled = descend(objective, starts, _LOW, _HIGH)
-        best = best_of(series, values)
-        point = points[best]
         power = np.minimum(Cushing().solve(s, loss).b, 1)
         power = np.where(power > 1 - 1e-10, 1, power)
+        at_limit = loss.score(power[:, None] * x)[0]
+        series, starts = _starts(x, loss)
+
+        def objective(points: Floats, which: Ints) -> tuple[Floats, Floats, Floats]:
+            found = np.empty((6, len(which)))
+            for part in slices(len(which), x.shape[1], _CACHED):
+                ids = series[which[part]]
+                found[:, part] = _expansion(x[ids], loss.take(ids), points[part])
+            return found[0], found[1:3].T, found[[3, 4, 4, 5]].T.reshape(-1, 2, 2)
+
+        points, values, settled = descend(objective, starts, _LOW, _HIGH, (series, at_limit))
+        best = best_of(series, values)
+        point = points[best]
         noise = 1e-26 * np.vecdot(loss.y, loss.y)
-        limit = loss.score(power[:, None] * x)[0] <= values[best] * (1 + 1e-11) + noise
+        limit = at_limit <= values[best] * (1 + 1e-11) + noise
         edge = ((point <= _LOW) | (point >= _HIGH)).any(axis=1) | ~settled[best]
+        # On a level ridge, rounding decides where the search stops.
+        flattest = np.linalg.eigvalsh(np.nan_to_num(objective(point, best)[2]))[:, 0]
+        edge |= flattest < _LEVEL * values[best]
         return Optimum(
             limit | edge,
             np.where(limit, np.nan, middle * np.exp(point[:, 0])),
@@ -75,24 +83,70 @@ class Shepherd(Curve):
         return np.where(c == 1, b, super().half_maximum(b, c))
 
 
+def _expansion(x: Floats, loss: Loss, point: Floats) -> list[Floats]:
+    """The sum of squares at (ln b, ln c), its gradient, and the three terms of its Hessian."""
+    c = np.exp(point[:, 1])
+    past = x - point[:, :1]
+    past *= c[:, None]
+    # Beyond ±40 the curve is one of its two lines to within rounding.
+    odds = np.exp(np.maximum(np.minimum(past, 40), -40))
+    drop = np.maximum(np.log1p(odds), past)
+    unbent = 1 / (1 + odds)
+    bent = odds * unbent
+    # The derivatives by ln b lack a factor c each, and those by ln c a factor −1.
+    turning = bent * unbent
+    mixed = turning * past + bent
+    bends = [-turning, -mixed, -mixed * past]
+    value, slopes, curves = loss.expansion(x - drop, [bent, bent * past], bends)
+    return [value, slopes[0] * c, -slopes[1], curves[0] * c * c, -curves[1] * c, curves[2]]
+
+
 def _starts(x: Floats, loss: Loss) -> tuple[Ints, Floats]:
     """The series and (ln b, ln c) of each start, from a grid that follows the data."""
     # A steep curve bends between neighbouring points, so b is tried evenly and at the top ones.
     top = np.sort(x, axis=1)[:, -6:]
-    inside = np.concatenate([x.max(axis=1)[:, None] * np.linspace(-1, 1, 24)[:-1], top], axis=1)
-    bends = np.empty((len(x), len(_POWERS), inside.shape[1] + 2 * len(_BEYOND)))
-    bends[...] = np.pad(np.sort(inside, axis=1), [(0, 0), (len(_BEYOND),) * 2], "edge")[:, None]
-    bends[..., : len(_BEYOND)] -= _BEYOND[::-1] / _POWERS[:, None]
-    bends[..., -len(_BEYOND) :] += _BEYOND / _POWERS[:, None]
-    powers = np.repeat(_POWERS, bends.shape[2])
-    flat = bends.reshape(len(x), -1)
-    # Single precision is enough to choose the starts, and twice as fast.
-    logs, steep, at = (v.astype(np.float32) for v in (x, powers[:, None, None], flat.T[..., None]))
-    heights = np.concatenate(
-        [
-            loss.score(logs - _softplus(steep[part] * (logs - at[part]), 40))[0]
+    inside = np.sort(np.concatenate([top[:, -1:] * _EVEN, top], axis=1), axis=1)
+    places = np.arange(-len(_BEYOND), inside.shape[1] + len(_BEYOND)).clip(0, inside.shape[1] - 1)
+    outward = np.concatenate([-_BEYOND[::-1], np.zeros(inside.shape[1]), _BEYOND])
+    bends = inside[:, None, places] + outward / _POWERS[:, None]
+    powers, flat = np.repeat(_POWERS, len(places)), bends.reshape(len(x), -1)
+    if isinstance(loss, LogLoss) and loss.plain:
+        heights = _plain_heights(x, loss.y, powers, flat)
+    else:
+        # Single precision is enough to choose the starts, and twice as fast.
+        logs, steep, at = (v.astype(np.float32) for v in (x, powers, flat.T[..., None]))
+        scans = [
+            loss.score(logs - _softplus(steep[part, None, None] * (logs - at[part]), 40))[0]
             for part in slices(len(powers), x.size)
         ]
-    )
-    series, cells = valleys(heights.T.reshape(bends.shape), most=5)
+        heights = np.concatenate(scans).T
+    series, cells = valleys(heights.reshape(bends.shape), most=5)
     return series, np.stack([flat[series, cells], np.log(powers[cells])], axis=1)
+
+
+def _plain_heights(x: Floats, y: Floats, powers: Floats, bends: Floats) -> Floats:
+    """The sums of squares of ln R on a (series, points) grid, in single precision.
+
+    This is most of a fit's time. So it works in place on arrays that stay in cache, and uses
+    matrix products both to spread the grid over the pairs and to sum over them.
+    """
+    count, points = x.shape[1], len(powers)
+    pairs = np.stack([x, np.ones_like(x)], axis=2, dtype=np.float32)
+    grid = np.stack(np.broadcast_arrays(powers, -powers * bends), axis=1, dtype=np.float32)
+    survival = centred(y - x).astype(np.float32)[..., None]
+    mean, ones = np.full((1, count), 1 / count, np.float32), np.ones(count, np.float32)
+    heights = np.empty(bends.shape, np.float32)
+    parts = slices(len(x), count * points)
+    work = np.empty((2, parts[0].stop, count, points), np.float32)
+    for part in parts:
+        past, drop = work[:, : part.stop - part.start]
+        np.matmul(pairs[part], grid[part], out=past)
+        past.clip(-20, 20, out=drop)
+        np.exp(drop, out=drop)
+        drop += 1
+        np.log(drop, out=drop)
+        np.maximum(drop, past, out=drop)
+        drop += survival[part]
+        drop -= mean @ drop
+        np.matmul(ones, np.square(drop, out=drop), out=heights[part])
+    return heights
