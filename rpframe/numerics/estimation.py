@@ -154,9 +154,8 @@ def fit_curve(
     if rho is not None:
         boundary = boundary | (np.abs(rho) > 0.998)
     status = np.where(boundary, BOUNDARY, OK)
-    status[~np.isfinite(rss + parameters.log_a) | aliased] = FAILED
-    status[~enough] = TOO_FEW
-    if (bad := status > BOUNDARY).any():
+    if (bad := ~(np.isfinite(rss + parameters.log_a) & enough) | aliased).any():
+        status[bad] = np.where(enough[bad], FAILED, TOO_FEW)
         for values in (*parameters, rss, loglik, effects, residuals, rho, root, *(drift or ())):
             if values is not None:
                 values[bad] = np.nan
@@ -192,10 +191,18 @@ def explained(y: Floats, residuals: Floats) -> Floats:
 def autocorrelation(residuals: Floats, years: Ints) -> Floats:
     """The correlation between the residuals of consecutive years."""
     consecutive = years[..., 1:] - years[..., :-1] == 1
-    later, earlier = residuals[..., 1:], residuals[..., :-1]
-    use = None if consecutive.all() else np.broadcast_to(consecutive, later.shape)
-    exact = np.vecdot(residuals, residuals) < 1e-24
-    return np.where(exact, np.nan, correlation(later, earlier, use))
+    later, earlier, squares = residuals[..., 1:], residuals[..., :-1], np.vecdot(residuals, residuals)
+    if not consecutive.all() or later.shape[-1] < 3:
+        use = np.broadcast_to(consecutive, later.shape)
+        return np.where(squares < 1e-24, np.nan, correlation(later, earlier, use))
+    # Without gaps, both sides are the whole series less one end.
+    ends, count = residuals.T[[0, -1]], later.shape[-1]
+    sums = total(residuals).T - ends
+    spreads = squares.T - ends * ends - sums * sums / count
+    shared = np.vecdot(later, earlier).T - sums[0] * sums[1] / count
+    varies = np.minimum(*spreads) > 1e-12 * squares.T + 1e-24
+    found = np.minimum(np.maximum(shared / np.sqrt(spreads[0] * spreads[1]), -1), 1)
+    return np.where(varies, found, np.nan).T
 
 
 def _distinct(values: Floats, least: int) -> Any:
@@ -203,6 +210,9 @@ def _distinct(values: Floats, least: int) -> Any:
     if least < 2:
         return np.ones(values.shape[:-1], bool)
     first = values[..., :1]
+    # The two ends nearly always settle it.
+    if least == 2 and (ends := np.abs(values[..., -1:] - first) > 1e-13 * np.abs(first)).all():
+        return ends[..., 0]
     differs = np.abs(values - first) > 1e-13 * np.abs(first)
     if least == 2:
         return differs.any(axis=-1)

@@ -20,7 +20,7 @@ class Design(NamedTuple):
 
     def coefficients(self, y: Floats) -> Floats:
         """The least-squares coefficients, (..., k)."""
-        along = np.stack([np.vecdot(vector, y) for vector in self.basis], axis=-1)
+        along = np.concatenate([np.vecdot(vector, y)[..., None] for vector in self.basis], axis=-1)
         return np.vecdot(self.inverse, along[..., None, :])
 
     def log_determinant(self) -> Floats:

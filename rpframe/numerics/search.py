@@ -156,7 +156,7 @@ def newton_minimum(
         sound = (curvature > 0) & (x + step >= low) & (x + step <= high)
         step = np.where(sound, step, (low + high) / 2 - x)
         # Newton's error after a step is about the square of the step.
-        going = np.abs(step) > np.where(sound, 1e-6, 1e-12) * scale(x) + 1e-16
+        going = np.abs(step) > np.where(sound, 1e-5, 1e-12) * scale(x) + 1e-16
         x = x + step
         places[live], values[live] = x, value + slope * step / 2
         if not going.all():

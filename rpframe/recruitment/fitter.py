@@ -100,7 +100,7 @@ class Fitter:
     def fit(self, model: str) -> ModelFit:
         """Fit one model."""
         count, sizes = self.pairs.count, self.pairs.sizes
-        fields: dict[str, Any] = defaultdict(lambda: np.full(count, np.nan))
+        fields: dict[str, Any] = defaultdict(np.full(count, np.nan).copy)
         fields.update(n=sizes, n_dropped=self.complete - sizes, status=np.full(count, TOO_FEW))
         fields["lognormal"] = np.full(count, self.options.lognormal)
         # The type of `fit` must follow from the arguments alone.

@@ -1,6 +1,7 @@
 """The struct `fit`: all that later verbs need of a fit, so that dropping rows cannot change it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -67,27 +68,40 @@ def fit_struct(values: Mapping[str, Any], ids: NDArray[Any]) -> pl.Series:
     count = len(values["status"])
     known = _decimal_fields(values, count)
     for name, value in values.items():
-        if isinstance(value, pl.Series):
-            known.append(value.alias(name))
-        elif name == "status":
-            known.append(_STATUSES.slice(int(value[0]), 1) if count == 1 else _STATUSES[value])
-        elif name in _TYPES and value.dtype.kind != "f":
-            known.append(pl.Series(name, value if value.dtype == bool else value.astype(np.int32)))
-    if count == 1:
-        fields = {field.name: field.new_from_index(0, len(ids)) for field in known}
-    else:
-        fields = {field.name: field for field in frame_of(known)[pl.Series(ids)]}
+        if name not in _TYPES:
+            continue
+        if not isinstance(value, np.ndarray):
+            known[name] = value.alias(name)
+        elif value.dtype.kind != "f":
+            alike = count == 1 or (count > 1 and (value == value[0]).all())
+            known[name] = _single(name, value.item(0)) if alike else _whole(name, value)
+    detail = [*DETAIL, *(name for name in _OPTIONAL if name in values)]
+    fields = {name: known.get(name, _NULLS[name]) for name in (*SUMMARY, *detail)}
+    if count != 1:
+        # A field that all groups share is repeated, which is quicker, and free if it is null.
+        shared = {name: field for name, field in fields.items() if len(field) == 1}
+        if own := [field for field in fields.values() if len(field) != 1]:
+            fields |= frame_of(own)[pl.Series(ids)].to_dict()
+        fields |= {name: field.new_from_index(0, len(ids)) for name, field in shared.items()}
+    nested = frame_of([fields[name] for name in detail]).to_struct("detail")
+    fit = frame_of([*(fields[name] for name in SUMMARY), nested]).to_struct("fit")
+    return fit.new_from_index(0, len(ids)) if count == 1 else fit
 
-    def struct(name: str, names: Iterable[str]) -> pl.Series:
-        return frame_of(
-            [fields[n] if n in fields else _NULLS[n].new_from_index(0, len(ids)) for n in names]
-        ).to_struct(name)
 
-    fields["detail"] = struct("detail", [*DETAIL, *(name for name in _OPTIONAL if name in values)])
-    return struct("fit", [*SUMMARY, "detail"])
+def _whole(name: str, values: NDArray[Any]) -> pl.Series:
+    """A field of counts, flags or statuses."""
+    if name == "status":
+        return _STATUSES[values]
+    return pl.Series(name, values if values.dtype == bool else values.astype(np.int32))
 
 
-def _decimal_fields(values: Mapping[str, Any], count: int) -> list[pl.Series]:
+@lru_cache(maxsize=256)
+def _single(name: str, value: int) -> pl.Series:
+    """`_whole` for one value. The same few come up again and again."""
+    return _whole(name, np.array([value], bool if _TYPES[name] is pl.Boolean else int))
+
+
+def _decimal_fields(values: Mapping[str, Any], count: int) -> dict[str, pl.Series]:
     """The fields that are given as floats, by group, but for those that are null throughout."""
     names = [
         name
@@ -96,11 +110,13 @@ def _decimal_fields(values: Mapping[str, Any], count: int) -> list[pl.Series]:
     ]
     table = np.array([values[name] for name in names])
     # Only the Cauchy kernel's scale can be infinite.
-    missing = np.isnan(table) | (np.isinf(table) & [[name != "scale"] for name in names])
+    missing = ~np.isfinite(table)
+    if "scale" in values:
+        missing[names.index("scale")] = np.isnan(values["scale"])
     table[missing] = np.nan
-    joined, fields = pl.Series(table.ravel(), nan_to_null=True), []
+    joined, fields = pl.Series(table.ravel(), nan_to_null=True), {}
     for place in np.flatnonzero(~missing.all(axis=1)).tolist():
         name = names[place]
         field = joined.slice(place * count, count).alias(name)
-        fields.append(field if _TYPES[name] is pl.Float64 else field.cast(_TYPES[name]))
+        fields[name] = field if _TYPES[name] is pl.Float64 else field.cast(_TYPES[name])
     return fields

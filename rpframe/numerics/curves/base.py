@@ -168,7 +168,7 @@ class Curve(ABC):
         if (limit := ~np.isnan(fit.power)).any():
             by_power = np.log(s) * (fit.power != 1)
             columns = [np.where(limit, by_power * (i == 0), old) for i, old in enumerate(columns)]
-        return [np.ones(np.broadcast_shapes(s.shape, fit.b.shape)), *columns]
+        return [np.ones(np.broadcast(s, fit.b).shape), *columns]
 
     def equilibrium(self, spr: Floats, fit: Parameters) -> Floats:
         """`crossing` for whole fits, limits included."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rpframe.numerics.arrays import Bools, Floats, Ints, slices
+from rpframe.numerics.arrays import Bools, Floats, Ints, centred, slices
 from rpframe.numerics.curves.base import Optimum, Parameters
 from rpframe.numerics.curves.steep import SteepCurve
 from rpframe.numerics.losses import LogLoss, Loss
@@ -12,8 +12,6 @@ from rpframe.numerics.search import newton_minimum
 _STEP = 0.9
 # How near to an end of the search counts as that end.
 _EDGE = 1e-10
-# Cells in one array of the scan, of which four must stay in cache together.
-_CACHED = 2**14
 
 
 class BevertonHolt(SteepCurve):
@@ -46,7 +44,11 @@ class BevertonHolt(SteepCurve):
         steps = np.arange(-reach.max() - 1, reach.max() + 2)[:, None]
         grid = 1 / (1 + np.exp(-_STEP * np.minimum(np.maximum(steps, -reach), reach)))
         grid[0], grid[-1] = 0, 1
-        rss, slope = _scan(grid, tilt, loss)
+        spread = most / least
+        if isinstance(loss, LogLoss) and loss.plain and ((spread > 1.1) & (spread < 1e6)).all():
+            rss, slope = _quick_scan(grid, s / middle[:, None], loss.y)
+        else:
+            rss, slope = _scan(grid, tilt, loss)
         series, place = np.nonzero(((slope[:-1] < 0) & (slope[1:] >= 0)).T)
 
         def derivatives(u: Floats, which: Ints) -> tuple[Floats, Floats, Floats]:
@@ -59,6 +61,8 @@ class BevertonHolt(SteepCurve):
 
         ends = np.array([place, place + 1]), series
         (low, high), start = grid[ends], _cubic_minimum(grid[ends], rss[ends], slope[ends])
+        # The scan's rounding may have put a dip on the wrong side of a point.
+        low, high = low - 0.01 * low * (1 - low), high + 0.01 * high * (1 - high)
         dips, depths = newton_minimum(derivatives, start, low, high, lambda u: u * (1 - u))
         # In order of preference: constant recruitment, proportional, and each dip.
         candidates = np.full((len(grid) + 1, len(s)), np.inf)
@@ -108,25 +112,33 @@ class BevertonHolt(SteepCurve):
 def _scan(grid: Floats, tilt: Floats, loss: Loss) -> Floats:
     """The sum of squares and its slope at each (points, series) u."""
     found = np.empty((2, *grid.shape))
-    if not (isinstance(loss, LogLoss) and loss.plain):
-        for part in slices(len(grid), tilt.size):
-            height = 1 / (1 + grid[part, :, None] * tilt)
-            found[:, part] = loss.score(np.log(height), height * -tilt)
-        return found
-    # The usual case works in place, and with the series last, where NumPy's loops are long.
-    count, ones = tilt.shape[1], np.ones(tilt.shape[1])
-    for some in slices(len(tilt), count, _CACHED):
-        tilts, y = tilt[some].T.copy(), loss.y[some].T.copy()
-        for part in slices(len(grid), tilts.size, _CACHED):
-            crowding = grid[part, None, some] * tilts
-            crowding += 1
-            residual = np.log(crowding)
-            residual += y
-            residual -= (ones @ residual)[:, None] / count
-            change = np.divide(tilts, crowding, out=crowding)
-            change *= residual
-            found[0, part, some] = ones @ np.square(residual, out=residual)
-            found[1, part, some] = 2 * (ones @ change)
+    for part in slices(len(grid), tilt.size):
+        height = 1 / (1 + grid[part, :, None] * tilt)
+        found[:, part] = loss.score(np.log(height), height * -tilt)
+    return found
+
+
+def _quick_scan(grid: Floats, relative: Floats, y: Floats) -> Floats:
+    """`_scan` for plain residuals of ln R, given S over its middle.
+
+    The inner points only bracket the dips, so single precision serves. They are worked in place
+    and with the series last, where NumPy's loops are long.
+    """
+    found, count = np.empty((2, *grid.shape)), y.shape[1]
+    level, survival = centred(y), centred(y - np.log(relative))
+    found[:, 0] = np.vecdot(level, level), 2 * np.vecdot(level, 1 / relative)
+    found[:, -1] = np.vecdot(survival, survival), -2 * np.vecdot(survival, relative)
+    u, inner = grid[1:-1], found[:, 1:-1]
+    b, s, target = (np.ascontiguousarray(x, np.float32) for x in (u / (1 - u), relative.T, survival.T))
+    ones = np.ones(count, np.float32)
+    for part in slices(len(u), y.size):
+        crowding = b[part, None] + s
+        residual = np.log(crowding)
+        residual += target
+        residual -= (ones @ residual)[:, None] / count
+        inner[1, part] = ones @ np.divide(residual, crowding, out=crowding)
+        inner[0, part] = ones @ np.square(residual, out=residual)
+    inner[1] *= 2 / (1 - u) ** 2
     return found
 
 
