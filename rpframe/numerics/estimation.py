@@ -191,7 +191,11 @@ def explained(y: Floats, residuals: Floats) -> Floats:
 def autocorrelation(residuals: Floats, years: Ints) -> Floats:
     """The correlation between the residuals of consecutive years."""
     consecutive = years[..., 1:] - years[..., :-1] == 1
-    later, earlier, squares = residuals[..., 1:], residuals[..., :-1], np.vecdot(residuals, residuals)
+    later, earlier, squares = (
+        residuals[..., 1:],
+        residuals[..., :-1],
+        np.vecdot(residuals, residuals),
+    )
     if not consecutive.all() or later.shape[-1] < 3:
         use = np.broadcast_to(consecutive, later.shape)
         return np.where(squares < 1e-24, np.nan, correlation(later, earlier, use))

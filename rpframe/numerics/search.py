@@ -188,7 +188,7 @@ def descend(
     """Damped Newton steps inside a box of one or two dimensions.
 
     `rivals` gives each start's problem, and each problem's best value from elsewhere. A start
-    that cannot catch up with the best of its problem is then given up.
+    that cannot catch up with the best of its problem, or is heading for it, is then given up.
 
     Returns
     -------
@@ -203,16 +203,25 @@ def descend(
         here, slope = x[live], gradient[live]
         free = ~(((here <= low) & (slope > 0)) | ((here >= high) & (slope < 0)))
         step, convex = _newton_step(slope * free, hessian[live], free)
+        length, promise = _largest(step), -np.vecdot(slope, step) / 2
+        # So short a step needs no check: its error is about its square.
+        done = convex & (length < 1e-5)
+        if done.any():
+            last = live[done]
+            x[last] = np.minimum(np.maximum(here[done] + step[done], low), high)
+            value[last] -= promise[done]
+            settled[last] = True
         if rivals is not None:
-            problems, best = rivals[0], rivals[1].copy()
-            np.fmin.at(best, problems, value)
-            promise = -np.vecdot(slope, step) / 2
-            trailing = value[live] - _HOPELESS * promise > best[problems[live]] * (1 + 1e-9)
-            hope = ~(convex & trailing)
-            live, here, step = live[hope], here[hope], step[hope]
+            problems, elsewhere = rivals
+            leader = best_of(problems, value)[problems[live]]
+            best = np.minimum(value[leader], elsewhere[problems[live]])
+            trailing = value[live] - _HOPELESS * promise > best * (1 + 1e-9)
+            following = (length < 0.3) & (_largest(here + step - x[leader]) < 0.2 * length)
+            done |= convex & (trailing | (following & (leader != live)))
+        if done.any():
+            live, here, step, length = (each[~done] for each in (live, here, step, length))
             if not live.size:
                 break
-        length = _largest(step)
         taken = np.minimum(length, reach[live])
         trial = here + step * (taken / np.maximum(length, 1e-300))[:, None]
         trial = np.minimum(np.maximum(trial, low), high)

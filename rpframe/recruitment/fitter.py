@@ -1,14 +1,15 @@
 """Fit models to every group of a year table, and gather what is reported of each fit."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from rpframe.numerics import cauchy, estimation
-from rpframe.numerics.arrays import BOUNDARY, OK, TOO_FEW, Floats, Ints, total
+from rpframe.numerics.arrays import BOUNDARY, CHUNK, OK, TOO_FEW, Floats, Ints, on_threads, total
 from rpframe.numerics.curves import CURVES, Curve, Parameters, SteepCurve
 from rpframe.numerics.drift import path_in_all_years
 from rpframe.numerics.smoothers import SMOOTHERS, Smoother, fit_smoother
@@ -138,12 +139,13 @@ class Fitter:
         steepness = self.steepness if isinstance(curve, SteepCurve) else None
         fixed_changepoint = curve.has_changepoint and options.changepoint is not None
         estimated = curve.with_changepoint(self.changepoint) if fixed_changepoint else curve
-        parameters = Parameters(*np.full((4, count), np.nan))
+        estimates = np.full((len(Parameters._fields), count), np.nan)
         means, effects, errors = np.full((3, count, k), np.nan)
         # A walk's path, variance and covariance by row.
         walk = np.full((3, series.table.height * options.drift), np.nan)
-        # Series with different gaps each need a square matrix for their walk.
-        for block in self.pairs.blocks(lambda n: max(n, n * n // 32) if options.drift else n):
+
+        def fit_block(block: Block) -> dict[str, Any]:
+            """Write a block's share of the arrays above, and return its fields."""
             ids, s, r = block.ids, block.take(series.potential), block.take(series.recruits)
             years = None if series.year is None else block.take(series.year)
             covariates = [block.take(column) for column in self.covariates]
@@ -160,17 +162,22 @@ class Fitter:
                 steepness=steepness and steepness.take(ids),
                 covariance=True,
             )
-            for whole, part in zip(parameters, fit.parameters, strict=True):
-                whole[ids] = part
+            estimates[:, ids] = fit.parameters
             if k and fit.root is not None:
                 effects[ids], errors[ids] = fit.effects, np.linalg.norm(fit.root[:, :k], axis=2)
             if fit.drift is not None:
                 parts = fit.drift.path, fit.drift.variance, fit.drift.covariance
                 for whole, part in zip(walk, parts, strict=True):
                     block.put(whole, part)
-            for name, value in self._described(curve, fit, s, r, years).items():
-                fields[name][ids] = value
+            return self._described(curve, fit, s, r, years)
 
+        # Series with different gaps each need a square matrix for their walk.
+        blocks = self.pairs.blocks(lambda n: max(n, n * n // 32) if options.drift else n)
+        for block, found in _side_by_side(fit_block, blocks):
+            for name, value in found.items():
+                fields[name][block.ids] = value
+
+        parameters = Parameters(*estimates)
         fields.update(reported(parameters), ar1=np.full(count, options.ar1))
         fixed = fixed_changepoint or (steepness is not None and steepness.fixed)
         fields["fixed"] = np.full(count, fixed)
@@ -260,6 +267,18 @@ class Fitter:
             for name, value in found.items():
                 fields[name][group] = value
         return ModelFit(fields, fitted, {})
+
+
+def _side_by_side(
+    work: Callable[[Block], dict[str, Any]], blocks: Iterator[Block]
+) -> Iterator[tuple[Block, dict[str, Any]]]:
+    """Each block with its result, on as many threads as polars has."""
+    threads = pl.thread_pool_size()
+    while some := list(islice(blocks, 4 * threads)):
+        # Small blocks spend their time in Python, where threads only take turns.
+        large = sum(len(block.ids) * block.size > CHUNK // 8 for block in some)
+        results = on_threads(work, some, threads) if large > 1 else map(work, some)
+        yield from zip(some, results, strict=True)
 
 
 def _steepness_fields(

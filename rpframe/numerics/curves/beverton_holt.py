@@ -129,7 +129,9 @@ def _quick_scan(grid: Floats, relative: Floats, y: Floats) -> Floats:
     found[:, 0] = np.vecdot(level, level), 2 * np.vecdot(level, 1 / relative)
     found[:, -1] = np.vecdot(survival, survival), -2 * np.vecdot(survival, relative)
     u, inner = grid[1:-1], found[:, 1:-1]
-    b, s, target = (np.ascontiguousarray(x, np.float32) for x in (u / (1 - u), relative.T, survival.T))
+    b, s, target = (
+        np.ascontiguousarray(x, np.float32) for x in (u / (1 - u), relative.T, survival.T)
+    )
     ones = np.ones(count, np.float32)
     for part in slices(len(u), y.size):
         crowding = b[part, None] + s

@@ -57,7 +57,9 @@ class Shepherd(Curve):
                 found[:, part] = _expansion(x[ids], loss.take(ids), points[part])
             return found[0], found[1:3].T, found[[3, 4, 4, 5]].T.reshape(-1, 2, 2)
 
-        points, values, settled = descend(objective, starts, _LOW, _HIGH, (series, at_limit))
+        # Under a normal error, a start that looks hopeless can still find a deep and narrow dip.
+        rivals = (series, at_limit) if isinstance(loss, LogLoss) else None
+        points, values, settled = descend(objective, starts, _LOW, _HIGH, rivals)
         best = best_of(series, values)
         point = points[best]
         noise = 1e-26 * np.vecdot(loss.y, loss.y)
@@ -125,17 +127,17 @@ def _starts(x: Floats, loss: Loss) -> tuple[Ints, Floats]:
 
 
 def _plain_heights(x: Floats, y: Floats, powers: Floats, bends: Floats) -> Floats:
-    """The sums of squares of ln R on a (series, points) grid, in single precision.
+    """The sums of squares of ln R on a (series, points) grid, less a constant for each series.
 
-    This is most of a fit's time. So it works in place on arrays that stay in cache, and uses
-    matrix products both to spread the grid over the pairs and to sum over them.
+    This is most of a fit's time. So it works in single precision, in place and in cache, and
+    uses matrix products both to spread the grid over the pairs and to sum over them.
     """
     count, points = x.shape[1], len(powers)
     pairs = np.stack([x, np.ones_like(x)], axis=2, dtype=np.float32)
     grid = np.stack(np.broadcast_arrays(powers, -powers * bends), axis=1, dtype=np.float32)
-    survival = centred(y - x).astype(np.float32)[..., None]
-    mean, ones = np.full((1, count), 1 / count, np.float32), np.ones(count, np.float32)
-    heights = np.empty(bends.shape, np.float32)
+    survival, ones = centred(y - x), np.ones(count, np.float32)
+    weights = np.stack([np.ones_like(x), 2 * survival], axis=1, dtype=np.float32)
+    sums, squares = np.empty((len(x), 2, points), np.float32), np.empty(bends.shape, np.float32)
     parts = slices(len(x), count * points)
     work = np.empty((2, parts[0].stop, count, points), np.float32)
     for part in parts:
@@ -146,7 +148,6 @@ def _plain_heights(x: Floats, y: Floats, powers: Floats, bends: Floats) -> Float
         drop += 1
         np.log(drop, out=drop)
         np.maximum(drop, past, out=drop)
-        drop += survival[part]
-        drop -= mean @ drop
-        np.matmul(ones, np.square(drop, out=drop), out=heights[part])
-    return heights
+        np.matmul(weights[part], drop, out=sums[part])
+        np.matmul(ones, np.square(drop, out=drop), out=squares[part])
+    return squares + sums[:, 1] - sums[:, 0] ** 2 / count
