@@ -8,8 +8,10 @@ from rpframe.numerics.curves.log_linear import Cushing
 from rpframe.numerics.losses import LogLoss, Loss
 from rpframe.numerics.search import best_of, descend, valleys
 
-# The domain of (ln(b/S), ln c), with S the data's middle. At the highest c the curve is a cliff.
-_LOW, _HIGH = np.array([[-200, 200], np.log(Curve.c_range)]).T
+# The search's domain. At the highest c the curve is a cliff.
+_LOW, _HIGH = np.array([[-1e4, 1e4], Curve.c_range]).T
+# A b this far from the data, in logs, is a boundary; beyond the second a float cannot hold it.
+_FAR, _LARGEST_LOG = 200, 600
 _POWERS = np.array([0.1, 0.3, 0.6, 1, 1.5, 2.2, 3.3, 5, 8, 13, 22, 40, 90, 200])
 # How far past the data b is tried, in units of 1/c.
 _BEYOND = np.array([0.5, 1.5, 3, 5])
@@ -41,7 +43,8 @@ class Shepherd(Curve):
     def solve(self, s: Floats, loss: Loss) -> Optimum:
         """Descend from the dips of a grid, and compare with the power curves at its edges.
 
-        As b goes to 0 the curve tends to S^(1 − c), and as b grows, to S.
+        As b goes to 0 the curve tends to S^(1 − c), and as b grows, to S. The search
+        is in c and c·ln(S/b) at the middle S, in which the surface's ridges are nearly straight.
         """
         middle = np.sqrt(s.min(axis=1)) * np.sqrt(s.max(axis=1))
         x = np.log(s / middle[:, None])
@@ -61,17 +64,19 @@ class Shepherd(Curve):
         rivals = (series, at_limit) if isinstance(loss, LogLoss) else None
         points, values, settled = descend(objective, starts, _LOW, _HIGH, rivals)
         best = best_of(series, values)
-        point = points[best]
+        middle_bend, c = points[best].T
+        log_b = -middle_bend / c
         noise = 1e-26 * np.vecdot(loss.y, loss.y)
-        limit = at_limit <= values[best] * (1 + 1e-11) + noise
-        edge = ((point <= _LOW) | (point >= _HIGH)).any(axis=1) | ~settled[best]
-        # On a level ridge, rounding decides where the search stops.
-        flattest = np.linalg.eigvalsh(np.nan_to_num(objective(point, best)[2]))[:, 0]
-        edge |= flattest < _LEVEL * values[best]
+        limit = (at_limit <= values[best] * (1 + 1e-11) + noise) | (np.abs(log_b) > _LARGEST_LOG)
+        edge = (c <= _LOW[1]) | (c >= _HIGH[1]) | (np.abs(log_b) >= _FAR) | ~settled[best]
+        # On a ridge that is level in ln b and ln c, rounding decides where the search stops.
+        by_logs = np.array([[-c, middle_bend], [np.zeros_like(c), c]]).transpose(2, 0, 1)
+        hessian = by_logs.mT @ np.nan_to_num(objective(points[best], best)[2]) @ by_logs
+        edge |= np.linalg.eigvalsh(hessian)[:, 0] < _LEVEL * values[best]
         return Optimum(
             limit | edge,
-            np.where(limit, np.nan, middle * np.exp(point[:, 0])),
-            np.where(limit, np.nan, np.exp(point[:, 1])),
+            np.where(limit, np.nan, middle * np.exp(log_b)),
+            np.where(limit, np.nan, c),
             np.where(limit, power, np.nan),
         )
 
@@ -86,25 +91,22 @@ class Shepherd(Curve):
 
 
 def _expansion(x: Floats, loss: Loss, point: Floats) -> list[Floats]:
-    """The sum of squares at (ln b, ln c), its gradient, and the three terms of its Hessian."""
-    c = np.exp(point[:, 1])
-    past = x - point[:, :1]
-    past *= c[:, None]
+    """The sum of squares at points of the search, its gradient, and the three terms of its Hessian."""
+    past = x * point[:, 1:]
+    past += point[:, :1]
     # Beyond ±40 the curve is one of its two lines to within rounding.
-    odds = np.exp(np.maximum(np.minimum(past, 40), -40))
+    odds = np.exp(past.clip(-40, 40))
     drop = np.maximum(np.log1p(odds), past)
-    unbent = 1 / (1 + odds)
-    bent = odds * unbent
-    # The derivatives by ln b lack a factor c each, and those by ln c a factor −1.
-    turning = bent * unbent
-    mixed = turning * past + bent
-    bends = [-turning, -mixed, -mixed * past]
-    value, slopes, curves = loss.expansion(x - drop, [bent, bent * past], bends)
-    return [value, slopes[0] * c, -slopes[1], curves[0] * c * c, -curves[1] * c, curves[2]]
+    falling = -1 - odds
+    change = odds / falling
+    bend = change / -falling
+    mixed = bend * x
+    value, slopes, curves = loss.expansion(x - drop, [change, change * x], [bend, mixed, mixed * x])
+    return [value, *slopes, *curves]
 
 
 def _starts(x: Floats, loss: Loss) -> tuple[Ints, Floats]:
-    """The series and (ln b, ln c) of each start, from a grid that follows the data."""
+    """The series and point of each start, from a grid that follows the data."""
     # A steep curve bends between neighbouring points, so b is tried evenly and at the top ones.
     top = np.sort(x, axis=1)[:, -6:]
     inside = np.sort(np.concatenate([top[:, -1:] * _EVEN, top], axis=1), axis=1)
@@ -123,7 +125,7 @@ def _starts(x: Floats, loss: Loss) -> tuple[Ints, Floats]:
         ]
         heights = np.concatenate(scans).T
     series, cells = valleys(heights.reshape(bends.shape), most=5)
-    return series, np.stack([flat[series, cells], np.log(powers[cells])], axis=1)
+    return series, np.stack([-flat[series, cells] * powers[cells], powers[cells]], axis=1)
 
 
 def _plain_heights(x: Floats, y: Floats, powers: Floats, bends: Floats) -> Floats:
