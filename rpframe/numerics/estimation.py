@@ -67,6 +67,7 @@ def fit_curve(
     lognormal: bool = True,
     covariates: Sequence[Floats] = (),
     ar1_years: Ints | None = None,
+    ar1_rho: Floats | None = None,
     drift_years: Ints | None = None,
     steepness: Steepness | None = None,
     covariance: bool = False,
@@ -81,6 +82,8 @@ def fit_curve(
         Columns that act linearly on ln R. They should be centred.
     ar1_years, drift_years
         The rising years of the pairs. One asks for AR(1) residuals, the other for a walk in ln a.
+    ar1_rho
+        Each series' AR(1) coefficient, if it is not to be searched for.
     steepness
         What is assumed of a `SteepCurve` that does not drift.
     covariance
@@ -100,7 +103,10 @@ def fit_curve(
 
     rho = carry = walk = None
     if ar1_years is not None:
-        rho = _best_rho(curve, s, y, covariates, ar1_years, steepness)
+        if ar1_rho is None:
+            rho = _best_rho(curve, s, y, covariates, ar1_years, steepness)
+        else:
+            rho = ar1_rho.copy()
         carry = ar1_carry(rho, ar1_years)
     elif drift_years is not None:
         walk, lr = best_walk(curve, s, y, covariates, drift_years)

@@ -219,7 +219,7 @@ def descend(
             following = (length < 0.3) & (_largest(here + step - x[leader]) < 0.2 * length)
             done |= convex & (trailing | (following & (leader != live)))
         if done.any():
-            live, here, step, length = (each[~done] for each in (live, here, step, length))
+            live, here, step, length = live[~done], here[~done], step[~done], length[~done]
             if not live.size:
                 break
         taken = np.minimum(length, reach[live])

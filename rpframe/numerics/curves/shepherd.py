@@ -91,7 +91,7 @@ class Shepherd(Curve):
 
 
 def _expansion(x: Floats, loss: Loss, point: Floats) -> list[Floats]:
-    """The sum of squares at points of the search, its gradient, and the three terms of its Hessian."""
+    """The sum of squares at each point, its gradient, and the three terms of its Hessian."""
     past = x * point[:, 1:]
     past += point[:, :1]
     # Beyond ±40 the curve is one of its two lines to within rounding.
