@@ -1,6 +1,7 @@
 """Resamples of one series, and the best of several curves through each."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,13 @@ import numpy as np
 from rpframe.numerics.arrays import BOUNDARY, Floats, Ints, centred, slices
 from rpframe.numerics.curves import Curve, Parameters, SteepCurve
 from rpframe.numerics.estimation import Fit, fit_curve
-from rpframe.numerics.noise import colour, whiten
+from rpframe.numerics.noise import colour, likeliest_rho, whiten
 from rpframe.numerics.steepness import Steepness, from_logit, to_logit
 
 # A curve is bounded if it holds a stock this many times more productive than the data demand.
 _AMPLE = 10
+# Times that a resample's rho is improved. Each leaves about a tenth of its error.
+_ROUNDS = 2
 
 
 class Candidate(NamedTuple):
@@ -21,8 +24,11 @@ class Candidate(NamedTuple):
     curve: Curve
     steepness: Steepness | None
 
-    def fit(self, s: Floats, r: Floats, years: Ints | None, shifts: Floats) -> Fit:
+    def fit(self, s: Floats, r: Floats, years: Ints | None, rho: Floats | None, shifts: Floats) -> Fit:
         """Fit resamples (draws, n) of that series; with `years`, under AR(1) residuals.
+
+        Given the `rho` that made each resample, the curve and rho are improved in turn from there,
+        which is ten times faster than a search over every rho.
 
         A prior is one more observation, so it is resampled too: its centre moves by `shifts`
         standard deviations. Otherwise data that say nothing would give every draw that centre.
@@ -32,8 +38,16 @@ class Candidate(NamedTuple):
         if assumed and not assumed.fixed and isinstance(self.curve, SteepCurve):
             logit = to_logit(self.curve, assumed.centre) + assumed.sd * shifts
             assumed = assumed._replace(centre=from_logit(self.curve, np.clip(logit, -25, 25)))
-        ar1_years = None if years is None else np.broadcast_to(years, s.shape)
-        return fit_curve(self.curve.of(same), s, r, ar1_years=ar1_years, steepness=assumed)
+        fit = partial(fit_curve, self.curve.of(same), s, r, steepness=assumed)
+        if years is None:
+            return fit()
+        fit = partial(fit, ar1_years=np.broadcast_to(years, s.shape))
+        if rho is None:
+            return fit()
+        found = fit(ar1_rho=rho)
+        for _ in range(_ROUNDS):
+            found = fit(ar1_rho=likeliest_rho(found.residuals, years))
+        return found
 
 
 class Winners(NamedTuple):
@@ -44,6 +58,12 @@ class Winners(NamedTuple):
     status: Ints
     sigma: Floats
     rho: Floats
+
+
+class _Resamples(NamedTuple):
+    potential: Floats
+    recruits: Floats
+    rho: Floats | None
 
 
 def resample(
@@ -62,9 +82,9 @@ def resample(
         else _of_innovations(candidates, s, r, years, spr, count, random)
     )
     parts, priors = [], random.spawn(1)[0]
-    for potential, recruits in resamples:
+    for potential, recruits, start in resamples:
         shifts = priors.standard_normal(len(potential))
-        fits = [candidate.fit(potential, recruits, years, shifts) for candidate in candidates]
+        fits = [candidate.fit(potential, recruits, years, start, shifts) for candidate in candidates]
         scores = _scores(candidates, fits, spr)
         # Rounding must not choose between curves that coincide, such as two flat ones.
         place = np.argmax(scores <= scores.min(axis=0) + 1e-9, axis=0)
@@ -116,10 +136,10 @@ def _widening(rho: Floats, corrected: Floats, years: Ints) -> Floats:
 
 def _of_pairs(
     s: Floats, r: Floats, count: int, random: np.random.Generator
-) -> Iterator[tuple[Floats, Floats]]:
+) -> Iterator[_Resamples]:
     for part in slices(count, len(s)):
         chosen = random.integers(len(s), size=(part.stop - part.start, len(s)))
-        yield s[chosen], r[chosen]
+        yield _Resamples(s[chosen], r[chosen], None)
 
 
 def _of_innovations(
@@ -130,13 +150,13 @@ def _of_innovations(
     spr: float,
     count: int,
     random: np.random.Generator,
-) -> Iterator[tuple[Floats, Floats]]:
+) -> Iterator[_Resamples]:
     """New recruits at the same potentials, from a fitted curve and its resampled innovations.
 
     Each resample starts from one candidate, chosen by Akaike weight: were it always the best,
     that curve would win too many of them.
     """
-    fits = [candidate.fit(s[None], r[None], years, np.zeros(1)) for candidate in candidates]
+    fits = [candidate.fit(s[None], r[None], years, None, np.zeros(1)) for candidate in candidates]
     scores = np.maximum(_scores(candidates, fits, spr)[:, 0], -1e300)
     shares = np.cumsum(np.exp(scores.min() - scores))
     residuals = np.concatenate([fit.residuals for fit in fits])
@@ -151,4 +171,4 @@ def _of_innovations(
         source = (random.random((size, 1)) * shares[-1] > shares[:-1]).sum(axis=1)
         chosen = innovations[source[:, None], random.integers(len(s), size=(size, len(s)))]
         recruits = r * np.exp(colour(chosen, rho[source], years) - residuals[source])
-        yield np.tile(s, (size, 1)), recruits
+        yield _Resamples(np.tile(s, (size, 1)), recruits, np.nan_to_num(estimate[source]))

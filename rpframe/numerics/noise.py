@@ -4,10 +4,11 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from rpframe.numerics.arrays import Floats, Ints
+from rpframe.numerics.arrays import Floats, Ints, centred, total
 
 # The bound on rho's uniform prior. At 1 the residuals would have no finite variance.
 MOST_RHO = 0.99
+_RHO = np.linspace(-MOST_RHO, MOST_RHO, 397)
 
 
 class Noise(ABC):
@@ -95,13 +96,30 @@ def colour(innovations: Floats, rho: Floats, years: Ints) -> Floats:
     return residuals
 
 
+def _deviances(values: Floats, rho: Floats, years: Ints) -> tuple[Floats, Floats, Floats]:
+    """By rho: each series' sum of squares about its best level, that level's weight, and ln|C|."""
+    carry, values = carried(rho, years), centred(values)
+    precision, earlier = 1 / (1 - carry**2), np.roll(values, 1, axis=-1)
+    squares = values**2 @ precision.T - 2 * (values * earlier) @ (precision * carry).T
+    squares += earlier**2 @ (precision * carry**2).T
+    level = precision * (1 - carry)
+    weight, along = total(level * (1 - carry)), values @ level.T - earlier @ (level * carry).T
+    return np.maximum(squares - along**2 / weight, 1e-24), weight, -total(np.log(precision))
+
+
+def likeliest_rho(values: Floats, years: Ints) -> Floats:
+    """The maximum-likelihood rho of each AR(1) series (series, n) of unknown mean and variance."""
+    # Years that are all an even number apart fit rho and −rho alike.
+    grid = _RHO[_RHO >= 0] if (np.diff(years) % 2 == 0).all() else _RHO
+    squares, _, determinant = _deviances(values, grid, years)
+    # Where the data cannot choose, the rho nearest 0 is taken.
+    heights = squares * np.exp(determinant / len(years)) * (1 + 1e-9 * np.abs(grid))
+    return np.where(squares.min(axis=-1) > 1e-24, grid[heights.argmin(axis=-1)], 0)
+
+
 def plausible_rho(values: Floats, years: Ints) -> tuple[Floats, Floats]:
-    """A grid of rho and its posterior, for an AR(1) series of unknown mean and variance."""
-    rho = np.linspace(-MOST_RHO, MOST_RHO, 199)
-    white, level = whiten(values, rho, years), whiten(np.ones(len(years)), rho, years)
-    weight = np.vecdot(level, level)
-    squares = np.maximum(np.vecdot(white, white) - np.vecdot(white, level) ** 2 / weight, 1e-300)
-    deviance = (len(years) - 1) * np.log(squares) + np.log(weight)
-    deviance += np.log1p(-(carried(rho, years) ** 2)).sum(axis=1)
+    """A grid of rho and its posterior, for one AR(1) series of unknown mean and variance."""
+    squares, weight, determinant = _deviances(values, _RHO, years)
+    deviance = (len(years) - 1) * np.log(squares) + np.log(weight) + determinant
     chances = np.exp((deviance.min() - deviance) / 2)
-    return rho, chances / chances.sum()
+    return _RHO, chances / chances.sum()

@@ -12,8 +12,9 @@ from support import FORMULAS, arrays, pairs
 
 import rpframe as rp
 from examples.calibration import RICKER_A, RICKER_B, coverage, simulate
+from rpframe.numerics.bootstrap import Candidate
+from rpframe.numerics.curves import CURVES
 
-LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 MOST_STEEPNESS = {"ricker": 20, "beverton_holt": 1}
 SPR0 = 2.0
 each_verb = pytest.mark.parametrize("verb", ["posterior", "bootstrap"])
@@ -24,60 +25,43 @@ def stocks(count, years=40, model="ricker", rho=0.6, **options):
     return table.drop("tep").rename({"ssb": "potential"}).with_columns(spr0=SPR0)
 
 
-def log_likelihood(table, median, sigma, rho):
-    """Each state's exact AR(1) log-likelihood, a year at a time."""
-    year, r = arrays(table, "year", "recruits")
-    errors, total = np.log(r / median), 0
+def innovations(table, median, rho):
+    """AR(1) residuals' sum of squares and log-determinant on a grid, a year at a time."""
+    year, s, r = arrays(table, "year", "potential", "recruits")
+    squares, log_determinant, last = 0, 0, 0
     for place in range(len(r)):
         carry = rho ** (year[place] - year[place - 1]) if place else 0
-        spread = sigma * np.sqrt(1 - carry**2)
-        total -= (
-            np.log(spread) + ((errors[:, place] - carry * errors[:, place - 1]) / spread) ** 2 / 2
-        )
-    return total
+        error = np.log(r[place] / median(s[place]))
+        squares = squares + (error - carry * last) ** 2 / (1 - carry**2)
+        log_determinant, last = log_determinant + np.log(1 - carry**2), error
+    return squares, log_determinant
 
 
-def chain(log_posterior, start):
-    """States of many random-walk chains."""
-    random = np.random.default_rng(0)
-    x = start + random.normal(0, 0.01, (400, len(start)))
-    height, kept = log_posterior(x), []
-    for step in range(900):
-        if step < 300:
-            spread = 0.8 * np.linalg.cholesky(np.cov(x.T))
-        trial = x + random.standard_normal(x.shape) @ spread.T
-        with np.errstate(all="ignore"):
-            new = log_posterior(trial)
-        moved = np.log(random.random(len(x))) < new - height
-        x, height = np.where(moved[:, None], trial, x), np.where(moved, new, height)
-        if step >= 300 and step % 6 == 0:
-            kept.append(x)
-    return np.concatenate(kept)
+def middles(*edges):
+    return np.ix_(*((each[1:] + each[:-1]) / 2 for each in edges))
 
 
-def assert_alike(ours, states):
-    gap = np.quantile(ours, LEVELS, axis=0) - np.quantile(states, LEVELS, axis=0)
-    assert (np.abs(gap) < 0.12 * states.std(axis=0)).all()
+def assert_margins(log_density, edges, draws):
+    """Each column of draws has the distribution of the density summed over the other axes."""
+    mass = np.exp(log_density - log_density.max())
+    for axis, values in enumerate(draws):
+        margin = np.moveaxis(mass, axis, 0).reshape(mass.shape[axis], -1).sum(axis=1)
+        below = np.searchsorted(np.sort(values), edges[axis][1:]) / len(values)
+        assert below == approx(margin.cumsum() / margin.sum(), abs=0.015)
 
 
-def test_the_autocorrelated_posterior_equals_a_markov_chain():
+def test_the_autocorrelated_posterior_equals_a_sum_over_all_four_parameters():
     table = stocks(1, rho=0.5).filter(~col("year").is_in([7, 8, 21]))
-    s = table["potential"].to_numpy()
-
-    def log_posterior(x):
-        log_a, b, log_sigma, rho = x.T
-        median = FORMULAS["ricker"](s, np.exp(log_a[:, None]), b[:, None], None)
-        prior = -4 * (log_a - 1) ** 2 / 2 - 2 * 3 * log_sigma - 0.5 * np.exp(-2 * log_sigma)
-        inside = (b > 0) & (np.abs(rho) < 0.99)
-        return np.where(
-            inside, prior + log_likelihood(table, median, np.exp(log_sigma), rho), -np.inf
-        )
-
+    ranges = (-0.5, 3, 51), (0, 4, 51), (-1.4, 0.5, 41), (-0.495, 0.99, 37)
+    edges = [np.linspace(*each) for each in ranges]
+    log_a, b, log_sigma, rho = middles(*edges)
+    squares, determinant = innovations(table, lambda s: np.exp(log_a - b * s) * s, rho)
+    tau = np.exp(-2 * log_sigma)
+    likelihood = (table.height * np.log(tau) - determinant - tau * squares) / 2
+    prior = -4 * (log_a - 1) ** 2 / 2 + 3 * np.log(tau) - 0.5 * tau
     draws = table.rp.posterior("ricker", 20_000, 1, ar1=True, log_a=(1, 4), tau=(3, 0.5))
-    ours = draws.select("log_a", "b", col("sigma").log(), "rho").to_numpy()
-    states = chain(log_posterior, np.array([1.4, 1.4, -0.7, 0.5]))
-    assert_alike(ours, states)
-    assert np.corrcoef(ours.T) == approx(np.corrcoef(states.T), abs=0.04)
+    ours = draws.select("log_a", "b", col("sigma").log(), "rho").to_numpy().T
+    assert_margins(likelihood + prior, edges, ours)
     assert 2.5 < draws["p_dic"][0] < 4.5
 
 
@@ -90,25 +74,34 @@ def from_steepness(model, s, h, r0):
 @pytest.mark.parametrize(
     ("model", "centre", "ar1"), [("beverton_holt", 0.75, False), ("ricker", 1.5, True)]
 )
-def test_the_posterior_under_a_prior_on_steepness_equals_a_markov_chain(model, centre, ar1):
-    table, span = stocks(1, 60, model, 0.2, sigma=0.25), MOST_STEEPNESS[model] - 0.2
-    s, middle = table["potential"].to_numpy(), special.logit((centre - 0.2) / span)
-
-    def log_posterior(x):
-        logit, log_r0, log_sigma, rho = x.T
-        h = 0.2 + span * special.expit(logit[:, None])
-        median = from_steepness(model, s, h, np.exp(log_r0[:, None]))
-        prior = -(((logit - middle) / 0.5) ** 2) / 2
-        inside = (np.abs(rho) < 0.99) & (np.abs(log_r0 + np.log(SPR0 / s.max())) < np.log(100))
-        fit = log_likelihood(table, median, np.exp(log_sigma), rho * ar1)
-        return np.where(inside, prior + fit, -np.inf)
-
+def test_the_posterior_under_a_prior_on_steepness_equals_a_sum_over_a_grid(model, centre, ar1):
+    table, span = stocks(1, 25, model, 0.2), MOST_STEEPNESS[model] - 0.2
+    edges = [
+        special.logit((centre - 0.2) / span) + np.linspace(-2.5, 2.5, 61),
+        np.log(table["potential"].max() / SPR0 * np.geomspace(0.01, 100, 301)),
+        np.linspace(-0.99, 0.99, 61 if ar1 else 2),
+    ]
+    logit, log_r0, rho = middles(*edges)
+    h = 0.2 + span * special.expit(logit)
+    with np.errstate(all="ignore"):
+        squares, determinant = innovations(
+            table, lambda s: from_steepness(model, s, h, np.exp(log_r0)) + 1e-300, rho
+        )
+    density = -(25 * np.log(squares) + determinant + ((logit - logit.mean()) / 0.5) ** 2) / 2
     draws = table.rp.posterior(model, 20_000, 1, steepness=(centre, 0.5), ar1=ar1)
-    h, r0, sigma, rho = arrays(draws, "steepness", "r0", "sigma", "rho")
-    ours = np.c_[special.logit((h - 0.2) / span), np.log(r0), np.log(sigma), rho]
-    states = chain(log_posterior, np.array([middle, 0, -1.4, 0.2]))
-    assert_alike(ours[:, : 3 + ar1], states[:, : 3 + ar1])
-    assert set(draws["status"]) == {"ok"}
+    drawn, r0, rhos = arrays(draws, "steepness", "r0", "rho")
+    ours = [special.logit((drawn - 0.2) / span), np.log(r0), rhos]
+    assert_margins(density, edges, ours[: 2 + ar1])
+    mass = np.exp(density - density.max())
+    assert (draws["sigma"] ** -2).mean() == approx(
+        (mass * 25 / squares).sum() / mass.sum(), rel=0.01
+    )
+
+
+def test_a_steepness_that_leaves_the_stocks_size_to_the_prior_says_so():
+    line = pairs().with_columns(recruits=col("recruits") / 200 * col("potential"), spr0=SPR0)
+    status = [line.rp.posterior("bevholt", 5, 1, steepness=h)["status"][0] for h in (0.25, 0.8)]
+    assert status == ["boundary", "ok"]
 
 
 @each_verb
@@ -156,6 +149,16 @@ def test_the_autocorrelated_bootstrap_has_the_spread_of_generalised_least_square
     assert [draws["log_a"].std(), draws["b"].std()] == approx(errors, rel=0.1)
     for name in ("b", "sigma", "rho"):
         assert draws[name].mean() == approx(fit[name], rel=0.05)
+
+
+@pytest.mark.parametrize("model", ["ricker", "beverton_holt", "hockey_stick"])
+def test_a_resample_is_fitted_almost_as_well_as_by_a_search_over_every_rho(model):
+    table = stocks(40, model=model).filter(col("year") != 9)
+    year, s, r = (each.reshape(40, -1) for each in arrays(table, "year", "potential", "recruits"))
+    quick = Candidate(CURVES[model], None).fit(s, r, year[0], np.full(40, 0.6), np.zeros(40))
+    best = table.rp.fit_sr(model, ar1=True).rp.glance()
+    assert np.quantile(best["loglik"].to_numpy() - quick.loglik, 0.9) < 0.01
+    assert np.quantile(np.abs(best["rho"].to_numpy() - quick.rho), 0.9) < 0.01
 
 
 @pytest.mark.parametrize("verb", ["posterior", "bootstrap", "cauchy_test"])
