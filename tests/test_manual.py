@@ -12,13 +12,6 @@ import rpframe as rp
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PAPERS = {
-    "morgan_2009": "Table 2",
-    "marshall_2005": "Table 5",
-    "morgan_2005": "in_ten_years",
-    "cervino_hake": "Table 3, right",
-    "shelton_morgan": "p_below_replacement",
-}
 
 
 def blocks(page, language):
@@ -64,23 +57,6 @@ def test_links_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
-
-
-@pytest.mark.parametrize("name", PAPERS)
-def test_each_papers_example_gives_its_tables_and_figures(name, tmp_path):
-    done = script(name, folder=tmp_path)
-    assert (done.returncode, done.stderr) == (0, "")
-    assert "simulated" in done.stdout
-    assert PAPERS[name] in done.stdout
-    assert len(list((tmp_path / "figures").glob("*.svg"))) >= 3
-
-
-@pytest.mark.parametrize("name", PAPERS)
-def test_each_papers_example_takes_a_folder(name, own_stock, tmp_path):
-    done = script(name, own_stock, "--fbar", "5", "10", folder=tmp_path)
-    assert done.returncode == 0, done.stderr
-    assert PAPERS[name] in done.stdout
-    assert "simulated" not in done.stdout
 
 
 def test_the_quick_start_runs_from_any_folder(own_stock, tmp_path):

@@ -1,6 +1,7 @@
 """Array types, the size of a chunk of work, and small reductions."""
 
 from collections.abc import Callable, Sequence
+from contextvars import copy_context
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -104,4 +105,5 @@ def on_threads(function: Callable[[T], U], items: Sequence[T], threads: int) -> 
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(quietly, items))
+        running = [pool.submit(copy_context().run, quietly, item) for item in items]
+        return [each.result() for each in running]

@@ -12,7 +12,7 @@ from rpframe.numerics.recruitment import Recruitment
 from rpframe.numerics.search import find_root
 
 # The least, mean and most potential at the end of a long run at (cases, k) F, for the cases named.
-# It is also given the highest stable states, and by case how near to them is near enough.
+# It is also given spr at those F, and by case how near to an equilibrium is near enough.
 Run = Callable[[Floats, Ints, Floats, Floats], Floats]
 
 # Runs are made on the first grid, and the uneven yield that follows is searched on the second.
@@ -57,9 +57,7 @@ class Equilibria:
         def reached(f: Floats, cases: Ints) -> Floats:
             """For each F: itself, the equilibrium, and whether the run fails to reach it."""
             spr, recruitment = self._per_recruit(f, cases)[0], self.recruitment.take(cases)
-            least, mean, most = run(
-                f, cases, recruitment.settle(spr, np.array(np.inf)), near[cases]
-            )
+            least, mean, most = run(f, cases, spr, near[cases])
             state = recruitment.settle(spr, mean)
             away = np.maximum(most - state, state - least) > near[cases, None] * state
             return np.stack([f, state, away & (state > 0)])
@@ -95,8 +93,10 @@ class Equilibria:
         """The value that holds at each F, of those that hold from one knot to the next."""
         if values.shape[1] == 1:
             return values[cases]
-        passed = [np.searchsorted(k, x) for k, x in zip(self.knots[cases], f, strict=True)]
-        places = np.maximum(np.array(passed, int).reshape(f.shape) - 1, 0)
+        # One search serves all cases, as complex numbers sort by their real part first.
+        knots, row = self.knots[cases], np.arange(len(cases))[:, None]
+        passed = np.searchsorted((row + 1j * knots).ravel(), row + 1j * np.nan_to_num(f))
+        places = np.maximum(passed - row * knots.shape[1] - 1, 0)
         return np.take_along_axis(values[cases], places, axis=1)
 
     def misses(self, f: Floats, cases: Ints) -> Bools:

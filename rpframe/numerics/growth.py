@@ -6,7 +6,7 @@ growers first, as it does at sea.
 
 from collections.abc import Iterable, Mapping, Sequence
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,8 +37,8 @@ class Growth(NamedTuple):
 
 def length_schedule(
     lengths: Floats, at_length: Mapping[str, Floats], spawning_time: float, growth: Growth
-) -> tuple[Schedule, Floats]:
-    """One stock's schedule, and the length at which each of its cells would spawn.
+) -> tuple[dict[str, Floats], Floats]:
+    """One sex's schedule as fields by (type, step), and the length at which each cell spawns.
 
     `at_length` has `m`, `selectivity`, `output`, `weight` and `catch_weight` for each class.
     They are interpolated between classes and held beyond the first and the last. Mortality
@@ -63,15 +63,17 @@ def length_schedule(
     def at_spawning(name: str) -> Floats:
         return np.where(spawns, np.interp(spawning_length, lengths, at_length[name]), 0)
 
-    fields: dict[str, Any] = {name: midway(name, ages) / steps for name in ("m", "selectivity")}
+    fields: dict[str, Floats] = {name: midway(name, ages) / steps for name in ("m", "selectivity")}
     fields |= {name: at_spawning(name) for name in ("output", "weight")}
     fields |= {"m_spwn": within, "f_spwn": within, "catch_weight": midway("catch_weight", ages)}
-    fields |= {"share": np.full(within.shape, 1 / types), "plus": np.zeros(within.shape, bool)}
-    return Schedule(**{name: values[None] for name, values in fields.items()}), spawning_length
+    fields["share"] = np.full(within.shape, 1 / types)
+    return fields, spawning_length
 
 
-def both_sexes(lives: Sequence[tuple[Schedule, Floats]]) -> tuple[Schedule, Floats]:
-    """One life from those of the sexes, which share the recruits equally."""
+def both_sexes(
+    lives: Sequence[tuple[dict[str, Floats], Floats]], shares: Floats
+) -> tuple[Schedule, Floats]:
+    """One life from those of the sexes, given their shares of the recruits."""
     steps = max(lengths.shape[1] for _, lengths in lives)
 
     def joined(parts: Iterable[Floats]) -> Floats:
@@ -79,9 +81,9 @@ def both_sexes(lives: Sequence[tuple[Schedule, Floats]]) -> tuple[Schedule, Floa
         rows = [np.pad(each, [(0, 0), (0, steps - each.shape[1])]) for each in parts]
         return np.concatenate(rows)
 
-    fields = zip(*(schedule for schedule, _ in lives), strict=True)
-    schedule = Schedule(*(joined(each[0] for each in field)[None] for field in fields))  # type: ignore[arg-type]
-    return schedule._replace(share=schedule.share / len(lives)), joined(at for _, at in lives)
+    fields = {name: joined(own[name] for own, _ in lives)[None] for name in lives[0][0]}
+    fields["share"] *= np.repeat(shares, [len(lengths) for _, lengths in lives])[:, None]
+    return Schedule(**fields, plus_group=False), joined(lengths for _, lengths in lives)
 
 
 def by_class(lengths: Floats, cell_lengths: Floats, amounts: Floats) -> Floats:

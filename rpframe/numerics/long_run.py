@@ -19,16 +19,17 @@ def long_run(
     start: Start,
     recruitment: Recruitment,
     f: Floats,
-    goal: Floats,
+    spr: Floats,
     near: Floats,
 ) -> Floats:
     """The least, mean and most potential of the last 50 years, (3, case, k), at (case, k) F.
 
+    `spr` is the potential per recruit at those F.
     Most runs arrive long before the end, and are stopped: those that have stayed well within the
-    share `near` of their `goal`, the highest stable state, and those that have ceased to move.
+    share `near` of the highest stable state, those that cannot recover, and those at rest.
     """
     # A stock that has no state but extinction needs no run.
-    reached = np.zeros((3, f.size))
+    reached, goal = np.zeros((3, f.size)), recruitment.settle(spr, np.array(np.inf))
     live = np.flatnonzero(goal != 0)
     case = live // f.shape[1]
     population, start = _of_cases(population, start, case)
@@ -53,10 +54,12 @@ def long_run(
         window = np.vstack([window[-_STAGE:], paths["potential"][0]])
         least, most, aim = window.min(axis=0), window.max(axis=0), goal.ravel()[live]
         reached[:, live] = least, window.mean(axis=0), most
+        doomed = most < aim / 2
+        low = recruitment.take(case[doomed])
+        doomed[doomed] = low.settle(spr.ravel()[live[doomed], None], most[doomed, None])[:, 0] == 0
         away = np.maximum(most - aim, aim - least) > near[case] / 2 * aim
-        going = np.flatnonzero(
-            ((away | np.isinf(aim)) & (most - least > 1e-9 * most)) | (stage == 0)
-        )
+        moving = (away | np.isinf(aim)) & (most - least > 1e-9 * most) & ~doomed
+        going = np.flatnonzero(moving | (stage == 0))
         live, case, window = live[going], case[going], window[:, going]
         population, start = _of_cases(population, start, going)
     return reached.reshape(3, *f.shape)

@@ -8,9 +8,6 @@ from rpframe.numerics import loess
 from rpframe.numerics.arrays import Floats, Ints, on_threads
 from rpframe.numerics.simulation import QUANTITIES, Simulation
 
-# From this many values on, a full sort is the slow way to a few quantiles.
-_LARGE = 10_000
-
 
 def columns(quantiles: Mapping[str, float]) -> list[str]:
     """The names of the summaries."""
@@ -20,34 +17,15 @@ def columns(quantiles: Mapping[str, float]) -> list[str]:
 def described(paths: Floats, quantiles: Mapping[str, float]) -> dict[str, Floats]:
     """The mean and quantiles over the last axis of (3, ..., sample) paths."""
     means, levels = paths.mean(axis=-1, dtype=float), np.array(list(quantiles.values()))
-    if paths.shape[-1] < _LARGE:
-        values = np.quantile(paths, levels, axis=-1)
-    else:
-        values = np.apply_along_axis(_large_quantiles, -1, paths, levels)
-        values = np.moveaxis(values, -1, 0)
+    # NumPy sorts with vector instructions, which is quicker than its search for several quantiles.
+    ordered, ranks = np.sort(paths, axis=-1), levels * (paths.shape[-1] - 1)
+    low, high = (
+        ordered[..., side(ranks).astype(int)].astype(float) for side in (np.floor, np.ceil)
+    )
+    values = np.moveaxis(low + ranks % 1 * (high - low), -1, 0)
     found = {"mean": means}
     found |= dict(zip(quantiles, np.where(np.isfinite(means), values, np.nan), strict=True))
     return {f"{name}_{end}": v[i] for end, v in found.items() for i, name in enumerate(QUANTITIES)}
-
-
-def _large_quantiles(values: Floats, levels: Floats) -> Floats:
-    """Exact quantiles, by sorting only the values that a thin sample says are near each."""
-    thin = np.sort(values[::47])
-    reach = 4 * np.sqrt(levels * (1 - levels) / len(thin)) + 1 / len(thin)
-    edges = np.interp([levels - reach, levels + reach], np.linspace(0, 1, len(thin)), thin)
-    edges = edges.astype(values.dtype)
-    found = np.empty(len(levels))
-    for place, (level, low, high) in enumerate(zip(levels, *edges, strict=True)):
-        above = values >= low
-        near = values[above & (values <= high)]
-        rank = level * (len(values) - 1) - (len(values) - np.count_nonzero(above))
-        if 0 <= rank < len(near) - 1:
-            near.partition(int(rank))
-            lower, upper = near[int(rank)], near[int(rank) + 1 :].min()
-            found[place] = lower + rank % 1 * (upper - lower)
-        else:
-            found[place] = np.quantile(values, level)
-    return found
 
 
 def share_below(potential: Floats, limit: Floats | float) -> Floats:

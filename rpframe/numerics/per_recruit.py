@@ -1,12 +1,14 @@
 """Potential, yield and biomass per recruit against F, and the points that they alone define."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
 from rpframe.numerics import demography
-from rpframe.numerics.arrays import Bools, Floats, Ints, pick, slices, total
+from rpframe.numerics.arrays import Bools, Floats, Ints, any_over, pick, slices
 from rpframe.numerics.search import best_of, find_root, golden_minimum
 
 # Points are looked for up to this F. One that lies beyond it does not exist.
@@ -22,9 +24,12 @@ def f_grid(steps: int) -> Floats:
 
 
 F_GRID = f_grid(64)
+# Cells in a working array; and the row from which a loop of whole rows beats NumPy's `accumulate`.
+_CELLS, _LONG_ROW = 2**15, 100
 
 
-class Schedule(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
     """The life of a recruit. Each field is (stocks, types, time steps).
 
     A type is a sex, or in a length model a growth type of one sex, and has its `share` of the
@@ -40,39 +45,80 @@ class Schedule(NamedTuple):
     weight: Floats
     catch_weight: Floats
     share: Floats
-    plus: Bools
+    # Whether the last step holds all later ones.
+    plus_group: bool
 
-    def take(self, stocks: Ints | slice) -> "Schedule":
-        """Some of the stocks."""
-        return Schedule(*(field[stocks] for field in self))  # type: ignore[arg-type]
+    def spawners(self, f: Floats, stocks: Ints) -> Floats:
+        """Fish per recruit that spawn at (len(stocks), k) F, by (stocks, k, types, steps)."""
+        fishing = demography.gated(self.selectivity[stocks, None], f[..., None, None])
+        m, share = self.m[stocks, None], self.share[stocks, None]
+        alive = (
+            demography.survivors(
+                fishing + m, self.plus_group & (np.arange(m.shape[3]) == m.shape[3] - 1)
+            )
+            * share
+        )
+        timing = (fishing, self.f_spwn[stocks, None]), (m, self.m_spwn[stocks, None])
+        return demography.at_spawning(alive, *timing)
 
-    def fates(self, f: Floats) -> tuple[Floats, Floats]:
-        """Fish per recruit that spawn, and that are caught: (stocks, k, types, steps)."""
-        fishing = demography.gated(self.selectivity[:, None], f[..., None, None])
-        m = self.m[:, None]
-        z = fishing + m
-        alive = demography.survivors(z, self.plus[:, None]) * self.share[:, None]
-        timing = (fishing, self.f_spwn[:, None]), (m, self.m_spwn[:, None])
-        spawning = demography.at_spawning(alive, *(pair for pair in timing if pair[1].any()))
-        return spawning, alive * demography.caught(fishing, z)
+    @cached_property
+    def _by_step(self) -> Floats:
+        """What `per_recruit` needs, by (field, step, type, stock), with no gaps in the fishery."""
+        left = self.share * np.exp(-demography.product(self.m, self.m_spwn))
+        fishery = self.selectivity, self.selectivity * self.f_spwn, self.share * self.catch_weight
+        per_spawner = (demography.gated(each, left) for each in (self.output, self.weight))
+        fields = self.m, *map(np.nan_to_num, fishery), *per_spawner
+        return np.ascontiguousarray(np.transpose(fields, (0, 3, 2, 1)))
+
+    @cached_property
+    def _unknown_if_fished(self) -> Bools:
+        """Whether spr, ypr and bpr depend on a gap in the fishery, (3, stock)."""
+        pattern, timing, weight = (
+            any_over(np.isnan(each), (1, 2))
+            for each in (
+                self.selectivity,
+                demography.gated(self.f_spwn, self.selectivity),
+                self.catch_weight,
+            )
+        )
+        return np.array([timing, pattern | weight, timing])
 
     def per_recruit(self, f: Floats, stocks: Ints) -> Floats:
         """spr, ypr and bpr, each like `f`, which is (len(stocks), k)."""
         result = np.empty((3, *f.shape))
         cells = self.m[0].size
-        for rows in slices(len(f), f.shape[1] * cells):
-            life = self.take(stocks[rows])
-            for columns in slices(f.shape[1], cells):
-                spawning, caught = life.fates(f[rows, columns])
-                result[:, rows, columns] = [
-                    total(demography.potential(fish, each[:, None]))
-                    for fish, each in (
-                        (spawning, life.output),
-                        (caught, life.catch_weight),
-                        (spawning, life.weight),
-                    )
-                ]
+        for rows in slices(len(f), f.shape[1] * cells, _CELLS):
+            fields = self._by_step if len(self.m) == 1 else self._by_step.take(stocks[rows], axis=3)
+            for columns in slices(f.shape[1], cells, _CELLS):
+                result[:, rows, columns] = self._sums(fields[..., None, :], f[rows, columns].T).mT
+        if self._unknown_if_fished.any():
+            result[self._unknown_if_fished[:, stocks, None] & (f != 0)] = np.nan
         return result
+
+    def _sums(self, fields: Floats, f: Floats) -> Floats:
+        """The sums over steps and types at (k, stock) F. The long axes come last, for speed."""
+        m, selectivity, before_spawning, catch_weight, output, weight = fields
+        fishing = selectivity * f
+        z = fishing + m
+        dying = -np.expm1(-z)
+        alive = np.empty_like(z)
+        alive[0] = 1
+        np.exp(-z[:-1], out=alive[1:])
+        if z[0].size < _LONG_ROW:
+            np.multiply.accumulate(alive, axis=0, out=alive)
+        else:
+            for step in range(1, len(z)):
+                alive[step] *= alive[step - 1]
+        if self.plus_group:
+            alive[-1] /= dying[-1]
+        spawning = alive * np.exp(-before_spawning * f) if self._fished_before_spawning else alive
+        caught = alive * dying * fishing / (z + np.finfo(float).tiny)
+        pairs = (spawning, output), (caught, catch_weight), (spawning, weight)
+        return np.array([np.einsum("atks,atks->ks", fish, each) for fish, each in pairs])
+
+    @cached_property
+    def _fished_before_spawning(self) -> bool:
+        return bool(self._by_step[2].any())
 
 
 def falls_to(response: Response, grid: Floats, values: Floats, target: Floats) -> Floats:

@@ -62,6 +62,7 @@ def recruits(cube: Cube, lag: int | None) -> Floats:
     """The year class spawned in each year: `n` at the youngest age, `lag` years later.
 
     Lengths say nothing of year classes, so a table of them gives `recruits` itself, if at all.
+    Each sex then gives its own.
     """
     if cube.classes.by_age:
         return later(cube.by_sex(cube["n"])[..., 0].sum(axis=-1), lags(cube, lag))
@@ -69,12 +70,12 @@ def recruits(cube: Cube, lag: int | None) -> Floats:
         raise ValueError("lag needs ages; a table of lengths gives its recruits by year class")
     if "recruits" not in cube:
         return np.full(cube.shape[:2], np.nan)
-    low, high = (side.reduce(cube["recruits"], axis=2) for side in (np.fmin, np.fmax))
+    low, high = (side.reduce(cube.by_sex(cube["recruits"]), axis=3) for side in (np.fmin, np.fmax))
     if (low < high).any():
         raise DataError(
             f"recruits must have one value a year, but varies in {cube.where(low < high)}"
         )
-    return low
+    return low.sum(axis=2)
 
 
 def sex_shares(cube: Cube, n: Floats) -> Floats:

@@ -1,13 +1,14 @@
 """Per-recruit and equilibrium quantities against F."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
 from rpframe.numerics import demography, growth
-from rpframe.numerics.arrays import Floats, Ints, slices, total
+from rpframe.numerics.arrays import Bools, Floats, Ints, on_threads, slices, total
 from rpframe.numerics.equilibrium import Equilibria
 from rpframe.numerics.long_run import long_run
 from rpframe.numerics.per_recruit import PerRecruit
@@ -21,6 +22,8 @@ from rpframe.tables.errors import warn
 from rpframe.tables.progress import progress
 from rpframe.tables.results import STATUSES, Results
 from rpframe.tables.verb import Frame, eager, verb
+
+T = TypeVar("T")
 
 
 def _levels(f: Numbers | None) -> Floats:
@@ -120,9 +123,9 @@ def contributions(
     for cases in pairing.with_lives(years, fbar, fished=bool(levels.any())):
         life, stock = cases.life, cases.stock
         life.doubt(fished=bool(levels.any()))
-        schedule, classes = life.schedule.take(stock), class_values(life.cube)[stock, : life.ages]
-        spawning = schedule.fates(np.tile(levels, (len(stock), 1)))[0]
-        parts = demography.product(spawning, schedule.output[:, None])
+        schedule, classes = life.schedule, class_values(life.cube)[stock, : life.ages]
+        spawning = schedule.spawners(np.tile(levels, (len(stock), 1)), stock)
+        parts = demography.product(spawning, schedule.output[stock, None])
         at = {sizes[0]: classes[:, None]}
         if (lengths := life.spawning_lengths) is not None:
             shares = np.array([[growth.by_class(classes[0], lengths, each) for each in parts[0]]])
@@ -166,13 +169,16 @@ def equilibrium(
     levels = _levels(f)
     pairing = Pairing(table, eager(fits, "fits"), "equilibrium", index=index, lag=lag, by=by)
     assert pairing.fits is not None
+
+    def read(states: Equilibria) -> tuple[Floats, Bools]:
+        grid = np.tile(levels, (len(states.every), 1))
+        return states.at(grid, states.every), states.misses(grid, states.every)
+
     quantities = ("potential", "recruits", "catch", "biomass")
     results = Results(pairing.groups, {**dict.fromkeys(("f", *quantities), float), "status": str})
     for cases in pairing.with_lives(years, fbar, fished=bool(levels.any())):
         problems = cases.life.problems[cases.stock, None]
-        for places, states in equilibria(cases, PerRecruit(cases.life.schedule)):
-            grid = np.tile(levels, (len(places), 1))
-            values, missed = states.at(grid, states.every), states.misses(grid, states.every)
+        for places, (values, missed) in equilibria(cases, PerRecruit(cases.life.schedule), read):
             own = STATUSES[pairing.fits.status[cases.fit[places]], None]
             missing = np.where(np.isnan(values[0]), problems[places], "")
             reasons = [own != "ok", missing != "", np.isinf(values[0]), missed]
@@ -182,8 +188,10 @@ def equilibrium(
     return results.frame()
 
 
-def equilibria(cases: FittedStocks, curves: PerRecruit) -> Iterator[tuple[Ints, Equilibria]]:
-    """The cases in chunks, as places among them. Those that need a long run are apart."""
+def equilibria(
+    cases: FittedStocks, curves: PerRecruit, read: Callable[[Equilibria], T]
+) -> Iterator[tuple[Ints, T]]:
+    """What `read` finds in the equilibria of each chunk of cases, with its places among them."""
     recruitment, cells = cases.recruitment, curves.schedule.m[0].size
     assert recruitment is not None
     several = recruitment.several_states()
@@ -191,14 +199,21 @@ def equilibria(cases: FittedStocks, curves: PerRecruit) -> Iterator[tuple[Ints, 
     chunks = [(simple[part], False) for part in slices(len(simple), max(cells, 32), 2**17)]
     for kind in np.unique(recruitment.kind[several]):
         alike = np.flatnonzero(several & (recruitment.kind == kind))
-        chunks += [(alike[part], True) for part in slices(len(alike), 25 * cells)]
+        chunks += [(alike[part], True) for part in slices(len(alike), 40 * cells)]
     outlook = None
     if several.any() and cases.life.cube.classes.by_age and cases.history.observed:
         outlook = Outlook(cases.life, cases.history)
-    for places, runs in progress(chunks, len(chunks)):
+
+    def solved(chunk: tuple[Ints, bool]) -> tuple[Ints, T]:
+        places, needs_runs = chunk
         stocks, own = cases.stock[places], recruitment.take(places)
-        run = partial(_reached, cases, outlook, stocks, own) if runs else None
-        yield places, Equilibria(curves, stocks, own, run)
+        run = partial(_reached, cases, outlook, stocks, own) if needs_runs else None
+        return places, read(Equilibria(curves, stocks, own, run))
+
+    threads = pl.thread_pool_size()
+    rounds = slices(len(chunks), 1, 2 * threads)
+    for part in progress(rounds, len(rounds)):
+        yield from on_threads(solved, chunks[part], threads)
 
 
 def _reached(
@@ -208,14 +223,14 @@ def _reached(
     recruitment: Recruitment,
     f: Floats,
     places: Ints,
-    highest: Floats,
+    spr: Floats,
     near: Floats,
 ) -> Floats:
     """What some cases reach from their last year; where that is unknown, the highest state."""
     history, stocks, reached = cases.history, stocks[places], np.full((3, *f.shape), np.nan)
     if outlook is not None:
         population, start = outlook.population(stocks, history.lag), outlook.start(stocks)
-        reached = long_run(population, start, recruitment.take(places), f, highest, near)
+        reached = long_run(population, start, recruitment.take(places), f, spr, near)
     elif history.observed:
         reached[1] = history.potential[stocks, -1:]
     if np.isnan(reached[1, :, 0][cases.life.problems[stocks] == ""]).any():

@@ -21,17 +21,22 @@ GROWTH_COLUMNS = {
 }
 
 
-def length_life(cube: Cube, fields: dict[str, Floats]) -> tuple[Schedule, Floats]:
+def length_life(
+    cube: Cube, fields: dict[str, Floats], sex_shares: Floats
+) -> tuple[Schedule, Floats]:
     """The schedule of a cube's one stock, from its (sex, length) mean vectors."""
     return growth.both_sexes(
         [
             _life_of_sex(cube, sex, {name: values[sex] for name, values in fields.items()})
             for sex in range(cube.sexes)
-        ]
+        ],
+        sex_shares,
     )
 
 
-def _life_of_sex(cube: Cube, sex: int, fields: dict[str, Floats]) -> tuple[Schedule, Floats]:
+def _life_of_sex(
+    cube: Cube, sex: int, fields: dict[str, Floats]
+) -> tuple[dict[str, Floats], Floats]:
     name = cube.classes.groups.name(cube.ids[0])
     given: dict[str, float] = {}
     for field, column in GROWTH_COLUMNS.items():
@@ -67,6 +72,16 @@ def _life_of_sex(cube: Cube, sex: int, fields: dict[str, Floats]) -> tuple[Sched
         raise DataError(hinted(fault, "give it as m_spwn, and drop f_spwn"))
     _doubt_late_start(lengths, fields, curve, name)
     return growth.length_schedule(lengths, fields, float(np.nan_to_num(time)), curve)
+
+
+def doubt_recruit_age(cube: Cube) -> None:
+    """A curve's recruits must be counted at the age from which the length model follows them."""
+    if "recruits" in cube and "recruit_age" not in cube:
+        warn(
+            "recruit age",
+            "the table's recruits are taken to be of age 0, as it has no recruit_age; if they were "
+            "counted later, the points are wrong: add .with_columns(recruit_age=...)",
+        )
 
 
 def _bridged(lengths: Floats, values: Floats, empty: Bools) -> Floats:

@@ -149,9 +149,14 @@ class MeanLife:
     @cached_property
     def sex_shares(self) -> Floats:
         """How recruits divide, (stock, sex)."""
-        if self.cube.sexes == 2 and "n" in self.cube:
-            return sums.sex_shares(self.cube, self.means["n"])
-        if self.cube.sexes == 2:
+        cube = self.cube
+        counts = "n" if cube.classes.by_age else "recruits"
+        if cube.sexes == 2 and counts in cube:
+            by_class = self.means[counts]
+            if not cube.classes.by_age:
+                by_class = np.fmax.reduce(cube.by_sex(by_class), axis=2)
+            return sums.sex_shares(cube, by_class)
+        if cube.sexes == 2 and cube.classes.by_age:
             warn("sex shares", "without n, recruits are taken to divide equally between the sexes")
         return np.full((len(self.cube.ids), self.cube.sexes), 1 / self.cube.sexes)
 
@@ -162,12 +167,13 @@ class MeanLife:
         fields["catch_weight"] = np.where(self.selectivity == 0, 0, kept)
         by_sex = {name: self.cube.by_sex(values) for name, values in fields.items()}
         if not self.cube.classes.by_age:
-            return length_life(self.cube, {name: values[0] for name, values in by_sex.items()})
+            return length_life(
+                self.cube, {name: values[0] for name, values in by_sex.items()}, self.sex_shares[0]
+            )
         shape = by_sex["m"].shape
-        plus = (np.arange(self.ages) == self.ages - 1) & self.plus_group
         share = np.broadcast_to(self.sex_shares[..., None], shape)
         self._doubt_plus_group(by_sex["m"])
-        return Schedule(**by_sex, share=share, plus=np.broadcast_to(plus, shape)), None
+        return Schedule(**by_sex, share=share, plus_group=self.plus_group), None
 
     @property
     def schedule(self) -> Schedule:
@@ -196,7 +202,7 @@ class MeanLife:
         return np.select(
             [
                 lacking | (no_pattern & ~closed),
-                (life.plus & (life.m == 0)).any(axis=(1, 2)),
+                life.plus_group & (life.m[..., -1] == 0).any(axis=1),
                 ~life.output.any(axis=(1, 2)),
                 no_pattern,
             ],

@@ -22,6 +22,7 @@ from rpframe.recruitment.fit_table import FitTable
 from rpframe.reference import units
 from rpframe.reference.fishery import Fbar, doubt_own_range, fbar_bounds
 from rpframe.reference.history import History
+from rpframe.reference.lengths import doubt_recruit_age
 from rpframe.reference.mean_life import MeanLife, choose_years
 from rpframe.tables.arguments import By, Names, names, whole
 from rpframe.tables.classes import Classes, Cube, class_column
@@ -143,7 +144,8 @@ class Pairing:
 
     def cubes(self) -> Iterator[Cube]:
         """The stocks in cubes that have one lag each."""
-        for cube in self.classes.cubes():
+        # Large ones, as the searches that follow cost nearly as much for few stocks as for many.
+        for cube in self.classes.cubes(chunks=16):
             lags = sums.lags(cube, self.lag) * cube.classes.by_age
             yield from (cube.take(np.flatnonzero(lags == lag)) for lag in np.unique(lags))
 
@@ -194,6 +196,8 @@ class Pairing:
         if not ids.size:
             return
         fits, fit = self.fits, self.fit[ids]
+        if fits is not None and not life.cube.classes.by_age:
+            doubt_recruit_age(life.cube)
         if fits is not None and not history.observed:
             units.compare_spr0(fits, fit, life.spr0[stock], partial(self.name, ids))
         yield FittedStocks(

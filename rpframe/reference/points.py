@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.numerics.arrays import Floats, median_known
+from rpframe.numerics.equilibrium import Equilibria
 from rpframe.numerics.per_recruit import F_LIMIT, PerRecruit
 from rpframe.potential.averaging import Years
 from rpframe.reference.curves import equilibria
@@ -42,7 +43,8 @@ _NOTES = {
     "unbounded": "the curve has no density dependence, so there is no finite equilibrium",
     "not_viable": "the stock dies out even without fishing",
     "not_reached": "a higher equilibrium yield is passed over, as a 500-year run does not reach it",
-    "extrapolated": f"the potential at MSY is over {_UNUSABLE} times the largest observed",
+    "extrapolated": "the potential at MSY is over 100 times the largest observed",
+    "extrapolated:less": f"the potential at MSY is over {_UNUSABLE} times the largest observed",
     "drifting": "productivity drifts, and these points are for that of the fit's last year",
     "short_period": "fewer years were averaged than were asked for",
     "msy_at_crash": "Fmsy is the crash itself, from which a depleted stock does not recover",
@@ -169,15 +171,17 @@ def _points(
         reasons = {}
         if pairing.fits is not None and shift is not None:
             values |= {name: np.full(len(stock), np.nan) for name in (*_WITH_FITS, *_CLUES)}
-            for places, states in equilibria(replace(cases, recruitment=shift(cases)), curves):
-                for name, found in states.points().items():
+            shifted = replace(cases, recruitment=shift(cases))
+            for places, points in equilibria(shifted, curves, Equilibria.points):
+                for name, found in points.items():
                     values[name][places] = found
             own = STATUSES[pairing.fits.status[cases.fit]]
             reasons = {str(name): own == name for name in STATUSES[1:]}
             times = values["extrapolation"] = (
                 values["potential_msy"] / cases.history.extent[1, stock]
             )
-            reasons["extrapolated"] = times > _UNUSABLE
+            reasons["extrapolated"] = times > 100
+            reasons["extrapolated:less"] = (times > _UNUSABLE) & (times <= 100)
             reasons["drifting"] = (pairing.fits["drift_sd"][cases.fit] > 0) & (not yearly)
         if cases.until is not None:
             values["year"], count = cases.until[stock], life.years.biology.sum(axis=1)[stock]
@@ -186,8 +190,8 @@ def _points(
         reasons |= _absences(values, problems == "", np.isnan(curves.ypr[stock, 1]), unobserved)
         values |= dict(zip(FBAR_COLUMNS, life.fbar[:, stock], strict=True))
         results.add(cases.ids, values | _worded(reasons))
-    points = results.frame()
-    return points.sort(*pairing.groups.keys, "year", nulls_last=True) if yearly else points
+    rows = results.frame()
+    return rows.sort(*pairing.groups.keys, "year", nulls_last=True) if yearly else rows
 
 
 def _doubt_extrapolation(points: pl.DataFrame, by: By) -> None:
@@ -251,7 +255,7 @@ def _worded(reasons: dict[str, Any]) -> dict[str, Any]:
     statuses, notes = [], []
     for mask in masks[firsts]:
         found = [name for name, holds in zip(reasons, mask, strict=True) if holds]
-        named = [name for name in found if name not in _REMARKS] or ["ok"]
+        named = [name.partition(":")[0] for name in found if name not in _REMARKS] or ["ok"]
         statuses.append(named[0] if named[0] in STATUSES else ", ".join(named))
         fallback = f"potential per recruit stays above that share up to F = {F_LIMIT:g}"
         notes.append("; ".join(dict.fromkeys(_NOTES.get(name, fallback) for name in found)) or None)

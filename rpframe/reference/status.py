@@ -6,10 +6,16 @@ import polars as pl
 from rpframe.potential.definitions import default_index
 from rpframe.potential.indices import yearly
 from rpframe.potential.series import Series
-from rpframe.recruitment import implications
+from rpframe.recruitment.limits import limits as limits_by_rule
 from rpframe.reference.fishery import FBAR_COLUMNS, Fbar, fbar_bounds, mean_f
 from rpframe.reference.points import reference_points
-from rpframe.reference.thresholds import LIMIT_SHARE, doubt_units, refuse_one_for_all, with_limit
+from rpframe.reference.thresholds import (
+    LIMIT_SHARE,
+    doubt_status,
+    doubt_units,
+    refuse_one_for_all,
+    with_limit,
+)
 from rpframe.tables.arguments import By, Names, amount, fraction, names
 from rpframe.tables.classes import Classes, is_class_table
 from rpframe.tables.columns import duplicate_error, floats, keys_of, numbers, require, unchecked
@@ -84,7 +90,7 @@ def status(
     else:
         table = table if classes is None else yearly(classes, [default_index(classes)], lag, by)
         if isinstance(limit, str | list | tuple):
-            given = implications.limits(table, limit, by=by)
+            given = limits_by_rule(table, limit, by=by)
         else:
             given = pl.DataFrame({"limit": [amount("limit", limit)]})
 
@@ -98,6 +104,7 @@ def status(
         given = _every_year(given, table["year"], status_keys(given, given_by))
     ids, used = rows_for(groups, given, "the table of limits")
     bounds = numbers(given, "limit")
+    doubt_status(given[np.unique(used)])
     doubt_units(groups, ids, bounds[used], *(end[ids] for end in groups.extent(series.potential)))
     shared = [key for key in groups.keys if key in given.columns] + dated
     rows, limits = match(table.select(shared), given.select(shared), (table.height, given.height))

@@ -7,9 +7,10 @@ import polars as pl
 
 from rpframe.numerics.arrays import Floats, Ints
 from rpframe.tables.arguments import amount
+from rpframe.tables.columns import locate
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.groups import Groups
-from rpframe.tables.matching import value_for
+from rpframe.tables.matching import rows_for, value_for
 from rpframe.tables.verb import Frame, eager
 
 Threshold: TypeAlias = float | Frame | None
@@ -44,6 +45,19 @@ def doubt_units(
         )
 
 
+def doubt_status(limits: pl.DataFrame) -> None:
+    """Warn of limits that were given although the data do not support them."""
+    if limits.schema.get("status") != pl.String or "limit" not in limits.columns:
+        return
+    weak = pl.col("status").str.contains("boundary|extrapolated|no_maximum")
+    if (rows := limits.filter(weak, pl.col("limit").is_not_null())).height:
+        warn(
+            "weak limit",
+            f'the limit for {locate(rows, 0)} has the status "{rows["status"][0]}", so the data do '
+            "not support it; .rp.limits() has other rules",
+        )
+
+
 def threshold(groups: Groups, given: Threshold, name: str) -> Floats:
     """Each group's `limit` or `trigger`; NaN where there is none."""
     if given is None:
@@ -66,4 +80,7 @@ def threshold(groups: Groups, given: Threshold, name: str) -> Floats:
     if "model" in table.columns and table["model"].n_unique() == 1:
         # One model's limit may be used to judge any model's future.
         table = table.drop("model")
-    return value_for(groups, table, name, f"the {name} table")
+    values = value_for(groups, table, name, f"the {name} table")
+    if name == "limit":
+        doubt_status(table[np.unique(rows_for(groups, table, "the limit table")[1])])
+    return values

@@ -69,10 +69,10 @@ class Classes:
             self._checked[name] = numbers(self.table, name, self.keys, kind)
         return self._checked[name]
 
-    def cubes(self) -> Iterator["Cube"]:
-        """Every stock, stacked with others that span as many years and classes."""
+    def cubes(self, chunks: int = 1) -> Iterator["Cube"]:
+        """Every stock, stacked with others of its shape, in cubes of so many chunks of cells."""
         shapes = self.years * (self.places.max(initial=0) + 1) + self.places
-        cells = self.years * self.places * self.sexes
+        cells = self.years * self.places * self.sexes // chunks
         for ids in self.groups.batches(2 * shapes + self.sexes, lambda group: int(cells[group])):
             yield Cube(self, ids)
 

@@ -8,8 +8,7 @@ from rpframe.tables.arguments import By, names
 from rpframe.tables.columns import listed, locate
 from rpframe.tables.errors import DataError, hinted
 from rpframe.tables.groups import Groups
-
-_FEMALE = {"female": 1.0, "f": 1.0, "male": 0.0, "m": 0.0}
+from rpframe.tables.vocabulary import IS_FEMALE
 
 
 def has_sex_rows(table: pl.DataFrame, by: By) -> bool:
@@ -20,8 +19,10 @@ def has_sex_rows(table: pl.DataFrame, by: By) -> bool:
 def female(table: pl.DataFrame) -> Floats:
     """1 for a row of females, 0 for one of males, and NaN for any other."""
     sex = table["sex"].cast(pl.String)
-    known = {word: _FEMALE.get(word.strip().lower()) for word in sex.drop_nulls().unique()}
-    return sex.replace_strict(known, default=None, return_dtype=pl.Float64).to_numpy()
+    known = {word: IS_FEMALE.get(word.strip().lower()) for word in sex.drop_nulls().unique()}
+    return (
+        sex.replace_strict(known, default=None, return_dtype=pl.Boolean).cast(pl.Float64).to_numpy()
+    )
 
 
 def with_both(table: pl.DataFrame, stocks: Groups, females: Floats) -> Bools:

@@ -81,9 +81,9 @@ def test_draws_that_were_left_out_show_in_the_points():
     draws = pl.concat([typed("bevholt", 1200, 300)] * 3 + [typed("ricker", 2, -1e-3)])
     draws = draws.with_columns(draw=pl.int_range(4), sigma=0.0)
     with pytest.warns(rp.DataWarning, match="1 of 4 draws"):
-        curve = STOCK.rp.simulate(draws, GRID[:15], seed=1)
+        curve = STOCK.rp.simulate(draws, GRID[:12], seed=1)
     with pytest.warns(rp.DataWarning, match="1 of 4 draws"):
-        advice = STOCK.rp.advice_points(draws, 500, GRID[:15], seed=1)
+        advice = STOCK.rp.advice_points(draws, 1200, GRID[:12], seed=1)
     for points in (curve.rp.stochastic_points(), advice):
         assert points.select("n_excluded", "status").row(0) == (1, "excluded_draws")
 
