@@ -114,7 +114,11 @@ class Schedule:
         spawning = alive * np.exp(-before_spawning * f) if self._fished_before_spawning else alive
         caught = alive * dying * fishing / (z + np.finfo(float).tiny)
         pairs = (spawning, output), (caught, catch_weight), (spawning, weight)
-        return np.array([np.einsum("atks,atks->ks", fish, each) for fish, each in pairs])
+        # Added one after another, so that a stock's last bits do not depend on its neighbours.
+        terms = np.empty((*z.shape[:2], 3, *z.shape[2:]))
+        for place, (fish, each) in enumerate(pairs):
+            np.multiply(fish, each, out=terms[:, :, place])
+        return terms.sum(axis=(0, 1))
 
     @cached_property
     def _fished_before_spawning(self) -> bool:
@@ -204,7 +208,7 @@ class PerRecruit:
 
         def slope(f: Floats, stocks: Ints) -> Floats:
             nearby = self._yield(f[:, None] + step * np.arange(3), stocks)
-            return nearby @ np.array([-1.5, 2, -0.5]) / step
+            return (2 * nearby[:, 1] - 1.5 * nearby[:, 0] - 0.5 * nearby[:, 2]) / step
 
         target = slope(np.zeros(len(self.stocks)), self.stocks) / 10
         # The slope equals a chord's somewhere along it, so two chords bracket the point.

@@ -83,7 +83,7 @@ def test_draws_that_were_left_out_show_in_the_points():
     with pytest.warns(rp.DataWarning, match="1 of 4 draws"):
         curve = STOCK.rp.simulate(draws, GRID[:12], seed=1)
     with pytest.warns(rp.DataWarning, match="1 of 4 draws"):
-        advice = STOCK.rp.advice_points(draws, 1200, GRID[:12], seed=1)
+        advice = STOCK.rp.advice_points(draws, 1200, GRID[:12], f_cv=0, seed=1)
     for points in (curve.rp.stochastic_points(), advice):
         assert points.select("n_excluded", "status").row(0) == (1, "excluded_draws")
 
