@@ -216,7 +216,7 @@ class Synthesis:
             "Convergence_Level: 0",
         ]
         lines += (
-            ["X NUMBERS_AT_AGE"]
+            ["X NUMBERS_AT_AGE", "X Z_AT_AGE_Annual_2"]
             if old
             else ["Y NUMBERS_AT_AGE report:35", "Y CATCH_AT_AGE report:40"]
         )

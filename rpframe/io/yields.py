@@ -17,7 +17,7 @@ def with_yield(table: pl.DataFrame, yields: str | None) -> pl.DataFrame:
         if "landed" in columns:
             table = table.with_columns(landed_fraction="landed").drop("landed")
     elif yields == "landings":
-        if "landings_weight" not in columns and "source_notes" in columns:
+        if "landings_weight" not in columns and "spawning_output" in columns:
             fault = "this model's output does not give the landings apart from the catch"
             raise SchemaError(hinted(fault, 'leave out yields="landings"'))
         require(table, ["landings_weight"], 'yields="landings"')

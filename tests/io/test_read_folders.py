@@ -43,6 +43,11 @@ def test_a_taf_root_joins_output_and_data_and_leaves_the_rounded_report(tmp_path
     assert table["published_potential"].to_list() == [1.25, 1.25, 1.35, 1.35]
 
 
+def test_a_folder_with_its_own_table_is_no_taf_root(tmp_path):
+    folder(tmp_path / "output", natage="1,1")
+    assert rp.read_stock(folder(tmp_path, cod="year,age,n\n2020,1,900\n"))["n"].to_list() == [900]
+
+
 def test_a_taf_root_without_whole_tables_gives_its_model_or_says_to_run_it(tmp_path):
     folder(tmp_path / "cod" / "data")
     folder(tmp_path / "cod" / "model")
@@ -120,6 +125,13 @@ def test_half_years_become_years(tmp_path, per_year):
         table = rp.read_stock(tmp_path).select("n", "weight", "m", "f", "catch_n", "catch_weight")
     assert table.rows() == [approx((900, 1, 0.3, 0.3, 5, 1)), approx((500, 2, 0.3, 0.3, 40, 3))]
     assert rp.read_matrix(tmp_path / "catage.csv").row(-1) == (2020, 1, 10, 2)
+
+
+def test_what_was_filled_in_stays_with_the_table(tmp_path):
+    folder(tmp_path, natage="900,400", maturity="Year,2\n2020,1\n")
+    with pytest.warns(rp.DataWarning, match="younger ages get 0"):
+        notes = rp.read_stock(tmp_path)["source_notes"][0]
+    assert notes == "maturity starts at age 2 in maturity.csv; younger ages get 0."
 
 
 def test_a_code_stops_only_a_column_that_a_verb_needs_and_all_codes_are_given(tmp_path):

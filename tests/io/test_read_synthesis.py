@@ -145,7 +145,7 @@ def test_without_a_catch_f_is_what_m_leaves_unexplained(tmp_path):
 @pytest.mark.parametrize("old", [False, True])
 def test_a_report_that_is_cut_short_is_refused(tmp_path, old):
     text = Synthesis().text(old=old)
-    end = text.index("Natural_Mortality") if not old else text.index("Z_AT_AGE")
+    end = text.index("Natural_Mortality") if not old else text.rindex("Z_AT_AGE")
     for size in range(20, end - 5, 97):
         (tmp_path / "Report.sso").write_text(text[:size])
         with pytest.raises((rp.DataError, rp.SchemaError), match=r"cut short|whole Report.sso"):

@@ -25,7 +25,8 @@ def _is_root(source: Source) -> bool:
         return False
     # A folder with tables of its own is read as it stands.
     tables = [stem_of(path) for path in files_of(source.folder) if stem_of(path) != path.name]
-    return scripted or not (recognised(tables) or outputs_in(source))
+    lone = len([name for name in tables if name.lower() not in ("readme", "license")]) == 1
+    return scripted or not (lone or recognised(tables) or outputs_in(source))
 
 
 def _read(source: Source) -> pl.DataFrame:

@@ -32,7 +32,7 @@ def _is_long(header: list[str]) -> bool:
 
 
 def _is_smart(source: Source) -> bool:
-    corners = {plain(row[0]) for row in source.headers if row}
+    corners = {plain(cell) for row in source.headers for cell in row[:2] + row[-1:]}
     return {"stockname", "parameter", "description"} <= corners or any(
         map(_is_long, source.headers[:1])
     )
@@ -80,6 +80,9 @@ def _long(grid: Grid) -> pl.DataFrame:
 def _wide(grid: Grid) -> pl.DataFrame:
     """Rows of names lie above the values, and the years are in the second column."""
     names = {_FIELDS[plain(row[0])]: row for row in grid.rows[:10] if plain(row[0]) in _FIELDS}
+    if not {"stock", "metric", "description"} <= names.keys():
+        fault = f"{grid.name} is a Stock SMART export whose first column has moved"
+        raise DataError(hinted(fault, "give it as it was exported"))
     body = grid.body(grid.rows.index(max(names.values(), key=len)))
     if len(body.header) < 3:
         raise DataError(f"{grid.name} is a Stock SMART export with no series")

@@ -111,7 +111,12 @@ class Report:
         listed = re.findall(r"\nY +(\S+) report:(\d+)", self.text[:_CONTENTS])
         printed = Counter(re.findall(r" report:(\d+)", self.text))
         lost = [title for title, key in listed if key in _ALWAYS_PRINTED and printed[key] < 2]
-        if not listed and "NUMBERS_AT_AGE" in self._titles and "Z_AT_AGE_Annual_2" not in self.text:
+        # Older versions have no switches, and end with this section.
+        if (
+            not listed
+            and "NUMBERS_AT_AGE" in self._titles
+            and "\nZ_AT_AGE_Annual_2" not in self.text
+        ):
             lost = ["Z_AT_AGE"]
         if lost:
             raise DataError(hinted(f"{self.name} is cut short: it lacks {lost[0]}", _CUT_HINT))
