@@ -120,13 +120,13 @@ def power(stocks: int) -> Iterator[dict]:
 
 def pooled(stocks: int) -> Iterator[dict]:
     """Pools of ordinary stocks: false winners, and how often the true index is found."""
-    for size, count in ((3, stocks), (10, stocks // 2), (40, stocks // 4)):
-        pool = pl.col("stock") // size
-        equal = simulate(size * count, seed=size).with_columns(iter=pool)
-        true = simulate(size * count // 2, truth="tep", seed=size).with_columns(iter=pool)
-        verdicts = true.rp.compare_indices(pool=True, simulations=20, seed=1)
+    for model, size in itertools.product(MODELS, (4, 25)):
+        count, pool = size * (stocks // 2 if size < 10 else stocks // 4), pl.col("stock") // size
+        equal = simulate(count, 40, model, seed=size).with_columns(iter=pool)
+        true = simulate(count, 40, model, truth="tep", seed=size).with_columns(iter=pool)
+        verdicts = true.rp.compare_indices(model=model, pool=True, simulations=10, seed=1)
         rates = {"found": share(verdicts, "better"), "stated": verdicts["power"].mean()}
-        yield {"stocks in a pool": size, "false": named(equal, pool=True), **rates}
+        yield {"model": model, "stocks": size, "false": named(equal, model, pool=True), **rates}
 
 
 def drifting(stocks: int) -> Iterator[dict]:

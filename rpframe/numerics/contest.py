@@ -9,6 +9,7 @@ Power repeats that for hundreds of simulated series at the same potentials. So a
 chosen from a grid of shapes, which all those series share, and fitting is a matrix product.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ from rpframe.numerics.noise import Autoregression, Noise
 LEVEL = 0.05
 # Values of b that are tried for the data, and for each simulated series.
 _FINE, _COARSE = 480, 32
+# Refits that measure how much a fitted curve overstates the difference between two indices.
+_PILOT = 12
 _POWERS = np.array([0.3, 0.6, 1, 1.5, 2.2, 3.5, 6, 12])
 # Added to the variance of a summed difference of squared errors, in units of sigma⁴. Without it,
 # indices that differ only by rounding would have a winner as often as any others.
@@ -146,43 +149,76 @@ def contest(
     `potentials` are the base's and the index's. The evidence's first series is the data, and the
     rest are simulated from the index's own fit. Also gives that fit's autocorrelation.
     """
-    stocks, count = recruits.shape
-    whitener, background = noise.whitener(noise.settings, years)[None], noise.background(years)
-    coarse = [_Innovations(curve, background, s, whitener, _COARSE) for s in potentials]
-    y = centred(np.log(recruits))
-
-    held_out = []
-    for s, rough in zip(potentials, coarse, strict=True):
-        setting = _likeliest(rough, whitener, y, noise.settings[None])
-        close = (
-            setting[:, None] + np.array([-1, 0, 1]) * (noise.settings[1] - noise.settings[0]) / 3
-        )
-        near = noise.whitener(close, years)
-        setting = _likeliest(_Innovations(curve, background, s, near, 2 * _COARSE), near, y, close)
-        own = noise.whitener(setting[:, None], years)
-        fine = _Innovations(curve, background, s, own, _FINE)
-        fit = fine.fits(y[:, None, None] @ own.mT, np.zeros((stocks, 1), int))
-        held_out.append(fit.held_out)
-    found = [_evidence(*held_out)]
-
-    # The loop ended on the index, so `fit`, `own` and `setting` are its.
+    y, whitener = centred(np.log(recruits)), noise.whitener(noise.settings, years)[None]
+    base, index = (_Contender(curve, noise, years, s, y, whitener) for s in potentials)
+    found = [_evidence(base.fit.held_out, index.fit.held_out)]
     if simulations:
-        colour = np.linalg.pinv(own[:, 0]).mT
-        fitted = y[:, None] - fit.residuals @ colour
-        spread = np.sqrt(np.vecdot(fit.residuals, fit.residuals) / (count - len(curve.terms) - 1))
         randoms = [np.random.default_rng(seed) for seed in seeds]
-        for part in slices(simulations, stocks * cells(curve, count), 2**18):
-            size = part.stop - part.start, colour.shape[1]
-            shocks = np.stack([random.standard_normal(size) for random in randoms])
-            white = centred(fitted + spread[..., None] * shocks @ colour)[:, None] @ whitener.mT
-            held_out = [
-                each.fits(white, each.least_squares(white).argmin(axis=1)).held_out
-                for each in coarse
-            ]
-            found.append(_evidence(*held_out))
-    left = correlation(fit.residuals[:, 0, 1:], fit.residuals[:, 0, :-1])
-    rho = np.tanh(setting) if isinstance(noise, Autoregression) else left
+        overstated = _overstatement(base, index, index.shocks(_PILOT, randoms))
+        colour = np.linalg.pinv(index.whitener[:, 0]).mT
+        for part in slices(simulations, len(y) * cells(curve, len(years)), 2**18):
+            shocks = index.shocks(part.stop - part.start, randoms)
+            series = y[:, None] + (shocks - index.fit.residuals) @ colour
+            white = centred(series)[:, None] @ whitener.mT
+            evidence = _evidence(base.held_out(white), index.held_out(white))
+            found.append(evidence._replace(base=evidence.base - overstated))
+    if isinstance(noise, Autoregression):
+        rho = np.tanh(index.setting)
+    else:
+        rho = correlation(index.fit.residuals[:, 0, 1:], index.fit.residuals[:, 0, :-1])
     return Evidence(*(np.concatenate(parts, axis=1) for parts in zip(*found, strict=True))), rho
+
+
+class _Contender:
+    """One index's fit to ln R (stocks, n), and the means to fit other series at its potentials.
+
+    Attributes
+    ----------
+    setting, whitener
+        The noise's likeliest setting in each stock, and its matrix as (stocks, 1, innovations, n).
+    white, fit
+        The data's innovations under that setting, and the fit to them.
+    """
+
+    def __init__(
+        self, curve: Curve, noise: Noise, years: Ints, s: Floats, y: Floats, whiteners: Floats
+    ) -> None:
+        self.shapes = partial(_Innovations, curve, noise.background(years), s)
+        self._coarse = self.shapes(whiteners, _COARSE)
+        rough = _likeliest(self._coarse, whiteners, y, noise.settings[None])
+        close = rough[:, None] + np.array([-1, 0, 1]) * (noise.settings[1] - noise.settings[0]) / 3
+        near = noise.whitener(close, years)
+        self.setting = _likeliest(self.shapes(near, 2 * _COARSE), near, y, close)
+        self.whitener = noise.whitener(self.setting[:, None], years)
+        self.white = y[:, None, None] @ self.whitener.mT
+        self.fit = self.shapes(self.whitener, _FINE).fits(self.white, np.zeros((len(y), 1), int))
+        self._spare = len(years) - len(curve.terms) - 1
+
+    def shocks(self, count: int, randoms: list[np.random.Generator]) -> Floats:
+        """New innovations of the size of the fit's, (stocks, count, innovations)."""
+        residuals = self.fit.residuals
+        normal = np.stack([each.standard_normal((count, residuals.shape[-1])) for each in randoms])
+        return normal * np.sqrt(np.vecdot(residuals, residuals) / self._spare)[..., None]
+
+    def held_out(self, white: Floats) -> Floats:
+        """Other series' errors, from their innovations under each of the noise's settings."""
+        return self._coarse.fits(white, self._coarse.least_squares(white).argmin(axis=1)).held_out
+
+
+def _overstatement(base: _Contender, index: _Contender, shocks: Floats) -> Floats:
+    """How much the index's fitted curve exaggerates the base's mean square error, (stocks, 1).
+
+    A fitted curve has followed some noise, which the base cannot imitate. That is slight in one
+    stock, but in a pool it adds up, and doubled the stated power. It is measured by doing it
+    again: refit the curve with new noise, and see how much further from the base it moves.
+    """
+    own, rival = (each.shapes(index.whitener, 2 * _COARSE) for each in (index, base))
+    signal = index.white - index.fit.residuals[:, None]
+    # Each shock comes with its opposite, which cancels most of the sampling error.
+    noisy = signal + np.concatenate([shocks, -shocks], axis=1)[:, None]
+    refitted = noisy - own.fits(noisy, np.zeros(noisy[:, 0].shape[:2], int)).residuals[:, None]
+    moved = rival.least_squares(refitted).mean(axis=2) - rival.least_squares(signal)[..., 0]
+    return moved / shocks.shape[-1]
 
 
 def cells(curve: Curve, count: int) -> int:

@@ -136,10 +136,17 @@ def test_stocks_together_decide_what_none_can_alone():
     together = one(table.rp.compare_indices(pool=True, simulations=20, seed=1))
     assert share(alone, "better") < 0.15
     assert (together["verdict"], together["n"], together["n_stocks"]) == ("better", 3200, 80)
-    assert together["power"] > 0.8
+    assert together["power"] > 0.5
     assert together["gain"] == approx(alone["gain"].mean(), rel=0.25)
     pools = simulate(600).with_columns(iter=col("stock") // 6)
     assert named(pools, pool=True) <= 0.07
+
+
+def test_noise_in_each_stocks_curve_does_not_add_up_to_power_in_a_pool():
+    # Recruits ignore both indices, so neither can win, whatever the fitted curves suggest.
+    table = simulate(200, 30, "mean", 0)
+    pool = one(table.rp.compare_indices(model="cushing", pool=True, simulations=20, seed=1))
+    assert pool["power"] <= 0.15
 
 
 def test_a_pool_of_one_is_that_stock_and_stocks_that_disagree_decide_nothing():
