@@ -1,6 +1,7 @@
 """Run the code in the README, the docs and the examples."""
 
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -70,6 +71,24 @@ def test_the_quick_start_runs_from_any_folder(own_stock, tmp_path):
     assert missing.returncode == 1
     assert "nowhere" in missing.stderr
     assert "Traceback" not in missing.stderr
+
+
+def test_the_catch_options_rise_with_f_and_leave_what_they_say():
+    example = runpy.run_path(str(ROOT / "examples" / "catch_options.py"))
+    points, options = example["advice"](rp.datasets.cod(), (5, 10), draws=30)
+    for (index,), rows in options.group_by("index"):
+        own = points.filter(index=index)
+        assert rows["f"].is_sorted()
+        assert rows["potential_next"].is_sorted(descending=True)
+        assert rows.filter(scenario="Fmsy")["f"].item() == own["f_msy"].item()
+        left = rows.filter(scenario="leave Bpa")["potential_next"].item()
+        assert left == pytest.approx(own["limit_pa"].item(), rel=0.01)
+
+
+def test_every_verb_and_plot_has_an_example_in_its_docstring():
+    functions = [getattr(rp, name) for name in (*rp.verbs.__all__, "report", "summary")]
+    functions += [getattr(rp.plots, name) for name in rp.plots.__all__]
+    assert [each.__name__ for each in functions if ">>>" not in each.__doc__] == []
 
 
 def test_the_benchmark_runs(tmp_path):

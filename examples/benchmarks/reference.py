@@ -39,6 +39,8 @@ def run(size: float) -> None:
     loop = ("a loop for Fmsy alone", seconds(lambda: f_msy_loop(cod, draws), 2))
     show(f"all points, {count:,} draws", seconds(lambda: cod.rp.reference_points(draws)), loop)
     iterations = pl.DataFrame({"iter": range(1, count + 1)}).join(cod, how="cross")
+    noise = np.random.default_rng(1).lognormal(0, 0.05, iterations.height)
+    iterations = iterations.with_columns(pl.col("weight") * noise)
     own = draws.rename({"draw": "iter"})
     taken = seconds(lambda: iterations.rp.reference_points(own))
     show(f"all points, {count:,} iterations with their own biology", taken, loop)
@@ -47,7 +49,7 @@ def run(size: float) -> None:
             f"all points, one {model} fit",
             seconds(partial(cod.rp.reference_points, cod.rp.fit_sr(model))),
         )
-    depensatory = cod.rp.bootstrap("saila_lorda", count, 1).filter(pl.col("c") > 1)
+    depensatory = cod.rp.bootstrap("saila_lorda", 2 * count, 1).filter(pl.col("c") > 1).head(count)
     taken = seconds(lambda: cod.rp.reference_points(depensatory), 1)
     show(f"all points, {depensatory.height:,} depensatory draws, which need long runs", taken)
     show_memory(f"all points, {100 * count:,} draws", partial(draws_of, 100 * count), points)

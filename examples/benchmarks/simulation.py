@@ -49,5 +49,7 @@ def run(size: float) -> None:
     show(case, seconds(partial(simulate, draws)), plain)
     show("the same with a trigger", seconds(partial(simulate, draws, trigger=4e5)), plain)
     show("the same on two workers", seconds(partial(simulate, draws, n_jobs=2), 4, 10), plain)
+    advice = partial(stock().rp.advice_points, draws, 2e5, LEVELS, 10, (3, 6), seed=1)
+    show("advice_points: three such simulations, and the errors", seconds(advice, 2))
     for many in (count, 10 * count):
         show_memory(f"simulate, {many:,} draws, first call", partial(draws_of, many), simulate)

@@ -41,11 +41,16 @@ def run(size: float) -> None:
     show(
         f"leave-one-out loess, {YEARS} pairs",
         seconds(lambda: one.rp.cross_validate("loess")),
-        ("each fold's span by itself", seconds(lambda: one.rp.cross_validate("loess", LeaveOneOut()), 2)),
+        (
+            "each fold's span by itself",
+            seconds(lambda: one.rp.cross_validate("loess", LeaveOneOut()), 2),
+        ),
     )
 
     # The indices of a stock must share their recruits.
-    rivals = table.with_columns(pl.col("recruits").first().over("stock", "year"), pl.col("index").cast(pl.String))
+    rivals = table.with_columns(
+        pl.col("recruits").first().over("stock", "year"), pl.col("index").cast(pl.String)
+    )
     for model in ("ricker", "hockey_stick"):
         fit = seconds(lambda model=model: one.rp.fit_sr(model, ar1=True))
         show(

@@ -24,7 +24,9 @@ class Candidate(NamedTuple):
     curve: Curve
     steepness: Steepness | None
 
-    def fit(self, s: Floats, r: Floats, years: Ints | None, rho: Floats | None, shifts: Floats) -> Fit:
+    def fit(
+        self, s: Floats, r: Floats, years: Ints | None, rho: Floats | None, shifts: Floats
+    ) -> Fit:
         """Fit resamples (draws, n) of that series; with `years`, under AR(1) residuals.
 
         Given the `rho` that made each resample, the curve and rho are improved in turn from there,
@@ -84,7 +86,9 @@ def resample(
     parts, priors = [], random.spawn(1)[0]
     for potential, recruits, start in resamples:
         shifts = priors.standard_normal(len(potential))
-        fits = [candidate.fit(potential, recruits, years, start, shifts) for candidate in candidates]
+        fits = [
+            candidate.fit(potential, recruits, years, start, shifts) for candidate in candidates
+        ]
         scores = _scores(candidates, fits, spr)
         # Rounding must not choose between curves that coincide, such as two flat ones.
         place = np.argmax(scores <= scores.min(axis=0) + 1e-9, axis=0)

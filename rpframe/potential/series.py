@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.numerics.arrays import Bools, Floats, Ints
+from rpframe.potential.definitions import default_index
 from rpframe.potential.indices import yearly
 from rpframe.tables.arguments import By, whole
 from rpframe.tables.classes import is_class_table
@@ -34,7 +35,7 @@ def year_table(table: pl.DataFrame, by: By = None) -> pl.DataFrame:
         return table
     wide = [name for name in INDICES if name in columns]
     if is_class_table(table):
-        return yearly(table, ["ssb"], None, by)
+        return yearly(table, [default_index(table)], None, by)
     if not wide:
         return table
     if "index" in columns:

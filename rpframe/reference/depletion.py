@@ -65,6 +65,7 @@ def depletion(
         plus = cube.plus.any(axis=(1, 2))
         for part in (cube.take(np.flatnonzero(plus == flag)) for flag in np.unique(plus)):
             for history in (History(part, name, pairing.lag) for name in pairing.indices):
+                history.doubt_survival()
                 cases, stocks = pairing.cases_of(history)
                 for chunk in slices(len(cases), part.shape[1] * part.shape[2], 2**20):
                     ids, stock, curve = cases[chunk], stocks[chunk], None

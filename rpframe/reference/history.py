@@ -10,6 +10,9 @@ from rpframe.potential import sums
 from rpframe.tables.classes import Cube
 from rpframe.tables.errors import DataError, hinted, warn
 
+# The years and ages in which survival is checked, and the factor that chance does not explain.
+_RECENT, _YOUNG, _UNEXPLAINED = 15, 3, 1.5
+
 
 class History:
     """The observations of a cube's stocks, which have one lag, under one index.
@@ -108,6 +111,29 @@ class History:
             recruits=tuple(self.known_recruits[stocks].transpose(1, 2, 0)),
             fishing=now(cube["f"]).reshape(len(stocks), -1).T,
         )
+
+    def doubt_survival(self) -> None:
+        """Warn if young cohorts do not die at the table's own rates, as every result here assumes.
+
+        The usual cause is a seasonal model whose recruits go on arriving after their first count.
+        """
+        cube = self.cube
+        if not (self.observed and cube.classes.by_age and "f" in cube and cube.shape[1] > _RECENT):
+            return
+        n, f, m = (cube.by_sex(cube[name][:, -_RECENT - 1 :])[..., :_YOUNG] for name in "nfm")
+        ages = min(cube.ages - 1, _YOUNG)
+        expected, found = (n * np.exp(-f - m))[:, :-1, :, : ages - 1], n[:, 1:, :, 1:ages]
+        known = ~np.isnan(expected + found)
+        ratio = np.sum(found, (1, 2), where=known) / np.sum(expected, (1, 2), where=known)
+        if (odd := np.abs(np.log(ratio)) > np.log(_UNEXPLAINED)).any():
+            stock, age = np.argwhere(odd)[0]
+            warn(
+                "survival",
+                f"in the last {_RECENT} years, {cube.name(any_over(odd, 1))} has "
+                f"{ratio[stock, age]:.2g} times as many fish of age {cube.age[stock, age + 1]} as "
+                "survive from the age before under its own F and M, so results that follow a "
+                "recruit are off by as much; if it recruits late, filter the younger ages out",
+            )
 
     def refuse_short(self) -> None:
         """The first recruits of the future were spawned in the last `lag` years."""

@@ -198,6 +198,8 @@ class Pairing:
         fits, fit = self.fits, self.fit[ids]
         if fits is not None and not life.cube.classes.by_age:
             doubt_recruit_age(life.cube)
+        if fits is not None:
+            history.doubt_survival()
         if fits is not None and not history.observed:
             units.compare_spr0(fits, fit, life.spr0[stock], partial(self.name, ids))
         yield FittedStocks(

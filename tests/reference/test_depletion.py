@@ -78,3 +78,10 @@ def test_us_herring_has_its_published_depletion(data):
     fits = curves.select("scenario", "a", "b", model=pl.lit("beverton_holt"))
     found = pl.read_csv(folder / "herring.csv").rp.depletion(fits).filter(year=2017)
     assert found["depletion"].to_list() == approx(curves["published_depletion_2017"], abs=5e-4)
+
+
+def test_fish_that_appear_after_their_first_count_are_warned_of():
+    late = fishery(years=20).with_columns(col("n") * pl.when(age=1).then(0.25).otherwise(1))
+    for call in (rp.depletion, lambda t: t.rp.project(typed("mean", 250), 1, 0.2)):
+        with pytest.warns(rp.DataWarning, match="4 times as many fish of age 2"):
+            call(late)
