@@ -3,20 +3,25 @@
 They are ordinary Altair charts, and Altair is loaded when the first is drawn.
 """
 
-from rpframe.plots.fishing import contributions, equilibrium, per_recruit, reference_points
+from rpframe.plots.fishing import contributions, equilibrium, per_recruit
 from rpframe.plots.futures import projection, risk
-from rpframe.plots.history import indices, ratios, replacement, status
+from rpframe.plots.history import depletion, indices, ratios, status
 from rpframe.plots.kernel import cauchy
 from rpframe.plots.maturity import ogives
-from rpframe.plots.recruitment import residuals, skill, stock_recruit
+from rpframe.plots.points import reference_points
+from rpframe.plots.rates import productivity, replacement
+from rpframe.plots.recruitment import residuals, stock_recruit
+from rpframe.plots.scores import skill
 
 __all__ = [
     "cauchy",
     "contributions",
+    "depletion",
     "equilibrium",
     "indices",
     "ogives",
     "per_recruit",
+    "productivity",
     "projection",
     "ratios",
     "reference_points",

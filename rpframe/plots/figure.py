@@ -4,32 +4,45 @@ The keys decide where a row goes. `stock`, `scenario` and `by` make panels, `ind
 colour, `iter` and `draw` are summarised, and any other key is a dash pattern.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import polars as pl
 
+from rpframe.plots import layout
+from rpframe.plots.labels import Labels, Trace, joined
+from rpframe.plots.sheet import LINES, Layer, Mark, Sheet
 from rpframe.plots.sheet import Chart as Chart
-from rpframe.plots.sheet import Layer, Mark, Sheet
-from rpframe.plots.style import Axis, index_order, printable
+from rpframe.plots.style import PALETTE, Axis, printable
 from rpframe.reference.pooling import pooled_labels
 from rpframe.tables.arguments import By, names
-from rpframe.tables.columns import duplicate_error, keys_of
+from rpframe.tables.assumed import MARK
+from rpframe.tables.columns import duplicate_error, keys_of, unchecked
 from rpframe.tables.groups import Groups
 
 Value: TypeAlias = str | float | pl.Expr | pl.Series
 
 REPLICATES = ("iter", "draw")
-MOST_PANELS = 240
 LOW, HIGH = 0.05, 0.95
-_JOINED = ("line", "curve", "step", "band")
+_REPLICATE_WORDS = {"iter": "iterations", "draw": "draws"}
+_MOST_PANELS = 240
 _WORDS = ("state", "text")
-_SEPARATOR = " · "
 
 
 def keys_in(table: pl.DataFrame, by: By, *others: str) -> list[str]:
     """The table's keys, with those of `by` and `others` that it has."""
     return keys_of(table, [key for key in (*names(by), *others) if key in table.columns])
+
+
+def pooled_in(table: pl.DataFrame, by: By) -> list[str]:
+    """The table's replicate keys, but for any that `by` asks to see apart."""
+    return [key for key in REPLICATES if key in table.columns and key not in names(by)]
+
+
+def has_replicates(table: pl.DataFrame, by: By) -> bool:
+    """Whether there is more than one iteration or draw to summarise."""
+    pooled = pooled_in(table, by)
+    return bool(pooled) and table.select(pooled).n_unique() > 1
 
 
 def over(value: pl.Expr, keys: Sequence[str]) -> pl.Expr:
@@ -45,33 +58,79 @@ class Figure:
     apart
         Keys that make panels, besides those that always do.
     series
-        Columns that act as keys, such as `f` in a projection.
+        Columns that tell lines apart within a panel, such as `f` in a projection.
+    colour
+        The key that colours show.
+    rows
+        For a `y` axis of names: the keys that name its rows.
+    stocks
+        How many stocks share each panel, if they do. Each then has a named row; or a line, in a
+        panel for each index. A few lines get a colour each, and many are faint behind their median.
+
+    Attributes
+    ----------
+    legends, shapes, small
+        As in `Sheet`, for a plot to set.
+    crowded
+        There are too many stocks together for each to have its colour and its band.
     """
 
     def __init__(
-        self, x: Axis, y: Axis, by: By, *, apart: Sequence[str] = (), series: Sequence[str] = ()
+        self,
+        x: Axis,
+        y: Axis,
+        by: By,
+        *,
+        apart: Sequence[str] = (),
+        series: Sequence[str] = (),
+        colour: str = "index",
+        rows: Sequence[str] = (),
+        stocks: int = 0,
     ) -> None:
-        self.x, self.y, self.series = x, y, list(series)
-        self.by = [key for key in names(by) if key not in ("index", "model")]
-        self.apart = ["stock", "scenario", *self.by, *apart]
-        self.layers: dict[str, Layer] = {}
-        self.notes: list[str] = []
+        self.x, self.y = x, y
         self.legends: dict[str, str] = {}
+        self.shapes: dict[str, str] = {}
         self.small = False
+        self._by = [key for key in names(by) if key not in ("index", "model")]
+        self._series, self._colour, self._row_keys = list(series), colour, list(rows)
+        always = [key for key in ("stock", "scenario") if key not in series]
+        self._apart = [*always, *self._by, *apart]
+        self.crowded = stocks > len(PALETTE)
+        if stocks:
+            self._apart = [key for key in self._apart if key != "stock"]
+            if y.kind == "names":
+                self._apart += [key for key in rows if key != colour]
+                self._row_keys = ["stock"]
+            else:
+                self._apart += ["index", "model"]
+                self._colour = colour if self.crowded else "stock"
+        self._layers: dict[str, Layer] = {}
+        self._traces: list[Trace] = []
         self._rows: list[pl.DataFrame] = []
-        self._parts: list[str] = []
-        self._panels: dict[str, tuple[Any, ...]] = {}
+        self._notes: list[tuple[str, list[dict[str, Any]]]] = []
+        self._assumed: set[bool] = set()
 
-    def note(self, text: str) -> None:
-        """Say something under the chart's title, once."""
-        if printable(text) not in self.notes:
-            self.notes.append(printable(text))
+    def note(self, text: str, about: pl.DataFrame | None = None) -> None:
+        """Say something under the title, once; if it is `about` some rows, name their groups."""
+        groups = []
+        if about is not None:
+            if not about.height:
+                return
+            keys = [
+                key
+                for key in keys_in(about, self._by, *self._series)
+                if key not in pooled_in(about, self._by)
+            ]
+            groups = Groups(about, keys).labels.to_dicts() or [{}]
+        if (text, groups) not in self._notes:
+            self._notes.append((text, groups))
 
     def add(
         self,
         layer: str,
         mark: Mark,
         table: pl.DataFrame,
+        given: Mapping[str, Value] | None = None,
         *,
         part: str = "",
         apart: Sequence[str] = (),
@@ -82,53 +141,144 @@ class Figure:
     ) -> None:
         """Add rows to a layer.
 
-        `channels` are `x`, `y`, `low`, `high`, `year`, `size`, `shade`, `state` and `text`. `part`
-        names a panel of its own within each stock, and `name` a line in the legend. A `plain`
-        layer is grey. Replicates are summarised at each value of the channel `along`; at once
-        if that is `""`; and not at all if it is None.
+        `channels` are `x`, `y`, `low`, `high`, `year`, `size`, `shade`, `state` and `text`, of
+        which some may come `given` as a mapping. `part` names a panel of its own within each
+        stock, and `name` a line in the legend. A `plain` layer is grey. Replicates are summarised
+        at each value of the channel `along`; at once if that is `""`; and not at all if it is None.
         """
-        keys = keys_in(table, self.by, *self.series)
+        channels |= given or {}
+        keys, pooled = keys_in(table, self._by, *self._series), pooled_in(table, self._by)
+        self._read_marks(table)
         values = table.with_columns(
-            (pl.lit(value) if isinstance(value, int | float) else _column(table, value)).alias(
-                f"rp:{channel}"
-            )
-            for channel, value in channels.items()
+            _column(table, value).alias(f"rp:{channel}") for channel, value in channels.items()
         )
-        if mark in _JOINED and "x" in channels:
+        is_joined = mark in (*LINES, "band")
+        if is_joined and "x" in channels:
             place = pl.DataFrame([values[key] for key in (*keys, "rp:x")]).drop_nulls("rp:x")
             if place.is_duplicated().any():
                 grain = channels["x"] if isinstance(channels["x"], str) else "rp:x"
                 raise duplicate_error(values, keys, [grain])
         values = pooled_labels(values, keys)
-        pooled = [key for key in REPLICATES if key in keys and key not in self.by]
-        kept = [key for key in keys if along is None or key not in pooled]
-        groups = Groups(values, kept)
+        groups = Groups(values, [key for key in keys if along is None or key not in pooled])
         rows = values.select(self._typed(channel) for channel in channels)
-        rows = rows.with_columns(group=pl.Series(groups.ids, dtype=pl.Int64))
-        if along is not None and pooled and table.select(pooled).n_unique() > 1:
+        rows = rows.with_columns(group=pl.Series(groups.ids, dtype=pl.Int64) + len(self._traces))
+        if along is not None and has_replicates(table, self._by):
             rows = self._summarised(rows, mark, along, pooled)
-        if mark in _JOINED and self.x.kind == "year":
-            rows = _broken_at_gaps(rows)
-        labels = self._labels(groups, [*self.apart, *apart], part, name, pooled)
-        rows = rows.join(labels, on="group").sort("group", *{"x"} & set(channels))
-        before = self.layers[layer].channels if layer in self.layers else frozenset()
-        self.layers[layer] = Layer(mark, before | set(rows.columns), plain)
+        elif "low" in channels and any(name.endswith(":low") for name in table.columns):
+            self.note("Medians over the replicates, with their ranges.")
+
+        panel = tuple(key for key in groups.keys if key in (*self._apart, *apart))
+        shade = [value for channel, value in channels.items() if channel == "shade"]
+        told = {*panel, *pooled, *self._row_keys, self._colour, "stock", *map(str, shade)}
+        dash = tuple(key for key in groups.keys if key not in told)
+        traces = groups.labels.to_dicts() or [{}] * groups.count
+        first = len(self._traces)
+        self._traces += [Trace(each, panel, part, dash, name) for each in traces]
+        if self.crowded and mark in LINES:
+            self._keep(layer, "thread", rows.drop("low", "high", strict=False), plain)
+            self._keep(f"{layer}:median", "curve", self._median_stock(rows, first), plain)
+        elif not (self.crowded and mark == "band"):
+            self._keep(layer, mark, rows, plain)
+
+    def guide(self, part: str | None = None, **place: float) -> None:
+        """Draw a grey line at `x` or `y` in each panel that there is so far, or those of a part."""
+        ((channel, value),) = place.items()
+        panels: dict[tuple[Any, ...], Trace] = {}
+        for trace in self._traces:
+            if part in (None, trace.part):
+                keys = {key: trace.keys[key] for key in trace.panel}
+                panels[(trace.part, *keys.items())] = Trace(keys, trace.panel, trace.part)
+        first = len(self._traces)
+        self._traces += panels.values()
+        rows = pl.DataFrame({"group": range(first, len(self._traces))}, {"group": pl.Int64})
+        self._keep("guide", "rule", rows.with_columns(pl.lit(float(value)).alias(channel)), True)
+
+    def chart(self, heading: str) -> Chart:
+        """Draw what has been added."""
+        # Altair takes a second to import, so it waits for the first chart.
+        from rpframe.plots.drawing import draw
+
+        return draw(self._sheet(heading))
+
+    def _sheet(self, heading: str) -> Sheet:
+        noted = [each for _, groups in self._notes for each in groups]
+        labels = Labels([*(trace.keys for trace in self._traces), *noted], self._assumed)
+        sideways = self.y.kind == "names"
+        panels, across = layout.panels_in_order(self._traces, labels, sideways)
+        if len(panels) > _MOST_PANELS:
+            self.note(
+                f"Only the first {_MOST_PANELS} of {len(panels)} panels: filter for the rest."
+            )
+            panels = panels[:_MOST_PANELS]
+        words = layout.trace_words(self._traces, labels, self._colour, self.crowded)
+        if sideways:
+            words = words.hstack(layout.row_names(self._traces, labels, self._row_keys))
+        named = set(words.columns) - {"group", "index", "rank"}
+        order = pl.DataFrame({"panel": panels}, {"panel": pl.String}).with_row_index("order")
+        rows = pl.concat(self._rows, how="diagonal")
+        rows = rows.join(words.join(order, on="panel"), on="group", maintain_order="left")
+        if not rows.height:
+            self.note("There is nothing to draw.")
+        elif self._row_keys == ["stock"]:
+            rows = layout.ranked_by_value(rows)
+        lines = [
+            name for name, layer in self._layers.items() if layer.mark in LINES and not layer.plain
+        ]
+        for hidden in layout.coinciding(rows.filter(pl.col("layer").is_in(lines))):
+            self.note(hidden)
+
+        # A colour that a panel's title or a row's name explains needs no legend.
+        coloured = [trace for trace in self._traces if self._colour in trace.keys]
+        if any(self._colour not in (*trace.panel, *self._row_keys) for trace in coloured):
+            self.legends["label"] = self._colour.capitalize()
+        colours = labels.colours(self._colour)
+        subject = joined([labels.sole("stock"), *(panels if len(panels) == 1 else ())])
+        return Sheet(
+            heading=printable(f"{heading}: {subject}" if subject else heading),
+            notes=list(dict.fromkeys(labels.sentence(*note) for note in self._notes)),
+            x=self.x,
+            y=self.y,
+            layers={
+                name: layer if name == "guide" else layer._replace(channels=layer.channels | named)
+                for name, layer in self._layers.items()
+            },
+            rows=layout.with_reach(rows, *(("x", self.x) if sideways else ("y", self.y))),
+            panels=panels,
+            across=6 if self.small else across,
+            legends=self.legends,
+            colours=colours,
+            shapes=self.shapes,
+            dodged=sideways and self._colour not in self._row_keys and len(colours) > 1,
+            small=self.small,
+        )
+
+    def _keep(self, layer: str, mark: Mark, rows: pl.DataFrame, plain: bool) -> None:
+        if mark in (*LINES, "band") and self.x.kind == "year":
+            rows = layout.broken_at_gaps(rows)
+        before = self._layers[layer].channels if layer in self._layers else frozenset()
+        self._layers[layer] = Layer(mark, before | set(rows.columns), plain)
+        rows = rows.sort("group", *(["x"] if "x" in rows.columns else []), maintain_order=True)
         self._rows.append(rows.with_columns(layer=pl.lit(layer)))
 
-    def guide(self, **place: float) -> None:
-        """Draw a grey line at `x` or `y` in each panel that there is so far."""
-        ((channel, value),) = place.items()
-        rows = pl.DataFrame({"panel": list(self._panels)}, {"panel": pl.String})
-        self.layers["guide"] = Layer("rule", frozenset([channel]), plain=True)
-        self._rows.append(
-            rows.with_columns(pl.lit(float(value)).alias(channel), layer=pl.lit("guide"))
-        )
+    def _read_marks(self, table: pl.DataFrame) -> None:
+        """Remember whether egg production was assumed, or say so where no label will."""
+        if MARK not in table.columns:
+            return
+        assumed = pl.Series(unchecked(table, MARK) == 1)
+        if "index" in table.columns and (eggs := table["index"].cast(pl.String) == "tep").any():
+            self._assumed |= set(assumed.filter(eggs))
+            if "stock" in table.columns and not assumed.filter(eggs).all():
+                self.note("Fecundity is assumed", table.filter(assumed & eggs).select("stock"))
+        elif assumed.any():
+            self.note("This rests on assumed fecundity.")
 
     def _typed(self, channel: str) -> pl.Expr:
         column = pl.col(f"rp:{channel}").alias(channel)
         axis = {"x": self.x, "y": self.y}.get(channel)
         if channel in _WORDS or (axis is not None and axis.kind == "names"):
             return column.cast(pl.String).map_elements(printable, return_dtype=pl.String)
+        if channel in ("low", "high"):
+            axis = self.x if self.y.kind == "names" else self.y
         number = column.cast(pl.Float64)
         usable = number.is_finite() & (number > 0 if axis and axis.kind == "log" else True)
         return pl.when(usable).then(number)
@@ -146,8 +296,10 @@ class Figure:
             else pl.col(column).mode().sort().first()
             for column in others
         }
-        self.note(f"Medians over {' and '.join(pooled)}.")
-        if value in others and "low" not in others and mark not in ("text", "rule"):
+        self.note(f"Medians over {' and '.join(_REPLICATE_WORDS[key] for key in pooled)}.")
+        unranged = ("text", "rule", *(LINES if self.crowded else ()))
+        ranged = "low" not in others and mark not in unranged
+        if value in others and ranged:
             summary["low"] = pl.col(value).quantile(LOW, "linear")
             summary["high"] = pl.col(value).quantile(HIGH, "linear")
             self.note(f"Ranges hold the middle {HIGH - LOW:.0%} of them.")
@@ -157,85 +309,25 @@ class Figure:
                 self.note("Those without a value are left out.")
         return rows.group_by(on).agg(**summary)
 
-    def _labels(
-        self, groups: Groups, apart: list[str], part: str, name: str, hidden: list[str]
-    ) -> pl.DataFrame:
-        """Each group's panel, index and legend entry."""
-        if part not in self._parts:
-            self._parts.append(part)
-        rows = []
-        for group, row in enumerate(groups.labels.to_dicts() or [{}] * groups.count):
-            panel = [key for key in row if key in apart]
-            rest = [key for key in row if key not in (*apart, "index", *hidden)]
-            words = _joined([*(_word(key, row[key]) for key in panel), part])
-            index = _word("index", row["index"]) if "index" in row else None
-            outer = [(row[key] is None, row[key]) for key in panel if key not in ("index", "model")]
-            inner = (index if "index" in panel else None, row["model"] if "model" in panel else "")
-            self._panels.setdefault(words, (tuple(outer), self._parts.index(part), *inner))
-            line = _joined([name, *(_word(key, row[key]) for key in rest)]) or None
-            rows.append((group, words, index, line))
-        schema = {"group": pl.Int64, "panel": pl.String, "index": pl.String, "line": pl.String}
-        return pl.DataFrame(rows, schema, orient="row")
-
-    def chart(self, heading: str) -> Chart:
-        """Draw what has been added."""
-        from rpframe.plots.drawing import draw
-
-        indices = [None, *index_order(p[2] for p in self._panels.values() if p[2] is not None)]
-
-        def place(panel: str) -> tuple[Any, ...]:
-            outer, part, index, model = self._panels[panel]
-            return outer, part, str(model), indices.index(index)
-
-        panels = sorted(self._panels, key=place)
-        if len(panels) > MOST_PANELS:
-            self.note(f"Only the first {MOST_PANELS} of {len(panels)} panels: filter for the rest.")
-            panels = panels[:MOST_PANELS]
-        order = pl.DataFrame({"panel": panels}, {"panel": pl.String}).with_row_index("order")
-        rows = pl.concat(self._rows, how="diagonal").join(order, on="panel", maintain_order="left")
-        if not rows.height:
-            self.note("There is nothing to draw.")
-        # A panel for each F is a column of the stock's row.
-        depth = -1 if "f" in self.apart else None
-        stocks = len({self._panels[panel][0][:depth] for panel in panels})
-        each = len(panels) // max(stocks, 1)
-        across = next((n for n in (4, 3, 5, 2) if each > 1 and each % n == 0), 3 + (each > 1))
-        if len(panels) == each == 4 and self.y.kind != "names":
-            across = 2
-        return draw(
-            Sheet(
-                heading=heading,
-                notes=self.notes,
-                x=self.x,
-                y=self.y,
-                legends=self.legends,
-                layers=self.layers,
-                rows=rows,
-                panels=panels,
-                across=6 if self.small else across,
-                small=self.small,
-            )
-        )
+    def _median_stock(self, rows: pl.DataFrame, first: int) -> pl.DataFrame:
+        """The median over the stocks of the traces from `first` on, as traces of its own."""
+        medians: dict[tuple[Any, ...], int] = {}
+        owners = []
+        for trace in self._traces[first:]:
+            keys = {key: value for key, value in trace.keys.items() if key != "stock"}
+            if tuple(keys.values()) not in medians:
+                medians[tuple(keys.values())] = len(self._traces)
+                self._traces.append(trace._replace(keys=keys))
+            owners.append(medians[tuple(keys.values())])
+        owner = pl.Series("group", owners, pl.Int64).gather(rows["group"] - first)
+        rows = rows.with_columns(owner, stock=pl.col("group"))
+        rows = rows.with_columns(stocks=pl.col("stock").n_unique().over("group"))
+        self.note("A faint line is a stock, and the bold one their median where half have data.")
+        enough = 2 * pl.col("y").count() >= pl.col("stocks").first()
+        return rows.group_by("group", "x").agg(y=pl.when(enough).then(pl.col("y").median()))
 
 
-def _column(table: pl.DataFrame, value: str | pl.Expr | pl.Series) -> pl.Expr | pl.Series:
+def _column(table: pl.DataFrame, value: Value) -> pl.Expr | pl.Series:
+    if isinstance(value, int | float):
+        return pl.lit(value)
     return table.get_column(value) if isinstance(value, str) else value
-
-
-def _word(key: str, value: object) -> str:
-    """A key's value for a label. A name speaks for itself, and a number needs its key."""
-    if isinstance(value, str):
-        return printable(value)
-    number = f"{value:.12g}" if isinstance(value, float) else value
-    return printable(f"F = {number}" if key == "f" else f"{key} {number}")
-
-
-def _joined(words: Iterable[str]) -> str:
-    return _SEPARATOR.join(word for word in words if word)
-
-
-def _broken_at_gaps(rows: pl.DataFrame) -> pl.DataFrame:
-    """Add an empty row after each year whose next is absent, so that no line bridges it."""
-    x = pl.col("x")
-    gaps = rows.sort("x").filter((x.shift(-1) - x).over("group") > 1).select("group", x + 1)
-    return pl.concat([rows, gaps], how="diagonal")

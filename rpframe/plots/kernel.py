@@ -3,20 +3,24 @@
 import polars as pl
 
 from rpframe import verbs
-from rpframe.plots.figure import REPLICATES, Chart, Figure, keys_in, over
-from rpframe.plots.inputs import firsts, needs, rows_of, years_of
+from rpframe.plots.figure import Figure, keys_in, over, pooled_in
+from rpframe.plots.inputs import firsts, needs, number, rows_of, years_of
+from rpframe.plots.sheet import Chart
 from rpframe.plots.style import Axis
-from rpframe.recruitment.fit_sr import without_fit
 from rpframe.recruitment.predict import At
-from rpframe.tables.arguments import By, names
+from rpframe.tables.arguments import By, Numbers, amounts
+from rpframe.tables.errors import DataError
 from rpframe.tables.groups import Groups
 from rpframe.tables.verb import Frame
 
 _LEVELS = {0.1: "Low potential (10%)", 0.5: "Median potential", 0.9: "High potential (90%)"}
 _MOST_REPLICATES = 10
+_CURVE, _SPREAD = "Leave-one-out error of the Cauchy kernel", "Distribution of recruitment"
 
 
-def cauchy(table: Frame, /, at: At | None = None, *, by: By = None) -> Chart:
+def cauchy(
+    table: Frame, /, at: At | None = None, *, years: Numbers | None = None, by: By = None
+) -> Chart:
     """Plot the kernel's cross-validation curve above the distribution of recruitment.
 
     It takes the result of `cauchy_predict`, whose scale it uses, or a year or class table. The
@@ -28,60 +32,91 @@ def cauchy(table: Frame, /, at: At | None = None, *, by: By = None) -> Chart:
     at
         The potentials at which to give the distribution, as in `cauchy_cdf`; by default the
         10th, 50th and 90th percentiles of each group's.
+    years
+        Draw only the distributions, at these years' potentials. If the table has `replacement`,
+        each has an upright line there, which crosses it at the chance of falling below
+        replacement (Figure 16 of Shelton and Morgan).
     by
         Extra key columns.
-    """
-    from rpframe.plots.drawing import stacked
 
+    Examples
+    --------
+    >>> years = rp.datasets.cod().rp.replacement()
+    >>> years.rp.plot.cauchy(years=[2019, 2020]).title.subtitle
+    ["An upright line is that year's replacement."]
+    """
     rows = rows_of(table, by, "cauchy")
-    curve = Figure(
-        Axis("Scale", "log"), Axis("Sum of squares / the mean's", "number"), by, apart=["index"]
-    )
+    if years is not None and at is not None:
+        raise ValueError("give at= or years=, not both")
+    error = Axis("Sum of squares / the mean's", "number")
+    curve = Figure(Axis("Scale", "log"), error, by, apart=["index"])
     spread = Figure(
         Axis("Recruits"),
         Axis("Chance of no more", "share"),
         by,
         apart=["index"],
-        series=["potential"],
+        series=["potential"] if years is None else ["year"],
+        colour="index" if years is None else "year",
     )
-    if pooled := [key for key in REPLICATES if key in rows.columns and key not in names(by)]:
+    if pooled := pooled_in(rows, by):
         groups = Groups(rows, pooled)
         if groups.count > 1:
             count = min(groups.count, _MOST_REPLICATES)
             for figure in (curve, spread):
                 figure.note(f"A line for each of the first {count} of {groups.count} replicates.")
         rows = rows.filter(groups.ids < _MOST_REPLICATES)
-    headings = "Leave-one-out error of the Cauchy kernel", "Distribution of recruitment"
     if "ss_cauchy" in rows.columns:
         _curve(curve, rows)
-        return curve.chart(headings[0])
+        return curve.chart(_CURVE)
     if "cdf" in rows.columns:
         _steps(spread, rows, by)
-        return spread.chart(headings[1])
+        return spread.chart(_SPREAD)
 
-    years = without_fit(years_of(rows, by), by)
-    if "cauchy_scale" not in years.columns:
-        years = verbs.cauchy_predict(years, by=by)
-    keys = keys_in(years, by)
-    _curve(curve, verbs.cauchy_curve(years, by=by))
+    pairs = years_of(rows, by)
+    if "cauchy_scale" not in pairs.columns:
+        pairs = verbs.cauchy_predict(pairs, by=by)
     # A scale of 0 or infinity is a limit, which the verbs find again when it is left out.
     scale = pl.col("cauchy_scale")
-    years = years.with_columns(pl.when(scale.is_finite() & (scale > 0)).then(scale))
-    chosen = firsts(years, keys)
+    pairs = pairs.with_columns(pl.when(scale.is_finite() & (scale > 0)).then(scale))
+    if years is not None:
+        _in_years(spread, pairs, years, by)
+        return spread.chart(_SPREAD)
+
+    keys = keys_in(pairs, by)
+    _curve(curve, verbs.cauchy_curve(pairs, by=by))
+    chosen = firsts(pairs, keys)
     if chosen["cauchy_scale"].null_count():
         curve.note("A best scale of 0 or infinity has no line.")
     chosen = chosen.drop_nulls("cauchy_scale")
     curve.add("scale", "rule", chosen, name="Scale used", plain=True, along=None, x="cauchy_scale")
     if at is not None:
-        _steps(spread, verbs.cauchy_cdf(years, at, "cauchy_scale", by=by), by)
+        _steps(spread, verbs.cauchy_cdf(pairs, at, "cauchy_scale", by=by), by)
     else:
-        potential = pl.col("potential").cast(pl.Float64).fill_nan(None)
         for level, name in _LEVELS.items():
-            places = years.with_columns(over(potential.quantile(level, "linear"), keys))
-            places = firsts(places, keys).select(*keys, potential.fill_null(0))
-            cdf = verbs.cauchy_cdf(years, places, "cauchy_scale", by=by)
+            potential = over(number("potential").quantile(level, "linear"), keys).fill_null(0)
+            places = firsts(pairs.with_columns(potential), keys).select(*keys, "potential")
+            cdf = verbs.cauchy_cdf(pairs, places, "cauchy_scale", by=by)
             _steps(spread, cdf.drop("potential"), by, name)
-    return stacked([curve.chart(headings[0]), spread.chart(headings[1])])
+
+    from rpframe.plots.drawing import stacked
+
+    return stacked([curve.chart(_CURVE), spread.chart(_SPREAD)])
+
+
+def _in_years(figure: Figure, pairs: pl.DataFrame, years: Numbers, by: By) -> None:
+    """The distribution at each of some years' potentials, and that year's replacement."""
+    needs(pairs, ["year"], "cauchy", "cauchy_predict")
+    keys = keys_in(pairs, by)
+    for year in dict.fromkeys(amounts("years", years)):
+        rows = pairs.filter(pl.col("year") == year, number("potential").is_not_null())
+        if not rows.height:
+            raise DataError(f"the table has no potential in {year:g}")
+        having = pairs.join(rows, on=keys, how="semi", nulls_equal=True) if keys else pairs
+        cdf = verbs.cauchy_cdf(having, rows.select(*keys, "potential"), "cauchy_scale", by=by)
+        _steps(figure, cdf.with_columns(year=pl.lit(rows["year"][0])), by)
+        if "replacement" in rows.columns:
+            figure.add("replacement", "rule", rows, along=None, x="replacement")
+            figure.note("An upright line is that year's replacement.")
 
 
 def _curve(figure: Figure, curve: pl.DataFrame) -> None:
@@ -96,5 +131,5 @@ def _steps(figure: Figure, cdf: pl.DataFrame, by: By, name: str = "") -> None:
     needs(cdf, ["recruits", "cdf"], "cauchy", "cauchy_cdf")
     cdf = cdf.drop_nulls(["recruits", "cdf"]).sort("recruits")
     start = firsts(cdf, keys_in(cdf, by, "potential")).filter(pl.col("recruits") > 0)
-    steps = pl.concat([start.with_columns(pl.col("recruits", "cdf") * 0), cdf])
+    steps = pl.concat([start.with_columns(recruits=0.0, cdf=0.0), cdf], how="vertical_relaxed")
     figure.add("cdf", "step", steps, name=name, along=None, x="recruits", y="cdf")

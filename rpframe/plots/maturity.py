@@ -6,8 +6,9 @@ import polars as pl
 from rpframe import verbs
 from rpframe.biology import samples as sampled
 from rpframe.biology.add_fitted import FittedCurves
-from rpframe.plots.figure import REPLICATES, Chart, Figure, Value, over
+from rpframe.plots.figure import REPLICATES, Figure, over
 from rpframe.plots.inputs import note_statuses, rows_of
+from rpframe.plots.sheet import Chart
 from rpframe.plots.style import Axis
 from rpframe.tables.arguments import By, names
 from rpframe.tables.columns import floats, require
@@ -16,13 +17,15 @@ from rpframe.tables.matching import match
 from rpframe.tables.verb import Frame, eager
 
 _MOST_CLASSES = 40
+_OUR_AXES = ("age", "length", "weight", "year", "cohort", "sex")
 
 
 def ogives(table: Frame, /, samples: Frame | None = None, *, by: By = None) -> Chart:
     """Plot the result of `fit_ogive`, or ogives typed from a paper.
 
     Without samples, the ogives of a stock's cohorts or years share a panel and differ in colour.
-    A fit of factors alone is drawn as points against its last factor.
+    The sexes always share one, unless `by="sex"`. A fit of factors alone is drawn as points
+    against its last factor.
 
     Parameters
     ----------
@@ -31,6 +34,13 @@ def ogives(table: Frame, /, samples: Frame | None = None, *, by: By = None) -> C
         sized by their numbers. A predictor with more than 40 values is put into 40 classes.
     by
         Keys that get panels rather than colours.
+
+    Examples
+    --------
+    >>> fish = rp.datasets.survey_fish().filter(year=2020)
+    >>> chart = fish.rp.fit_ogive("mature", by="sex").rp.plot.ogives(fish)
+    >>> chart.data["label"].unique().sort().to_list()
+    ['Females', 'Males']
     """
     fits = rows_of(table, by, "ogives")
     curves = FittedCurves(fits, None)
@@ -48,30 +58,35 @@ def ogives(table: Frame, /, samples: Frame | None = None, *, by: By = None) -> C
     shades = [key for key in own if fits.schema[key].is_numeric() and key not in names(by)]
     shade = shades[:1] if samples is None else []
     response = _name(fits, "response")
-    x = Axis(on, "names" if not numeric else "year" if on in ("year", "cohort") else "number")
-    y = Axis(f"Proportion {response or ''}".strip(), "share")
-    panels = [key for key in (*own, *names(by)) if key not in shade]
-    figure = Figure(x, y, panels, series=shade)
+    x = Axis(
+        on.capitalize() if on in _OUR_AXES else on,
+        "names" if not numeric else "year" if on in ("year", "cohort") else "number",
+    )
+    y = Axis(f"Proportion {response or ''}".strip(), "share", common=True)
+    sexes = [key for key in own if key == "sex" and key not in names(by)]
+    panels = [key for key in (*own, *names(by)) if key not in (*shade, *sexes)]
+    # Where years or cohorts take the colours, the sexes differ by their dashes.
+    coloured = "sex" if sexes and not shade else "index"
+    figure = Figure(x, y, panels, series=[*shade, *sexes], colour=coloured)
     figure.small = True
-    colour: dict[str, Value] = {"shade": shade[0]} if shade else {}
+    colour = {"shade": shade[0]} if shade else {}
     if shade:
-        figure.legends["shade"] = shade[0]
+        figure.legends["shade"] = shade[0].capitalize() if shade[0] in _OUR_AXES else shade[0]
 
     if samples is not None:
         fish = _proportions(fits, eager(samples, "samples"), keys, on, numeric)
         figure.legends["size"] = "Fish"
         figure.add(
-            "samples", "points", fish, plain=True, along=None, x="rp:x", y="rp:p", size="rp:n"
+            "samples", "points", fish, plain=not sexes, along=None, x="rp:x", y="rp:p", size="rp:n"
         )
     if curves.flat:
-        figure.add("ogive", "points", fits, x=on, y="proportion", **colour)  # type: ignore[arg-type]
+        figure.add("ogive", "points", fits, colour, x=on, y="proportion")
     else:
         grid = _grid(fits, keys)
         with doubts(silent=True):
             grid = verbs.add_fitted(grid, fits, "rp:p", on="rp:x", by=own)
-        figure.add("ogive", "curve", grid, x="rp:x", y="rp:p", **colour)  # type: ignore[arg-type]
-    if "status" in fits.columns:
-        note_statuses(figure, fits, fits["status"], own)
+        figure.add("ogive", "curve", grid, colour, x="rp:x", y="rp:p")
+    note_statuses(figure, fits)
     return figure.chart("Ogives")
 
 

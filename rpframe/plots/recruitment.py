@@ -1,4 +1,4 @@
-"""Plots of stock-recruit fits: the curves, their residuals and their skill."""
+"""Plots of stock-recruit fits: the curves and their residuals."""
 
 from typing import Literal
 
@@ -6,26 +6,32 @@ import numpy as np
 import polars as pl
 
 from rpframe import verbs
-from rpframe.plots.figure import REPLICATES, Chart, Figure, keys_in, over
+from rpframe.plots.figure import Figure, has_replicates, keys_in, over, pooled_in
 from rpframe.plots.inputs import (
     firsts,
     fitted,
     needs,
+    note_own_error,
     note_statuses,
+    number,
     rows_of,
-    shown,
+    without_idle,
     years_of,
 )
-from rpframe.plots.style import YEAR, Axis, title
+from rpframe.plots.sheet import Chart
+from rpframe.plots.style import YEAR, Axis
+from rpframe.plots.words import column_words
 from rpframe.recruitment.fit_sr import without_fit
-from rpframe.tables.arguments import By, Names, names
-from rpframe.tables.columns import require
-from rpframe.tables.errors import choice
-from rpframe.tables.verb import Frame
+from rpframe.reference.pooling import pooled_labels
+from rpframe.tables.arguments import By, Names, fraction
+from rpframe.tables.errors import SchemaError, choice, doubts, hinted
+from rpframe.tables.verb import Frame, eager
 
 # Bands are cut off at this multiple of the most recruits, or a poor fit would hide its points.
 _HEADROOM = 1.6
-_ONE_LIMIT = pl.col("limit").n_unique() == 1
+_TOP = pl.max_horizontal(_HEADROOM * pl.col("rp:top"), "fitted")
+# Nor is a limit drawn beyond this multiple of the largest potential.
+_FARTHEST = 3
 _GRID = np.linspace(0, 1, 101) ** 1.5
 
 
@@ -37,6 +43,7 @@ def stock_recruit(
     model: Names | None = None,
     level: float | None = 0.95,
     replacement: bool = True,
+    draws: Frame | None = None,
     by: By = None,
 ) -> Chart:
     """Plot recruits against potential, with the fitted curves. Later years are darker.
@@ -47,7 +54,7 @@ def stock_recruit(
     ----------
     limits
         Drawn as upright lines: the result of `limits` or `reference_points`, the names of
-        rules of `limits`, or a number.
+        rules of `limits`, or a number. The result of `landmarks` marks each curve's peak.
     model
         Models to fit, in place of the table's own; `ricker` if it has none.
     level
@@ -55,6 +62,10 @@ def stock_recruit(
         None draws no bands.
     replacement
         Draw the lines potential/`spr` and potential/`spr0`, at their medians over the years.
+    draws
+        The result of `posterior` or `bootstrap`, to draw through the table's pairs in place of
+        a fit: the median curve, and a band that holds `level` of the draws. Any other parameter
+        table gives its curves.
     by
         Extra key columns.
 
@@ -63,33 +74,45 @@ def stock_recruit(
     >>> fits = rp.datasets.cod().rp.indices("ssb", "tep").rp.fit_sr()
     >>> fits.rp.plot.stock_recruit(limits="changepoint").to_dict()["facet"]["field"]
     'panel'
+    >>> years = rp.datasets.cod().rp.indices("tep")
+    >>> years.rp.plot.stock_recruit(draws=years.rp.posterior(seed=1)).title.subtitle
+    ['The median curve of the draws, and a band that holds 95% of them.']
     """
-    fits = fitted(rows_of(table, by, "stock_recruit"), model, by)
-    needs(fits, ["potential", "fitted"], "stock_recruit", "fit_sr")
+    fits = rows_of(table, by, "stock_recruit")
+    if {"a", "model"} <= set(fits.columns) and "potential" not in fits.columns:
+        fault = "plot.stock_recruit needs the pairs, but this table holds only parameters"
+        raise SchemaError(hinted(fault, "use years.rp.plot.stock_recruit(draws=parameters)"))
+    if draws is None:
+        fits = fitted(fits, model, by)
+        needs(fits, ["potential", "fitted"], "stock_recruit", "fit_sr")
+    elif model is not None:
+        raise ValueError("give model= or draws=, not both: the draws bring their own models")
+    else:
+        fits = years_of(fits, by)
+        needs(fits, ["potential", "recruits"], "stock_recruit", "indices")
     figure = Figure(Axis("Potential"), Axis("Recruits"), by, apart=["index"], series=["rule"])
-    keys = keys_in(fits, by)
-    pooled = [key for key in REPLICATES if key in keys and key not in names(by)]
-    panel = [key for key in keys if key not in (*pooled, "model")]
-    observed = "recruits" in fits.columns
-    most = pl.col("recruits" if observed else "fitted").cast(pl.Float64).fill_nan(None).max()
-    widest = pl.col("potential").cast(pl.Float64).fill_nan(None).max()
-    fits = fits.with_columns(over(most, panel).alias("rp:top"), over(widest, panel).alias("rp:end"))
+    keys, observed = keys_in(fits, by), "recruits" in fits.columns
+    panel = [key for key in keys if key not in (*pooled_in(fits, by), "model")]
+    fits = fits.with_columns(
+        over(number("recruits" if observed else "fitted").max(), panel).alias("rp:top"),
+        over(number("potential").max(), panel).alias("rp:end"),
+    )
     extent = firsts(fits, panel).select(*panel, "rp:top", "rp:end")
 
-    if "fit" in fits.columns:
-        steps = pl.DataFrame({"rp:step": _GRID})
-        at = extent.join(steps, how="cross").select(
-            *panel, potential=pl.col("rp:step") * pl.col("rp:end").fill_null(0)
-        )
-        curves = verbs.predict(fits, at.unique(), 0.95 if level is None else level, by=by)
-        curves = _beside(curves, extent, panel)
+    if draws is not None:
+        curves = _drawn_curves(figure, eager(draws, "draws"), extent, level, by)
     else:
-        curves = firsts(fits, [*keys, "potential"])
-    if "status" in curves.columns:
-        note_statuses(figure, curves, curves["status"], by)
-    if level is not None and not (pooled and fits.select(pooled).n_unique() > 1):
-        _bands(figure, curves, level if "fit" in fits.columns else None)
+        if "fit" in fits.columns:
+            curves = _predicted(fits, extent, 0.95 if level is None else level, by)
+        else:
+            curves = firsts(fits, [*keys, "potential"])
+        note_statuses(figure, curves)
+        if level is not None and not has_replicates(fits, by):
+            _bands(figure, curves, level if "fit" in fits.columns else None)
+        if "drift_year" in curves.columns:
+            figure.note("Productivity drifts, and the curve is that of the last fitted year.")
     figure.add("curve", "curve", curves, x="potential", y="fitted")
+    note_own_error(figure, curves, by)
 
     if observed:
         pairs = without_fit(fits, by)
@@ -97,19 +120,79 @@ def stock_recruit(
             _replacement_lines(figure, pairs, by)
         _pairs(figure, pairs, by)
     if limits is not None:
-        years = fits if observed else firsts(fits, keys)
-        if isinstance(limits, str | list | tuple) and "half_max" not in limits:
-            years = without_fit(years, by)
-        judged = verbs.status(years.drop("f", strict=False), limits, by=by)
-        judged = firsts(judged, keys_in(judged, by, "rule"))
-        others = [key for key in keys_in(judged, by, "rule") if key != "model"]
-        if "model" in judged.columns and judged.select(over(_ONE_LIMIT, others).all()).item():
-            judged = firsts(judged, others).drop("model")
-        if judged["limit"].null_count():
-            figure.note("Limits that do not exist are not drawn.")
-        judged = judged.drop_nulls("limit")
-        figure.add("limit", "rule", judged, name="Limit", plain=True, along="", x="limit")
+        _limits(figure, fits if observed else firsts(fits, keys), limits, by)
     return figure.chart("Stock and recruitment")
+
+
+def _predicted(fits: pl.DataFrame, extent: pl.DataFrame, level: float, by: By) -> pl.DataFrame:
+    """Each fit's curve from 0 to the end of its panel, with the panel's extent."""
+    panel = keys_in(extent, by)
+    at = extent.join(pl.DataFrame({"rp:step": _GRID}), how="cross").select(
+        *panel, potential=pl.col("rp:step") * pl.col("rp:end").fill_null(0)
+    )
+    return _beside(verbs.predict(fits, at.unique(), level, by=by), extent, panel)
+
+
+def _drawn_curves(
+    figure: Figure, draws: pl.DataFrame, extent: pl.DataFrame, level: float | None, by: By
+) -> pl.DataFrame:
+    """The median of the draws' curves, whose band is added to the figure."""
+    # Parameters without a key, such as those typed from a paper, apply to each of its values.
+    panel = keys_in(extent, by)
+    shared = [key for key in panel if key in draws.columns]
+    if "index" in panel and "index" not in shared and extent["index"].n_unique() > 1:
+        fault = "one curve cannot serve several indices, which have different units"
+        raise SchemaError(hinted(fault, 'give the draws a column "index"'))
+    unmatched = extent.height and draws.height
+    draws = _beside(draws, extent.select(panel), shared) if panel else draws
+    if unmatched and not draws.height:
+        raise SchemaError(hinted("no draw belongs to these pairs", "compare their stock and index"))
+    curves = _predicted(draws, extent, 0.95, by)
+    keys = keys_in(curves, by)
+    kept = [key for key in keys if key not in pooled_in(curves, by)]
+    curves = pooled_labels(curves, keys)
+    note_statuses(
+        figure, curves.filter(over(pl.len(), [*kept, "status"]) > over(pl.len(), kept) / 2)
+    )
+    if not has_replicates(curves, by):
+        return curves
+    tail = (1 - fraction("level", 0.95 if level is None else level)) / 2
+    curves = curves.group_by(*kept, "potential", "rp:top").agg(
+        number("fitted").median(),
+        low=number("fitted").quantile(tail, "linear"),
+        high=number("fitted").quantile(1 - tail, "linear"),
+    )
+    band = "" if level is None else f", and a band that holds {level * 100:g}% of them"
+    figure.note(f"The median curve of the draws{band}.")
+    if level is not None:
+        _band(figure, "conf", curves, "low", "high", _TOP)
+    return curves
+
+
+def _limits(figure: Figure, years: pl.DataFrame, limits: float | Names | Frame, by: By) -> None:
+    name = "Limit"
+    if isinstance(limits, pl.DataFrame | pl.LazyFrame):
+        limits = eager(limits, "limits")
+        if "potential_peak" in limits.columns and "limit" not in limits.columns:
+            name, limits = "Peak", limits.select(*keys_in(limits, by), limit="potential_peak")
+    elif isinstance(limits, str | list | tuple) and "half_max" not in limits:
+        years = without_fit(years, by)
+    # A limit far from the data may be in the wrong units, but a peak may lie anywhere.
+    with doubts(silent=name == "Peak"):
+        judged = verbs.status(years.drop("f", strict=False), limits, by=by)
+    keys = keys_in(judged, by, "rule")
+    # Limits that change from year to year are drawn as they stand in the last.
+    judged = (
+        judged.sort("year", descending=True, nulls_last=True)
+        if "year" in judged.columns
+        else judged
+    )
+    judged = without_idle(firsts(judged, keys), "model", "limit", keys)
+    if judged["limit"].null_count():
+        figure.note(f"{name}s that do not exist are not drawn.")
+    beyond = pl.col("limit") > _FARTHEST * pl.col("rp:end")
+    figure.note(f"{name} too far to the right to draw", judged.filter(beyond))
+    figure.add("limit", "rule", judged.filter(~beyond), name=name, plain=True, along="", x="limit")
 
 
 def _beside(table: pl.DataFrame, other: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
@@ -123,26 +206,32 @@ def _bands(figure: Figure, curves: pl.DataFrame, level: float | None) -> None:
     if "model" in curves.columns and curves["model"].n_unique() > 1:
         del kinds["pred"]
     kinds = {kind: word for kind, word in kinds.items() if f"{kind}_low" in curves.columns}
-    # The result of predict has no level to state, and no points to hide.
-    top = pl.max_horizontal(_HEADROOM * pl.col("rp:top"), "fitted") if level else pl.lit(np.inf)
-    for kind in kinds:
-        low, high = (pl.col(f"{kind}_{end}").clip(0, top) for end in ("low", "high"))
-        figure.add(kind, "band", curves, x="potential", low=low, high=high)
     if kinds:
         coverage = f"{level * 100:g}% " if level else ""
         figure.note(f"Bands: {coverage}{' and '.join(reversed(kinds.values()))}.")
-        if any(curves.select((pl.col(f"{kind}_high") > top).any()).item() for kind in kinds):
-            figure.note("They are cut off at the top.")
+    # The result of predict has no level to state, and no points to hide.
+    top = _TOP if level else pl.lit(np.inf)
+    for kind in kinds:
+        _band(figure, kind, curves, f"{kind}_low", f"{kind}_high", top)
+
+
+def _band(
+    figure: Figure, layer: str, curves: pl.DataFrame, low: str, high: str, top: pl.Expr
+) -> None:
+    ends = {"low": pl.col(low).clip(0, top), "high": pl.col(high).clip(0, top)}
+    figure.add(layer, "band", curves, ends, x="potential")
+    if curves.select((pl.col(high) > top).any()).item():
+        figure.note("Bands are cut off at the top.")
 
 
 def _replacement_lines(figure: Figure, pairs: pl.DataFrame, by: By) -> None:
     """Lines from the origin to the edge of the observations."""
-    keys = [key for key in keys_in(pairs, by) if key not in REPLICATES or key in names(by)]
+    keys = [key for key in keys_in(pairs, by) if key not in pooled_in(pairs, by)]
     lines = {"spr": "Replacement, median year", "spr0": "Replacement at F = 0"}
     for column, name in lines.items():
         if column in pairs.columns:
             spr = pl.col(column)
-            typical = pairs.with_columns(over(spr.cast(pl.Float64).fill_nan(None).median(), keys))
+            typical = pairs.with_columns(over(number(column).median(), keys))
             ends = firsts(typical, keys).filter(spr > 0, pl.col("rp:top") > 0, pl.col("rp:end") > 0)
             ends = ends.select(*keys, column, "rp:top", "rp:end").join(
                 pl.DataFrame({"rp:step": [0, 1]}), how="cross"
@@ -161,7 +250,7 @@ def _pairs(figure: Figure, pairs: pl.DataFrame, by: By) -> None:
     figure.legends["year"] = "Year class"
     figure.add("pairs", "points", pairs, along="year", x="potential", y="recruits", year="year")
     year, keys = pl.col("year").cast(pl.Int64), keys_in(pairs, by)
-    panel = [key for key in keys if key not in REPLICATES or key in names(by)]
+    panel = [key for key in keys if key not in pooled_in(pairs, by)]
     named = pairs.filter((year % 10 == 0) | (year == over(year.max(), panel)))
     named = named.group_by(*panel, "year").agg(
         pl.col("potential", "recruits", "rp:end", "rp:top").median()
@@ -199,6 +288,11 @@ def residuals(
         `year`, `potential` or `fitted`; by default `year` if the table has it.
     model, by
         As in `stock_recruit`.
+
+    Examples
+    --------
+    >>> rp.datasets.cod().rp.indices("tep").rp.plot.residuals("potential").title.text
+    'Residuals: simulated-cod · Egg production · Ricker'
     """
     fits = fitted(rows_of(table, by, "residuals"), model, by)
     dated = "year" in fits.columns
@@ -209,68 +303,19 @@ def residuals(
     if "fit" in fits.columns:
         logged = fits["fit"].struct.field("detail").struct.field("lognormal")
         scale = "Residual of ln R" if logged.all() else scale
-    axis = YEAR if x == "year" else Axis(title(x))
-    figure = Figure(axis, Axis(scale, "number"), by, apart=["index", "model"])
-    if "fit" in fits.columns:
-        note_statuses(figure, fits, fits["fit"].struct.field("status"), by)
+    axis = YEAR if x == "year" else Axis(column_words(x))
+    # The residuals of an exact fit are rounding noise, which must not fill the panel.
+    size = (
+        1
+        if scale != "Residual" or "fitted" not in fits.columns
+        else fits.select(number("fitted").min()).item()
+    )
+    y = Axis(scale, "number", least_span=0.1 * (size or 0), common=scale != "Residual")
+    figure = Figure(axis, y, by, apart=["index", "model"])
+    note_statuses(figure, fits)
     if x == "year" or not dated:
         figure.add("residual", "stems", fits, along="x" if dated else None, x=x, y="residual")
     else:
         figure.add("residual", "stems", fits, along="year", x=x, y="residual", year="year")
     figure.guide(y=0)
     return figure.chart("Residuals")
-
-
-def skill(
-    table: Frame,
-    /,
-    show: Names = ("skill", "rmse_diff"),
-    *,
-    models: Names = ("ricker", "beverton_holt", "hockey_stick"),
-    by: By = None,
-) -> Chart:
-    """Plot how well each index and model predicts years that were held out.
-
-    It takes the result of `cross_validate`, or a year or class table, which it validates.
-
-    Parameters
-    ----------
-    show
-        Any of `skill`, `rmse_log` and `rmse_diff`. An index whose bar for `rmse_diff` reaches 0
-        cannot be told from the best. That panel is left out if there is one index.
-    models
-        The models, for a table that is not yet validated.
-    by
-        Extra key columns.
-    """
-    scores = rows_of(table, by, "skill")
-    if "rmse_log" not in scores.columns:
-        scores = verbs.cross_validate(without_fit(years_of(scores, by), by), models, by=by)
-    columns = shown(show)
-    if "index" not in scores.columns or scores["index"].n_unique() < 2:
-        columns = [column for column in columns if column != "rmse_diff"] or columns
-    needs(scores, columns, "skill", "cross_validate")
-    require(scores, ["model"], "plot.skill")
-    figure = Figure(Axis(None, "number"), Axis("Model", "names"), by)
-    for column in columns:
-        part = title(column)
-        if column == "rmse_diff" and "rmse_diff_se" in scores.columns:
-            reach = 2 * pl.col("rmse_diff_se")
-            low, high = pl.col(column) - reach, pl.col(column) + reach
-            figure.add(
-                column,
-                "points",
-                scores,
-                part=part,
-                along="y",
-                x=column,
-                y="model",
-                low=low,
-                high=high,
-            )
-        else:
-            figure.add(column, "points", scores, part=part, along="y", x=column, y="model")
-    figure.guide(x=0)
-    if "status" in scores.columns:
-        note_statuses(figure, scores, scores["status"], by)
-    return figure.chart("Cross-validation")

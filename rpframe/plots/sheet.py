@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     import altair as alt
 
 Chart: TypeAlias = "alt.LayerChart | alt.FacetChart | alt.VConcatChart"
+# A `line` has a dot at each value and a `curve` has none. A `thread` is one faint line of many.
 Mark: TypeAlias = Literal[
-    "line", "curve", "step", "band", "points", "stems", "text", "rule", "range", "box"
+    "line", "curve", "thread", "step", "band", "points", "stems", "text", "rule", "range", "box"
 ]
+LINES = ("line", "curve", "thread", "step")
 
 
 class Layer(NamedTuple):
@@ -26,15 +28,34 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Sheet:
-    """A finished figure: the rows of all its layers, and its panels in order, `across` to a row."""
+    """A finished figure.
+
+    Attributes
+    ----------
+    rows
+        The rows of all the layers, under our own column names.
+    panels, across
+        The panels' titles in order, and how many stand in a row.
+    legends
+        The title of each channel that has a legend.
+    colours, shapes
+        The colour of each `label`, and the shape of each `state`.
+    dodged
+        On an axis of names, each colour has its own place within a name's row.
+    small
+        There may be dozens of panels, which need little room each.
+    """
 
     heading: str
     notes: list[str]
     x: Axis
     y: Axis
-    legends: dict[str, str]
     layers: dict[str, Layer]
     rows: pl.DataFrame
     panels: list[str]
     across: int
+    legends: dict[str, str]
+    colours: dict[str, str]
+    shapes: dict[str, str]
+    dodged: bool
     small: bool

@@ -6,7 +6,7 @@ A name that is not in the table, such as an index of the user's own, stays as it
 import re
 
 INDEX_WORDS = {
-    "constant": "SSB, constant maturity",
+    "constant": "Constant-maturity SSB",
     "ssb": "SSB",
     "fsb": "Female SSB",
     "tep": "Egg production",
@@ -31,6 +31,7 @@ RULE_WORDS = {
     "lowest": "Lowest observed",
     "large_year_class": "Lowest with a large year class",
 }
+_SEX_WORDS = {"female": "Females", "male": "Males"}
 COLUMN_WORDS = {
     "potential": "Reproductive potential",
     "recruits": "Recruits",
@@ -44,6 +45,9 @@ COLUMN_WORDS = {
     "spr0": "Unfished potential per recruit",
     "bpr": "Biomass per recruit",
     "f_msy": "Fmsy",
+    "f_msy_lower": "Lower end of the Fmsy range",
+    "f_msy_upper": "Upper end of the Fmsy range",
+    "f_med": "Fmed",
     "f_max": "Fmax",
     "f_01": "F0.1",
     "f_crash": "Fcrash",
@@ -63,21 +67,32 @@ COLUMN_WORDS = {
     "risk": "Risk of being below the limit",
     "p_regained": "Chance of having reached the limit",
     "relative_potential": "Potential / limit",
+    "recruit_rate": "Recruits per unit of potential",
+    "mean_maturity": "Proportion mature",
+    "mean_sex_ratio": "Proportion female",
+    "mean_fecundity": "Fecundity",
+    "spawner_age": "Mean age of the spawners",
+    "spawner_length": "Mean length of the spawners",
     "skill": "Skill over the mean",
     "rmse_log": "RMSE of ln R",
     "rmse_diff": "RMSE above the best index, ± 2 SE",
 }
-_VALUE_WORDS = {"index": INDEX_WORDS, "model": MODEL_WORDS, "rule": RULE_WORDS}
+_VALUE_WORDS = {"index": INDEX_WORDS, "model": MODEL_WORDS, "rule": RULE_WORDS, "sex": _SEX_WORDS}
 
 
 def column_words(column: str) -> str:
     """A result column in words: `f_msy` is "Fmsy", and `f_spr30` is "F30%"."""
     if share := re.fullmatch(r"f_spr(\d+(?:_\d+)?)", column):
         return f"F{share[1].replace('_', '.')}%"
+    if column.endswith("_std") and column.removesuffix("_std") in COLUMN_WORDS:
+        return f"{COLUMN_WORDS[column.removesuffix('_std')]} / its mean"
     return COLUMN_WORDS.get(column, column)
 
 
 def value_words(key: str, value: str, *, assumed: bool = False) -> str:
     """A value of `index`, `model` or `rule` in words. `assumed` marks eggs that nobody counted."""
     words = _VALUE_WORDS.get(key, {}).get(value, value)
+    # The models of a bootstrap, which keeps one of them in each draw.
+    if key == "model" and set(value.split("+")) <= set(MODEL_WORDS):
+        words = " or ".join(MODEL_WORDS[model] for model in value.split("+"))
     return f"{words} (assumed)" if assumed else words

@@ -5,13 +5,12 @@ import json
 import subprocess
 import sys
 from functools import cache
-from xml.etree import ElementTree
 
 import altair as alt
 import numpy as np
 import polars as pl
 import pytest
-import vl_convert
+from plots.charts_drawn import cod, drawn, fish, fits, notes, svg, words, years
 from polars import col
 from pytest import approx
 
@@ -20,31 +19,13 @@ import rpframe as rp
 ODD = "a\"b'.c[0]\\ </script><b>&"
 
 
-@cache
-def cod():
-    return rp.datasets.cod().filter(col("year") > 1990)
-
-
-@cache
-def years():
-    return cod().rp.indices("ssb", "tep")
-
-
-@cache
-def fits():
-    return years().rp.fit_sr()
-
-
-@cache
-def fish():
-    return rp.datasets.survey_fish().filter(col("year") > 2017)
-
-
 RESULTS = {
     "indices": years,
     "ratios": lambda: years().rp.index_ratios("ssb"),
     "stock_recruit": fits,
     "residuals": fits,
+    "productivity": lambda: years().rp.fit_sr(drift=True),
+    "depletion": lambda: cod().rp.depletion(index=["ssb", "tep"]),
     "replacement": lambda: years().rp.replacement(),
     "cauchy": lambda: years().rp.cauchy_predict(),
     "skill": lambda: years().rp.cross_validate(["ricker", "cushing"]),
@@ -65,28 +46,6 @@ each_plot = pytest.mark.parametrize("name", RESULTS)
 @cache
 def result(name):
     return RESULTS[name]()
-
-
-def drawn(chart, layer=None):
-    if isinstance(chart, alt.VConcatChart):
-        rows = pl.concat([drawn(part) for part in chart.vconcat], how="diagonal")
-    else:
-        rows = chart.data if isinstance(chart.data, pl.DataFrame) else None
-        if rows is None:
-            rows = pl.DataFrame(chart.data["values"], infer_schema_length=None)
-    return rows if layer is None else rows.filter(layer=layer)
-
-
-def svg(chart):
-    return ElementTree.fromstring(vl_convert.vegalite_to_svg(chart.to_dict()))
-
-
-def words(picture):
-    return [text.replace("\u2060", "") for text in picture.itertext()]
-
-
-def notes(chart):
-    return " ".join(chart.title.subtitle)
 
 
 def test_every_plot_is_tried():
@@ -150,6 +109,7 @@ def test_an_empty_table_gives_a_chart_that_says_so(name):
 def test_the_method_has_the_signature_and_docstring_of_the_function(name):
     function, method = getattr(rp.plots, name), getattr(cod().rp.plot, name)
     assert method.__doc__ == function.__doc__
+    assert f".rp.plot.{name}(" in function.__doc__.partition("Examples")[2]
     arguments = list(inspect.signature(function).parameters)
     assert list(inspect.signature(method).parameters) == arguments[1:]
 
