@@ -1,148 +1,282 @@
-"""Plain sentences, computed from the results, on whether the choice of index matters."""
+"""Plain sentences, computed from the results, on what the choice of index changes."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
-import polars as pl
+import numpy as np
 
-from rpframe.plots.style import index_order
-from rpframe.reporting.analysis import Analysis, typical
+from rpframe.io.published import spans
+from rpframe.potential.definitions import MODELS_OWN
+from rpframe.reporting import provenance
+from rpframe.reporting.analysis import Analysis
+from rpframe.reporting.analysis.ranges import Estimate
+from rpframe.reporting.analysis.recruitment import RECENT, SIGNIFICANT
+from rpframe.reporting.analysis.stock import EXPONENT
+from rpframe.reporting.wording import (
+    RULES,
+    Words,
+    chance,
+    curve,
+    f_format,
+    fixed,
+    format_of,
+    joined,
+    p_value,
+    percent,
+    ranged,
+    signed,
+)
 
-# A difference in Fmsy, or a share of years judged differently, above which the index matters.
-MATTERS = 0.1
+_IN_A_SENTENCE = {
+    "f_30": "F30%",
+    "f_msy": "Fmsy",
+    "depletion": "the share left of the unfished stock",
+    "status": "the stock's ratio to its limit",
+}
+# Recent recruitment this many times above or below the curve is a caution, as are fewer pairs
+# than this, and spawners that never varied by this factor.
+_SHIFT, _SHORT, _NARROW = 1.5, 20, 2
+_GOOD_POWER = 0.8
+# A stock can be above its limit and yet as depleted as this, which must then be said beside it.
+_DEPLETED = 0.2
 
 
-class Finding(NamedTuple):
-    """A sentence about one `topic`, and whether the indices `differ` in it."""
-
-    topic: str
-    differ: bool
-    sentence: str
-
-
-def findings(analysis: Analysis) -> tuple[str, list[str]]:
-    """The verdict, and the sentences behind it."""
-    basis = analysis.points if analysis.years is None else analysis.years
-    if basis is None:
-        return "No index could be computed, so none can be compared.", []
-    compared = index_order(basis["index"])
-    if len(compared) == 1:
-        return f"Only {compared[0]} could be computed, so there is no other index to compare.", []
-    steps = _prediction, _fishing, _per_recruit, _status
-    found = [each for step in steps if (each := step(analysis))]
-    if differing := [each.topic for each in found if each.differ]:
-        verdict = f"The choice of index matters here: it changes {_and(differing)}."
-    elif found:
-        topics = _and(each.topic for each in found)
-        verdict = f"The choice between {_and(compared)} makes little difference to {topics}."
+def lead(analysis: Analysis, words: Words) -> list[str]:
+    """The paragraphs that open a stock's part: what changes, the status, and the test."""
+    stock = analysis.stock
+    if stock.years is None and not analysis.measures:
+        return ["No index could be computed, so none can be compared. The reasons are below."]
+    if len(stock.indices) > 1:
+        first = change(analysis, words, stock.indices[1])
+    elif stock.multiples:
+        first = " ".join(multiples(analysis, words))
     else:
-        verdict = "These data cannot show whether the choice of index matters."
-    if (analysis.problems["severity"] == "error").any():
-        verdict += " The data have errors, listed below: correct them before relying on this."
-    drift = [] if analysis.ratios is None else _drift(analysis.ratios, analysis.base)
-    return verdict, [*drift, *(each.sentence for each in found)]
+        first = f"Only {words(stock.base)} could be computed, so there is no other to compare."
+    status = " ".join([*status_now(analysis, words), *fishing_now(analysis, words)])
+    return [text for text in (first, status, _test_in_short(analysis, words)) if text]
 
 
-def _and(words: Iterable[str]) -> str:
-    *first, last = words
-    return f"{', '.join(first)} and {last}" if first else last
+def change(analysis: Analysis, words: Words, index: str) -> str:
+    """What using one index in place of the base does to each quantity."""
+    base = words(analysis.stock.base)
+    found = {k: m.change[index] for k, m in analysis.measures.items() if index in m.change}
+    if not found:
+        return f"These data cannot show what using {words(index)} in place of {base} would change."
+    effects = joined(f"{_IN_A_SENTENCE[k]} by {ranged(v, signed)}" for k, v in found.items())
+    text = f"Using {words(index)} in place of {base} changes {effects}."
+    if "depletion" in found:
+        text += " The changes are relative, with their ranges in brackets."
+    if unsure := [_IN_A_SENTENCE[k] for k, v in found.items() if v.low < -0.005 < 0.005 < v.high]:
+        text += f" For {joined(unsure)}, the direction is uncertain."
+    if words.is_assumed(index):
+        text += f" This is a what-if: {assumption(analysis)}."
+    return text
 
 
-def _drift(ratios: pl.DataFrame, base: str) -> list[str]:
-    spread = typical(ratios.filter(pl.col("index") != base), ["index"], "ratio_cv").drop_nulls()
-    if not spread.height:
+def assumption(analysis: Analysis) -> str:
+    """What was assumed about eggs, as a clause."""
+    if "fecundity" in analysis.stock.assumed:
+        return (
+            "the table has no egg counts, so a female's eggs are assumed to rise as her weight "
+            f"to the power {EXPONENT:g}"
+        )
+    return "some or all of the table's fecundity was assumed from weight, not measured"
+
+
+def multiples(analysis: Analysis, words: Words) -> Iterator[str]:
+    """A sentence for each set of indices that are multiples of each other."""
+    stock = analysis.stock
+    for kept in stock.indices:
+        if twins := [index for index, each in stock.multiples.items() if each.of == kept]:
+            are = "is a constant multiple" if len(twins) == 1 else "are constant multiples"
+            odd = sorted({year for index in twins for year in stock.multiples[index].odd})
+            subject = joined([words.start(twins[0]), *map(words, twins[1:])])
+            but = f" (but for {spans(odd)})" if odd else ""
+            yield (
+                f"{subject} {are} of {words(kept)} in these data{but}, so they cannot be compared, "
+                f"and {words(kept)} stands for {'both' if len(twins) == 1 else 'all'}."
+            )
+
+
+def status_now(analysis: Analysis, words: Words) -> Iterator[str]:
+    """Which side of its limit the stock is on, and how firmly."""
+    limit, base = analysis.limit, analysis.stock.base
+    if limit.status is None or not limit.status.level:
+        return
+    levels = limit.status.level
+    index = base if base in levels else next(iter(levels))
+    own = levels[index]
+    yield (
+        f"In {limit.year}, {words(index)} was {ranged(own, format_of('status', levels.values()))} times its limit, which is "
+        f"{'the one given' if limit.rule == 'given' else RULES[limit.rule]}."
+    )
+    others = [k for k in analysis.stock.indices if k in levels and k != index]
+    across = [words(k) for k in others if (levels[k].value < 1) != (own.value < 1)]
+    other_side = "above" if own.value < 1 else "below"
+    if across:
+        yield f"By {joined(across)} the stock is {other_side} the limit instead."
+    if any(_is_open(each) for each in levels.values()):
+        yield "Which side of the limit it is on is not settled."
+    elif others and not across:
+        yield f"It is {'below' if own.value < 1 else 'above'} the limit by every index."
+    usable = [rule for rule in limit.limits if rule not in (limit.rule, *limit.objections)]
+    ratios = {rule: limit.ratios(rule).get(index, own.value) for rule in usable}
+    if against := [RULES[k] for k, ratio in ratios.items() if (ratio < 1) != (own.value < 1)]:
+        yield f"It would be {other_side} a limit set at {joined(against, 'or at')}."
+    left = analysis.depletion and analysis.depletion.level.get(index)
+    if left and own.value >= 1 and left.value < _DEPLETED and analysis.depletion_year == limit.year:
+        yield f"Even so, only {percent(left.value)} of the unfished stock is left."
+
+
+def _is_open(status: Estimate) -> bool:
+    return status.low <= 1 <= status.high
+
+
+def fishing_now(analysis: Analysis, words: Words) -> Iterator[str]:
+    """The latest F against Fmsy if there is a usable one, and otherwise against F30%."""
+    fishing, base = analysis.fishing, analysis.stock.base
+    name, point = ("Fmsy", fishing.f_msy) if fishing.f_msy else ("F30%", fishing.f_30)
+    if fishing.latest is None or point is None or base not in point.level:
+        return
+    (year, f), own = fishing.latest, point.level[base]
+    form = f_format([f, own.value])
+    side = _side(f, own)
+    text = f"F in {year} was {form(f)}, {side} {name}, which is {ranged(own, form)}"
+    yield text + (f" for {words(base)}." if len(point.level) > 1 else ".")
+    for index in analysis.stock.indices:
+        if index in point.level and (other := _side(f, point.level[index])) != side:
+            yield f"For {words(index)} it is {other} {name}."
+    if fishing.f_msy is None and fishing.curves is not None:
+        yield "No curve gives an Fmsy that the data support."
+
+
+def _side(f: float, point: Estimate) -> str:
+    return "above" if f > point.high else "below" if f < point.low else "within the range of"
+
+
+def _rows(analysis: Analysis) -> list[dict[str, Any]]:
+    """The tests that could be made, in the order of the indices."""
+    if (comparison := analysis.recruitment.comparison) is None:
         return []
-    index, cv = spread.sort("ratio_cv", maintain_order=True).row(-1)
-    if cv < 0.001:
-        return [f"Every index is a constant multiple of {base}."]
-    return [
-        f"{index} departs most from {base}: their ratio varies over the years by {cv:.1%} (CV)."
-    ]
+    rows = {row["index"]: row for row in comparison.drop_nulls("p_value").to_dicts()}
+    return [rows[index] for index in analysis.stock.indices if index in rows]
 
 
-def _prediction(analysis: Analysis) -> Finding | None:
-    if analysis.scores is None:
-        return None
-    columns = "rmse_log", "skill", "rmse_diff", "rmse_diff_se"
-    scores = typical(analysis.scores.filter(model=analysis.model), ["index"], *columns).drop_nulls()
-    if scores.height < 2:
-        return None
-    topic, under = "the prediction of recruits", f"Under {analysis.model}"
-    if not (scores["skill"] > 0).any():
-        text = f"{under}, no index predicts held-out recruits better than their mean does."
-        return Finding(topic, False, text)
-    best = scores.sort("rmse_diff", maintain_order=True).row(0, named=True)
-    # The floor keeps rounding from separating indices that are multiples of each other.
-    beaten = pl.col("rmse_diff") > pl.max_horizontal(2 * pl.col("rmse_diff_se"), 1e-6)
-    worse = scores.filter(beaten, pl.col("index") != best["index"])["index"]
-    error = f"RMSE of ln R {best['rmse_log']:.3f}"
-    text = f"{under}, {best['index']} predicts held-out recruits best ({error})"
-    if worse.is_empty():
-        return Finding(topic, False, f"{text}, but no index is worse by two standard errors.")
-    return Finding(topic, True, f"{text}, and beats {_and(worse)} by over two standard errors.")
+def _test_in_short(analysis: Analysis, words: Words) -> str:
+    stock, rows = analysis.stock, _rows(analysis)
+    if len(stock.indices) < 2:
+        return ""
+    if not rows:
+        return "Which index predicts recruits better could not be tested."
+    base, sentences = words(stock.base), []
+    for row in rows:
+        if row["verdict"] in ("better", "worse"):
+            holds = "" if row["despite_drift"] == row["verdict"] else _NOT_UNDER_DRIFT
+            sentences.append(
+                f"{words.start(row['index'])} predicts recruits {row['verdict']} than {base} "
+                f"({_p(row['p_value'])}){holds}."
+            )
+    if undecided := [words(row["index"]) for row in rows if row["verdict"] == "undecided"]:
+        sentences.append(
+            f"Whether {joined(undecided, 'or')} predicts recruits better than {base} is "
+            "undecided, which is not evidence that they are equally good."
+        )
+    return " ".join(sentences)
 
 
-def _fishing(analysis: Analysis) -> Finding | None:
-    if analysis.points is None or "f_msy" not in analysis.points.columns:
-        return None
-    sound = analysis.points.filter(~pl.col("status").is_in(["boundary", "too_few", "failed"]))
-    points = typical(sound, ["index", "model"], "f_msy").filter(pl.col("f_msy") > 0)
-    own = points.filter(model=analysis.model)
-    if own.height < 2:
-        return None
-    difference, span = _span(own, "f_msy")
-    text = f"Under {analysis.model}, Fmsy {span}"
-    crash = pl.col("f_msy") >= 0.999 * pl.col("f_crash")
-    if sound.filter(crash, model=analysis.model).height:
-        text += " It can lie at the F that crashes the stock, so it is no safe target."
-    curves = points.filter(index=analysis.base)["f_msy"].sort()
-    if len(curves) > 1:
-        low, high = curves[0], curves[-1]
-        text += f" Across the curves for {analysis.base} it runs from {low:.3g} to {high:.3g}."
-    return Finding("Fmsy", difference > MATTERS, text)
+_NOT_UNDER_DRIFT = ", but not once productivity is allowed to drift"
 
 
-def _per_recruit(analysis: Analysis) -> Finding | None:
-    """Without a curve, the F that leaves 30% of the unfished potential still tells."""
-    if analysis.points is None or "f_msy" in analysis.points.columns:
-        return None
-    points = typical(analysis.points, ["index"], "f_spr30").filter(pl.col("f_spr30") > 0)
-    if points.height < 2:
-        return None
-    difference, text = _span(points, "f_spr30")
-    return Finding("F30%", difference > MATTERS, f"The F that leaves 30% of the potential {text}")
+def _p(p: float) -> str:
+    text = p_value(p)
+    return f"p {text[0]} {text[1:]}" if text[0] in "<>" else f"p = {text}"
 
 
-def _span(points: pl.DataFrame, column: str) -> tuple[float, str]:
-    """How far the largest value lies above the smallest, as a share and in words."""
-    ordered = points.sort(column, maintain_order=True).select("index", column)
-    (least, low), (most, high) = ordered.row(0), ordered.row(-1)
-    share = high / low - 1
-    return share, f"runs from {low:.3g} ({least}) to {high:.3g} ({most}), a rise of {share:.0%}."
+def tests(analysis: Analysis, words: Words) -> Iterator[str]:
+    """What each test found, and how much it could have found."""
+    rows, base = _rows(analysis), words(analysis.stock.base)
+    for row in rows:
+        name = words.start(row["index"])
+        if row["verdict"] == "undecided":
+            text = f"{name}: undecided."
+            if (power := row["power"]) is not None:
+                text += (
+                    f" If it were the true driver of recruitment, {row['n']:.0f} years like these "
+                    f"would show it in {chance(power)} of cases"
+                )
+                weak = ", so the test says little either way."
+                text += weak if power < _GOOD_POWER else ", so that counts against it."
+            yield text
+        elif row["verdict"] != "identical":
+            holds = ", also when productivity is allowed to drift"
+            holds = holds if row["despite_drift"] == row["verdict"] else _NOT_UNDER_DRIFT
+            yield f"{name}: {row['verdict']} than {base}{holds}."
+    if any(row["verdict"] in ("better", "worse") for row in rows):
+        text = "About one test in twenty names a winner by chance."
+        if MODELS_OWN in analysis.stock.table.columns:
+            text += (
+                " Also, if the assessment assumed a stock-recruit curve, its recruits lean towards "
+                "the index that it used."
+            )
+        yield text
 
 
-def _status(analysis: Analysis) -> Finding | None:
-    if analysis.status is None:
-        return None
-    judged = typical(analysis.status, ["index", "year"], "relative_potential").drop_nulls()
-    count = judged["index"].n_unique()
-    below = pl.col("relative_potential") < 1
-    years = judged.group_by("year").agg(
-        below=pl.col("index").filter(below), above=pl.col("index").filter(~below), n=pl.len()
-    )
-    years = years.filter(n=count).sort("year")
-    if count < 2 or not years.height:
-        return None
-    split = years.filter(pl.col("below").list.len() > 0, pl.col("above").list.len() > 0).height
-    year, under, over, _ = years.row(-1)
-    text = (
-        f"The indices disagree on whether the stock was below its limit in {split} of "
-        f"{years.height} years. In {int(year)} "
-    )
-    if under and over:
-        text += f"it is below by {_and(under)}, but not by {_and(over)}."
+def productivity(analysis: Analysis, words: Words) -> Iterator[str]:
+    """The autocorrelation of recruitment about the curve, and any drift."""
+    recruitment, base = analysis.recruitment, analysis.stock.base
+    if recruitment.summary is None:
+        return
+    own = recruitment.summary.filter(index=base, model=recruitment.test_model)
+    if own.height and (rho := own["rho"][0]) is not None:
+        runs = rho > 2 / np.sqrt(recruitment.count)
+        yield (
+            f"About the {curve(recruitment.test_model)} curve for {words(base)}, the "
+            f"autocorrelation of recruitment from one year to the next is {fixed(2)(rho)}"
+            + (": good and poor year classes come in runs." if runs else ".")
+        )
+    if (drift := recruitment.drift) is None:
+        return
+    p, (year, last) = drift["drift_p"][0], drift.select("year", "drift").row(-1)
+    if p >= SIGNIFICANT:
+        yield f"No drift in productivity was detected ({_p(p)})."
+        return
+    yield f"A productivity that drifts fits better than a constant one ({_p(p)})."
+    if drift["status"][0] == "ok":
+        yield f"For the {year} year class it was {np.exp(last):.2f} times its long-term mean."
     else:
-        text += f"it is {'below' if under else 'at or above'} the limit by {_and(under or over)}."
-    return Finding(
-        "the stock's status", bool(under and over) or split > MATTERS * years.height, text
-    )
+        yield "These data cannot give the size of the drift."
+    yield "The test cannot tell a lasting change from a long run of good or poor years."
+
+
+def cautions(analysis: Analysis, words: Words) -> list[str]:
+    """What a reader must know before relying on the opening paragraphs."""
+    stock, recruitment = analysis.stock, analysis.recruitment
+    found = list(provenance.cautions(analysis, words))
+    if recruitment.fits is not None:
+        if recruitment.count < _SHORT:
+            found.append(f"The curves and the limit rest on only {recruitment.count} year classes.")
+        level = recruitment.recent_level()
+        if recruitment.count >= _SHORT and not 1 / _SHIFT < level < _SHIFT:
+            found.append(
+                f"The last {RECENT} year classes averaged {percent(level)} of what the "
+                f"{curve(recruitment.test_model)} curve expects from their spawners. The curves "
+                "describe the whole series, so if that lasts, whatever rests on them is too "
+                f"{'hopeful' if level < 1 else 'gloomy'}."
+            )
+    if analysis.limit.status is not None and analysis.limit.rule != "given":
+        low, high = stock.observed(stock.base)
+        if high < _NARROW * low:
+            found.append(
+                f"{words.start(stock.base)} never fell below {percent(low / high)} of its largest "
+                "value. With so little contrast, the limit marks the edge of experience, and not "
+                "a size at which recruitment is known to fail."
+            )
+    f_30, history = analysis.fishing.f_30, analysis.fishing.history
+    if f_30 is not None and history is not None and history.height and stock.base in f_30.level:
+        most = float(history["f"].to_numpy().max())
+        if f_30.level[stock.base].value > 1.5 * most:
+            found.append(
+                f"F30% lies far above any F that the stock has had (at most {most:.3f}), so it is "
+                "untried as a target."
+            )
+    return found

@@ -1,43 +1,69 @@
 """HTML from text, tables and charts. Text is escaped here and nowhere else."""
 
 import itertools
-import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from html import escape
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 from xml.etree import ElementTree
 
-import polars as pl
-
-from rpframe.plots.figure import Chart
 from rpframe.tables.errors import hinted
 
 _STYLE = """
-body{font:15px/1.5 system-ui,sans-serif;color:#222;background:#fff;max-width:1240px;
-margin:2em auto;padding:0 1.5em;overflow-wrap:anywhere}
-h2{border-top:2px solid #222;padding-top:.6em;margin-top:2em}h3{margin:2em 0 .4em}
-p,li{max-width:52em}li{white-space:pre-line}a{color:#0072b2}
-.verdict{background:#f2f6f9;border-left:4px solid #0072b2;padding:.6em 1em;font-weight:600}
-.table{overflow-x:auto;margin:1em 0}table{border-collapse:collapse;font-size:13px}
-th,td{padding:.2em .8em;border-bottom:1px solid #ddd;text-align:left;vertical-align:top;
-overflow-wrap:break-word}
-.number{text-align:right;font-variant-numeric:tabular-nums;white-space:nowrap}
-figure{margin:1em 0;break-inside:avoid}svg{max-width:100%;height:auto}
+body{font:15px/1.5 system-ui,sans-serif;color:#222;background:#fff;max-width:760px;
+margin:2em auto;padding:0 1.5em;overflow-wrap:break-word}
+h1{font-size:1.7em;margin-bottom:.3em}
+h2{border-top:2px solid #222;padding-top:.6em;margin:1.2em 0 0}
+h3{margin:1.8em 0 .4em}h4{margin:1.2em 0 .2em}h2,h3,h4,caption{break-after:avoid}
+a{color:#005a8e}
+ul{margin:.4em 0;padding-left:1.3em}.note,figcaption,caption{font-size:.87em;color:#444}
+nav{font-size:.87em;margin:.6em 0}nav ol{columns:3 13em;margin:.2em 0;padding-left:1.8em}
+.verdict,.caution{border-left:4px solid #0072b2;background:#f2f6f9;padding:.1em 1em;margin:1em 0}
+.caution{border-color:#d55e00;background:#fdf5ee}.verdict p,.caution h4{margin:.6em 0}
+.table{overflow-x:auto;margin:1em 0}table{border-collapse:collapse;font-size:.87em;width:100%}
+caption{caption-side:top;text-align:left;font-size:1em;padding-bottom:.4em}
+th,td{padding:.25em .5em;border-bottom:1px solid #ddd;text-align:left;vertical-align:top}
+th{border-bottom-color:#222;vertical-align:bottom}tr,figure,.caution,.short{break-inside:avoid}
+.number{text-align:right;font-variant-numeric:tabular-nums}td.number{white-space:nowrap}
+small{display:block;color:#555}figure{margin:1.2em 0}svg{max-width:100%;height:auto;display:block}
+.key{font-size:.87em;margin-right:1.2em;display:inline-block}
+.key i{display:inline-block;width:2em;margin-right:.4em;vertical-align:middle}
+@page{margin:16mm}
+@media print{body{font-size:10pt;max-width:none;margin:0;padding:0}.table{overflow:visible}
+a{color:inherit;text-decoration:none}section+section{break-before:page}}
 """
 # The page needs nothing from outside itself, so the browser is told to allow nothing.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_INLINE = ("a", "b", "i", "small", "td", "th")
+# A table with no more rows than this is kept on one printed page.
+_SHORT = 16
 
 
 class Html(str):
     """Text that is already markup."""
 
 
+class Heading(Html):
+    """The text of a section's heading, which gets its anchor when the part is put together."""
+
+
+def heading(text: str) -> Heading:
+    """Start a section."""
+    return Heading(escape(text))
+
+
+def together(*content: str) -> Html:
+    """Several pieces as one. Content that is not `Html` is escaped."""
+    # A lone surrogate, as from a file name in another encoding, cannot be written as UTF-8.
+    text = "".join(part if isinstance(part, Html) else escape(part) for part in content)
+    return Html(text.encode(errors="replace").decode())
+
+
 def tag(name: str, *content: str, **attributes: str) -> Html:
     """An element. Content that is not `Html` is escaped."""
     marks = "".join(f' {key.rstrip("_")}="{escape(value)}"' for key, value in attributes.items())
-    inside = "".join(part if isinstance(part, Html) else escape(part) for part in content)
-    return Html(f"<{name}{marks}>{inside}</{name}>" + "\n" * (name not in ("a", "b", "td", "th")))
+    return Html(f"<{name}{marks}>{together(*content)}</{name}>" + "\n" * (name not in _INLINE))
 
 
 def bullets(items: Iterable[str]) -> Html:
@@ -45,26 +71,29 @@ def bullets(items: Iterable[str]) -> Html:
     return tag("ul", *(tag("li", item) for item in items))
 
 
-def table(rows: pl.DataFrame) -> Html:
-    """A table, with numbers to three figures. Columns that are empty throughout are dropped."""
-    columns = [c for c in rows if c.count() and (c.dtype != pl.String or (c != "").any())]
-    kinds = [{"class_": "number"} if c.dtype.is_numeric() else {} for c in columns]
-    head = tag("tr", *(tag("th", c.name, **kind) for c, kind in zip(columns, kinds, strict=True)))
-    body = [
-        tag("tr", *(tag("td", _cell(c, row), **k) for c, k in zip(columns, kinds, strict=True)))
-        for row in range(rows.height)
-    ]
-    return tag("div", tag("table", tag("thead", head), tag("tbody", *body)), class_="table")
+def stacked(text: str, below: str) -> Html:
+    """A cell with a smaller second line, such as a range."""
+    return together(text, " ", tag("small", below)) if below else together(text)
 
 
-def _cell(column: pl.Series, row: int) -> str:
-    value = column[row]
-    if not isinstance(value, float):
-        return "–" if value is None else str(value)
-    rounded = float(f"{value:.3g}")
-    if 1000 <= abs(rounded) < 1e7:
-        return f"{rounded:,.0f}"
-    return re.sub(r"e\+?(-?)0?", r"e\1", f"{value:.3g}")
+def table(
+    head: Sequence[str],
+    rows: Sequence[Sequence[str | None]],
+    caption: str = "",
+    *,
+    numeric: Collection[int] = (),
+) -> Html:
+    """A table of text, with its `numeric` columns set right. Empty columns are dropped."""
+    kept = [place for place in range(len(head)) if any(row[place] for row in rows)]
+
+    def line(cell: str, values: Sequence[str | None]) -> Html:
+        kinds = [{"class_": "number"} if place in numeric else {} for place in kept]
+        texts = ["–" if (text := values[place]) is None else text for place in kept]
+        return tag("tr", *(tag(cell, text, **k) for text, k in zip(texts, kinds, strict=True)))
+
+    parts = [tag("caption", caption)] if caption else []
+    parts += [tag("thead", line("th", head)), tag("tbody", *(line("td", row) for row in rows))]
+    return tag("div", tag("table", *parts), class_="table" + " short" * (len(rows) <= _SHORT))
 
 
 def page(title: str, body: Iterable[Html]) -> str:
@@ -78,33 +107,38 @@ def page(title: str, body: Iterable[Html]) -> str:
     return f"<!DOCTYPE html>\n{whole}"
 
 
+def converter() -> ModuleType:
+    """The library that draws the charts."""
+    try:
+        return import_module("vl_convert")
+    except ImportError as error:
+        fault = "the report draws its charts with vl-convert-python, which is not installed"
+        raise ImportError(hinted(fault, "pip install vl-convert-python")) from error
+
+
 class Renderer:
-    """Draws the charts of one page as inline SVG, which needs neither scripts nor a network."""
+    """Draws Vega-Lite as inline SVG, which needs neither scripts nor a network.
 
-    def __init__(self) -> None:
-        try:
-            self._converter: ModuleType = import_module("vl_convert")
-        except ImportError as error:
-            fault = "the report draws its charts with vl-convert-python, which is not installed"
-            raise ImportError(hinted(fault, "pip install vl-convert-python")) from error
-        self._count = itertools.count()
+    Each part of a page has its own, whose `prefix` keeps the elements' ids apart.
+    """
 
-    def __call__(self, chart: Chart) -> Html:
-        drawn = self._converter.vegalite_to_svg(chart.to_dict(validate=False), allowed_base_urls=[])
+    def __init__(self, prefix: str) -> None:
+        self._ids = (f"{prefix}-svg{number}" for number in itertools.count())
+
+    def __call__(self, chart: dict[str, Any]) -> Html:
+        drawn = converter().vegalite_to_svg(chart, allowed_base_urls=[])
         root, ids = ElementTree.fromstring(drawn), {}
         for element in root.iter():
             element.tag = element.tag.rpartition("}")[2]
             if "id" in element.attrib:
-                ids[element.attrib["id"]] = new = f"svg{next(self._count)}"
+                ids[element.attrib["id"]] = new = next(self._ids)
                 element.set("id", new)
         for element in list(root.iter()):
-            # Invisible points serve a live chart's tooltips, and would triple the file.
-            element[:] = [child for child in element if child.get("opacity") != "0"]
-            for name in ("clip-path", "fill", "stroke"):
-                if (value := element.get(name, "")).startswith("url(#"):
-                    element.set(name, f"url(#{ids[value[5:-1]]})")
-            if element.tag in ("path", "line") and (label := element.get("aria-label")):
-                ElementTree.SubElement(element, "title").text = label.replace("; ", "\n")
+            if (value := element.get("clip-path", "")).startswith("url(#"):
+                element.set("clip-path", f"url(#{ids[value[5:-1]]})")
+            # A point's description becomes the text that shows on hovering over it.
+            if element.tag == "path" and (label := element.get("aria-label")):
+                ElementTree.SubElement(element, "title").text = label
                 for name in ("aria-label", "aria-roledescription", "role"):
                     element.attrib.pop(name, None)
-        return tag("figure", Html(ElementTree.tostring(root, encoding="unicode")))
+        return Html(ElementTree.tostring(root, encoding="unicode"))

@@ -6,17 +6,24 @@ from pathlib import Path
 
 import polars as pl
 
-from rpframe.potential.averaging import Years
+from rpframe.io.replace import write_texts
+from rpframe.potential.averaging import Years, check_years
+from rpframe.recruitment.limits import RULES
+from rpframe.recruitment.models import model_names
 from rpframe.reference.fishery import Fbar
-from rpframe.reporting.analysis import Analysis, Settings
-from rpframe.reporting.findings import findings
-from rpframe.reporting.markup import Html, Renderer, bullets, page, tag
-from rpframe.reporting.sections import sections
-from rpframe.tables.arguments import By, Names, Numbers, amounts, names, whole
+from rpframe.reporting.analysis.settings import Settings
+from rpframe.reporting.markup import converter, page, tag
+from rpframe.reporting.overview import overview
+from rpframe.reporting.part import write_part
+from rpframe.tables.arguments import By, Names, Numbers, amount, amounts, names, whole
 from rpframe.tables.columns import keys_of, label
+from rpframe.tables.errors import choice
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match
+from rpframe.tables.parallel import in_parallel
 from rpframe.tables.verb import Frame, eager
+
+_LONGEST = 1000
 
 
 def report(
@@ -35,84 +42,108 @@ def report(
     iterations: int = 25,
     seed: int = 0,
     title: str = "Reproductive potential",
+    n_jobs: int | None = None,
     by: By = None,
 ) -> Path:
-    """Write one HTML file on whether the choice of index matters for each stock.
+    """Write one HTML file on what the choice of index changes for each stock.
 
-    It holds the problems in the data, indices, fits and their cross-validation, replacement,
-    reference points, status and a projection, and opens with no network. What the columns or
-    values do not allow is left out and named. Warnings go into the page instead of being given.
+    It leads with F30%, Fmsy, depletion and status under each index, and with whether the recruits
+    can tell the indices apart. The limit, curves, replacement, a projection and the assumptions
+    follow. Several stocks open with an overview. The file needs no network, and prints.
+
+    What the columns or values do not allow is left out and named, and one stock's failure stops no
+    other. Warnings go into the page instead of being given.
 
     Parameters
     ----------
     path
-        The file, which is replaced if it exists. Its folder is made if need be.
+        The file, which is replaced once the new one is whole. Its folder is made if need be.
     fbar, years, lag
-        As in `reference_points`.
+        As in `reference_points`, but `fbar` defaults to the table's own range if it has one.
     index
-        The indices; by default all that the columns allow.
+        The indices. By default all that the columns allow, and for a table without fecundity the
+        what-if of `assume_eggs`, marked as assumed.
     models
-        The curves to fit. Indices are compared under one of them: among those whose fits are
-        most often `ok`, the one with the least mean error in cross-validation.
+        The curves to fit. Fmsy comes from the one that fits SSB best, among those whose Fmsy the
+        data support.
     limit
-        One limit for each index, as in `status`. By default 30% of the potential at MSY, or
-        where there is none the hockey stick's changepoint.
+        One limit for each index, as in `status`; a number is a limit on SSB alone. By default the
+        hockey stick's changepoint if the data fix it, or else the rule `large_year_class`.
     horizon, f
         The projection's years and fishing mortalities; by default 0 and the latest year's F.
     iterations
         The most values of `iter` to analyse, evenly spaced in their order.
     seed
-        For the projection. The same call writes the same file.
+        For the bootstrap and the simulations. The same call writes the same file.
     title
         The page's heading.
+    n_jobs
+        Workers among which the stocks are shared, as in joblib. The file does not depend on them.
     by
         Extra key columns. Like `stock` and `scenario`, they divide the page into parts.
 
     Returns
     -------
     The path of the file.
+
+    Examples
+    --------
+    >>> path = getfixture("tmp_path") / "hake.html"
+    >>> "Egg production" in rp.datasets.hake().rp.report(path).read_text(encoding="utf-8")
+    True
     """
     rows, target = eager(table, "report"), Path(path).expanduser()
     if target.is_dir():
         raise IsADirectoryError(f'"{target}" is a folder: name a file, such as "report.html"')
-    given = eager(limit, "limit") if isinstance(limit, pl.DataFrame | pl.LazyFrame) else limit
+    keys = [key for key in keys_of(rows, by) if key not in ("iter", "index", "model")]
+    # A stock's errors go into the page, so those of the arguments must be raised here.
+    check_years(years)
     settings = Settings(
-        fbar=fbar,
+        fbar=_checked_fbar(fbar),
         years=years,
         index=names(index),
-        models=names(models),
-        limit=given,
-        horizon=whole("horizon", horizon, 1),
+        models=list(model_names(models)),
+        limit=_checked_limit(limit),
+        horizon=whole("horizon", horizon, 1, _LONGEST),
         f=None if f is None else amounts("f", f).tolist(),
-        lag=lag,
+        lag=None if lag is None else whole("lag", lag),
         iterations=whole("iterations", iterations, 1),
         seed=whole("seed", seed),
+        one_sex="sex" in keys,
     )
-    keys = [key for key in keys_of(rows, by) if key not in ("iter", "index", "model")]
-    groups, draw = Groups(rows, keys), Renderer()
-    contents: list[Html] = []
-    parts: list[Html] = []
-    for group in groups.each():
+    converter()
+    groups, tasks = Groups(rows, keys), []
+    for group in range(groups.count if rows.height else 0):
         own = rows[groups.rows(group)]
         labels = pl.DataFrame([own[key].head(1) for key in keys])
         stock = pl.DataFrame([column for column in own if column.name not in keys])
-        analysis = Analysis(stock, _for_stock(settings, labels))
-        verdict, sentences = findings(analysis)
-        name, anchor = _name(labels), f"stock{group + 1}"
-        contents.append(tag("li", tag("a", name, href=f"#{anchor}"), f": {verdict}"))
-        opening = [tag("h2", name), tag("p", verdict, class_="verdict")]
-        if said := [text for text in (*sentences, analysis.sampling) if text]:
-            opening.append(bullets(said))
-        parts.append(tag("section", *opening, *sections(analysis, draw), id=anchor))
+        tasks.append((stock, _for_stock(settings, labels), _name(labels), f"stock{group + 1}"))
+    parts = in_parallel(write_part, tasks, n_jobs)
     top = [tag("h1", title)]
     if len(parts) != 1:
-        top.append(
-            tag("nav", tag("ul", *contents)) if parts else tag("p", "The table has no rows.")
-        )
-    text = page(title, [*top, *parts])
-    target.parent.mkdir(parents=True, exist_ok=True)
-    target.write_text(text, encoding="utf-8")
+        top.append(overview(parts) if parts else tag("p", "The table has no rows."))
+    write_texts({target: page(title, [*top, *(part.html for part in parts)])})
     return target
+
+
+def _checked_fbar(fbar: Fbar) -> Fbar:
+    if isinstance(fbar, tuple | list) and len(fbar) == 2:
+        first, last = (end if isinstance(end, str) else amount("fbar", end) for end in fbar)
+        return first, last
+    if fbar is not None and not (isinstance(fbar, str) and fbar == "table"):
+        raise ValueError(f'fbar must be "table", or a pair of ages or column names, not {fbar!r}')
+    return fbar
+
+
+def _checked_limit(limit: float | str | Frame | None) -> float | str | pl.DataFrame | None:
+    if isinstance(limit, pl.DataFrame | pl.LazyFrame):
+        return eager(limit, "limit")
+    if isinstance(limit, list | tuple) and len(limit) == 1:
+        (limit,) = limit
+    if isinstance(limit, str):
+        choice("limit", limit, RULES)
+        return limit
+    return None if limit is None else amount("limit", limit)
 
 
 def _name(labels: pl.DataFrame) -> str:

@@ -1,153 +1,329 @@
-"""One stock's part of the page."""
+"""One stock's part of the page, section by section."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
+import numpy as np
 import polars as pl
 
-from rpframe import plots, verbs
-from rpframe.reporting.analysis import Analysis, typical
-from rpframe.reporting.markup import Html, Renderer, bullets, table, tag
-from rpframe.tables.columns import locate
-from rpframe.tables.errors import doubts
+from rpframe.potential.definitions import MODELS_OWN
+from rpframe.reporting import findings, provenance, tables
+from rpframe.reporting.analysis import Analysis
+from rpframe.reporting.analysis.fishing import PERIODS
+from rpframe.reporting.analysis.limit import OTHER_LARGE
+from rpframe.reporting.analysis.log import given
+from rpframe.reporting.analysis.ranges import typical
+from rpframe.reporting.analysis.stock import EXPONENT_ENDS
+from rpframe.reporting.figures import Figures
+from rpframe.reporting.markup import Html, Renderer, bullets, heading, tag, together
+from rpframe.reporting.wording import RULES, Words, curve, joined, percent
 
-_POINTS = ("f_msy", "msy", "potential_msy", "biomass_msy", "f_crash", "f_max", "f_01", "f_spr30")
-_HISTORY_YEARS = 20
-
-
-def sections(analysis: Analysis, draw: Renderer) -> list[Html]:
-    """Everything under a stock's verdict."""
-    parts = (_indices, _fits, _replacement, _points, _status, _projection)
-    with doubts(silent=True) as found:
-        results = [block for part in parts for block in part(analysis, draw)]
-    warnings = list(dict.fromkeys([*analysis.warnings, *found.values()]))
-    return [*_problems(analysis.problems, warnings), *_left_out(analysis), *results]
-
-
-def _problems(problems: pl.DataFrame, warnings: list[str]) -> Iterator[Html]:
-    yield tag("h3", "Problems in the data")
-    if problems.height:
-        kinds = problems.with_row_index("rp:row").group_by("severity", "problem")
-        counted = kinds.agg(rows=pl.len(), first=pl.col("rp:row").min()).sort("severity", "problem")
-        first = problems[counted["first"]]
-        place = [name for name in ("year", "age", "length") if name in first.columns]
-        places = [
-            locate(first, row) if any(first[name][row] is not None for name in place) else ""
-            for row in range(first.height)
-        ]
-        yield table(counted.with_columns(first["value"], first["hint"], first=pl.Series(places)))
-    else:
-        yield tag("p", "The checks found none.")
-    if warnings:
-        yield tag("p", "The analysis gave these warnings:")
-        yield bullets(warnings)
+_DEFINITIONS = {
+    "ssb": "spawning stock biomass, the weight of all mature fish",
+    "tep": "the eggs of all mature females",
+    "fsb": "the weight of mature females",
+    "constant": "SSB as if maturity at age had never changed, which shows what its changes add",
+    MODELS_OWN: "the measure of spawners that the assessment itself uses",
+}
 
 
-def _left_out(analysis: Analysis) -> Iterator[Html]:
-    reasons: dict[str, list[str]] = {}
-    for what, why in analysis.left_out.items():
-        reasons.setdefault(why.replace("\n\n", "\n"), []).append(what)
-    if reasons:
-        yield tag("h3", "Left out")
-        items = (tag("li", tag("b", ", ".join(what)), f": {why}") for why, what in reasons.items())
-        yield tag("ul", *items)
+class Sections:
+    """Writes the sections. One that fails is named under "Left out", and costs no other."""
 
+    def __init__(self, analysis: Analysis, draw: Renderer) -> None:
+        self.analysis, self.stock = analysis, analysis.stock
+        self.words = Words(analysis.stock)
+        self.figures = Figures(analysis, self.words, draw)
 
-def _indices(analysis: Analysis, draw: Renderer) -> Iterator[Html]:
-    if analysis.years is not None:
-        yield tag("h3", "Indices")
-        yield tag("p", "Each index is in the units of the table.")
-        yield draw(plots.indices(analysis.years))
-    if analysis.years is not None and analysis.ratios is not None:
-        yield draw(plots.ratios(analysis.years, analysis.base))
+    def all(self) -> list[Html]:
+        """Everything under the stock's name."""
+        parts: dict[str, Callable[[], Iterator[Html]]] = {
+            "What the choice of index changes": self._changes,
+            "Can the recruits tell the indices apart?": self._test,
+            "The indices": self._indices,
+            "Limit and status": self._status,
+            "Stock and recruitment": self._curves,
+            "Reference points for fishing": self._fishing,
+            "Depletion": self._depletion,
+            "Replacement": self._replacement,
+            "Projection": self._projection,
+        }
+        blocks: list[Html] = []
+        for title, write in parts.items():
+            if written := self.stock.log.attempt(title, partial(list[Html], write()), quiet=True):
+                blocks += [heading(title), *written]
+        return [*blocks, *provenance.section(self.analysis, self.words)]
 
+    def _changes(self) -> Iterator[Html]:
+        analysis, words = self.analysis, self.words
+        lead = findings.lead(analysis, words)
+        yield tag("div", *(tag("p", text) for text in lead), class_="verdict")
+        if cautions := findings.cautions(analysis, words):
+            title = tag("h4", "Before you rely on this")
+            yield tag("div", title, bullets(cautions), class_="caution")
+        if analysis.measures:
+            yield tables.levels(analysis, words)
+        if any(each.change for each in analysis.measures.values()):
+            yield tables.changes(analysis, words)
+        if len(self.stock.indices) > 1 and self.stock.multiples:
+            yield tag("p", " ".join(findings.multiples(analysis, words)))
+        if analysis.measures:
+            yield tag("div", bullets(self._meanings()), class_="note")
 
-def _fits(analysis: Analysis, draw: Renderer) -> Iterator[Html]:
-    if analysis.fits is None or analysis.chosen is None:
-        return
-    yield tag("h3", "Stock-recruit fits")
-    why = (
-        ": of the curves whose fits are most often sound, it has the least mean error"
-        if len(analysis.settings.models) > 1
-        else ""
-    )
-    yield tag("p", f"Errors are lognormal. Indices are compared under {analysis.model}{why}.")
-    yield draw(plots.stock_recruit(analysis.fits))
-    columns = "n", "a", "b", "c", "sigma", "rho", "aicc", "aicc_weight", "status"
-    yield table(typical(verbs.glance(analysis.fits), ["index", "model"], *columns))
-    yield draw(plots.residuals(analysis.chosen))
-    if analysis.scores is not None:
-        yield tag("h3", "Cross-validation")
-        yield tag("p", "Each year is predicted from the others. Skill above 0 beats their mean.")
-        yield draw(plots.skill(analysis.scores))
-        scores = "n", "rmse_log", "skill", "rmse_diff", "rmse_diff_se", "status"
-        yield table(typical(analysis.scores, ["index", "model"], *scores))
+    def _meanings(self) -> Iterator[str]:
+        """What each leading quantity is, and what its range covers."""
+        analysis, measures = self.analysis, self.analysis.measures
+        eggs = "for assumed eggs, exponents of {:.2f} to {:.2f}".format(*EXPONENT_ENDS)
+        also = f" and, {eggs}" * bool("fecundity" in self.stock.assumed)
+        if "f_30" in measures:
+            text = " is the F that leaves 30% of a recruit's unfished spawning."
+            if self.stock.years is not None:
+                text += f" Its range covers the biology and selection of the last {PERIODS} years"
+                text += f"{also}."
+            yield together(tag("b", "F30%"), text)
+        if (model := analysis.fishing.model) is not None:
+            text = f" is the F of greatest long-term yield under the {curve(model)} curve."
+            text += " Its range covers the same years"
+            if resampled := [
+                k for k in analysis.fishing.usable if k in analysis.recruitment.curves
+            ]:
+                each = "the curve" if len(resampled) == 1 else "each usable curve"
+                text += f", and a 90% bootstrap interval for {each}"
+            text += "."
+            yield together(tag("b", "Fmsy"), text)
+        if "depletion" in measures:
+            text = (
+                " is the share left of the stock that the same recruits would have made unfished."
+            )
+            if analysis.recruitment.fits is not None:
+                text += f" Its range covers the extra recruits of an unfished stock{also}."
+            yield together(tag("b", "Depletion"), text)
+        if "status" in measures:
+            text = {
+                "changepoint": "Its range is a 90% bootstrap interval for the limit.",
+                "large_year_class": "Its range covers other choices of the year class.",
+            }.get(analysis.limit.rule, "The limit is taken as exact.")
+            yield together(tag("b", "Stock / limit"), f" is the status. {text}")
+        if self.stock.iterations > 1:
+            yield "Every range also covers the middle 90% of the table's iterations."
+        else:
+            yield "No range includes the error of the assessment itself, so all are too narrow."
 
+    def _test(self) -> Iterator[Html]:
+        analysis, words = self.analysis, self.words
+        if analysis.recruitment.fits is None:
+            if len(self.stock.indices) > 1 and self.stock.years is not None:
+                why = self.stock.log.left_out["Stock-recruit curves"]
+                yield tag("p", f"No test could be made: {words.message(why)}")
+            return
+        if said := list(findings.tests(analysis, words)):
+            yield bullets(said)
+            yield tables.comparison(analysis, words)
+        elif len(self.stock.indices) == 1:
+            yield tag("p", "There is no second index to test.")
+        else:
+            yield tag("p", "No test could be made: the indices share too few years that vary.")
+        yield tag("p", " ".join(findings.productivity(analysis, words)))
+        yield self.figures.residuals()
 
-def _replacement(analysis: Analysis, draw: Renderer) -> Iterator[Html]:
-    if (years := analysis.replacement) is None:
-        return
-    yield tag("h3", "Replacement")
-    yield tag("p", "The recruits that would replace each year's potential, at that year's F.")
-    yield draw(plots.replacement(years))
-    below = pl.col("below_replacement")
-    counts = years.group_by(key for key in ("iter", "index") if key in years.columns).agg(
-        year_classes=below.count(), below_replacement=below.sum()
-    )
-    yield table(typical(counts, ["index"], "year_classes", "below_replacement"))
+    def _indices(self) -> Iterator[Html]:
+        if self.stock.years is None:
+            return
+        items = []
+        for index in self.stock.indices:
+            if (text := _DEFINITIONS.get(index)) is not None:
+                if self.words.is_assumed(index):
+                    text += ", with fecundity assumed from weight"
+                elif unit := self.words.unit(index):
+                    text += f", in {unit}"
+                items.append(together(tag("b", self.words.label(index)), f": {text}."))
+        yield bullets(items)
+        if not all(self.words.unit(k) or self.words.is_assumed(k) for k in self.stock.indices):
+            yield tag(
+                "p", "Amounts with no unit are in those of the table, which does not name them."
+            )
+        yield self.figures.indices()
 
+    def _status(self) -> Iterator[Html]:
+        limit = self.analysis.limit
+        if limit.status is not None:
+            yield tag("p", " ".join(self._why_this_limit()))
+            yield self.figures.status()
+            if text := self._disagreement():
+                yield tag("p", text)
+        elif limit.limits:
+            why = self.words.message(self.stock.log.left_out["Status"])
+            yield tag("p", f"The stock's status is not judged: {why}")
+        if limit.limits:
+            yield tables.rules(self.analysis, self.words)
 
-def _points(analysis: Analysis, draw: Renderer) -> Iterator[Html]:
-    if (points := analysis.points) is None:
-        return
-    years, (low, high) = analysis.settings.years, points.select("fbar_min", "fbar_max").row(0)
-    if isinstance(years, str) or "year" not in analysis.table.columns:
-        period = "all years"
-    elif isinstance(years, tuple | list):
-        period = f"{years[0]} to {years[1]}"
-    else:
-        period = f"the last {years} complete years" if years > 1 else "the last complete year"
-    f = "the largest over classes" if low is None else f"the mean over classes {low:g} to {high:g}"
-    yield tag("h3", "Reference points")
-    yield tag("p", f"Biology and selection are means over {period}. F is {f}.")
-    if analysis.equilibrium is not None:
-        yield draw(plots.equilibrium(analysis.equilibrium))
-    if analysis.per_recruit is not None:
-        yield draw(plots.per_recruit(analysis.per_recruit))
-    yield table(typical(points, ["index", "model"], *_POINTS, "status", "note"))
+    def _why_this_limit(self) -> Iterator[str]:
+        limit, base = self.analysis.limit, self.stock.base
+        if limit.rule == "given":
+            yield "The limit is the one given."
+            judged = given(limit.status, "a limit").level
+            if without := [self.words(k) for k in self.stock.indices if k not in judged]:
+                yield f"None was given for {joined(without, 'or')}."
+            return
+        if self.analysis.settings.limit is not None:
+            yield f"The limit is {RULES[limit.rule]}, as was asked for."
+            if limit.rule in limit.objections:
+                yield f"The report would not choose it, as {limit.objections[limit.rule]}."
+        elif limit.rule == "changepoint":
+            yield (
+                f"The limit is {RULES[limit.rule]}, below which recruitment falls with the stock. "
+                "It is chosen because years lie on both sides of it and it stands up to resampling."
+            )
+        else:
+            yield (
+                f"The limit is {RULES[limit.rule]}, meaning one in the top quarter. The hockey "
+                f"stick's changepoint is not used, as {limit.objections['changepoint']}. This "
+                "limit needs no curve, but one year class sets it: its range leaves that one out, "
+                f"and takes the top {joined(percent(1 - q) for q in OTHER_LARGE)} as large."
+            )
+        if (pairs := self.analysis.recruitment.pairs) is not None:
+            known = typical(
+                pairs.filter(index=base), ["year"], "potential", "recruits"
+            ).drop_nulls()
+            below = (known["potential"] < limit.values(limit.rule)[base]).to_numpy()
+            recruits = known["recruits"].to_numpy()
+            if below.sum() >= 3 and (~below).sum() >= 3 and np.median(recruits[~below]) > 0:
+                share = np.median(recruits[below]) / np.median(recruits[~below])
+                yield (
+                    f"In the {below.sum()} years with {self.words(base)} below it, the median year "
+                    f"class was {percent(share)} of that in the other {(~below).sum()}."
+                )
+            elif below.sum() < 3:
+                yield "Few or no year classes were spawned below it, so the risk there is unknown."
+        yield "The limit is this report's own, and not the stock's agreed Blim."
 
-
-def _status(analysis: Analysis, draw: Renderer) -> Iterator[Html]:
-    if (status := analysis.status) is None:
-        return
-    fishing = " The limit on F is Fmsy." if "f_limit" in status.columns else ""
-    yield tag("h3", "Status")
-    yield tag("p", f"The limit on potential is {analysis.limit_rule}.{fishing}")
-    yield draw(plots.status(status))
-    known = status.drop_nulls("potential")
-    last = known.filter(pl.col("year") == pl.col("year").max().over("index"))
-    columns = "potential", "limit", "relative_potential", "f", "f_limit"
-    yield table(typical(last.cast({"year": pl.Int64}), ["index", "year"], *columns))
-
-
-def _projection(analysis: Analysis, draw: Renderer) -> Iterator[Html]:
-    if (paths := analysis.paths) is None or analysis.years is None:
-        return
-    rates = "no fishing and the latest year's F" if analysis.settings.f is None else "constant F"
-    yield tag("h3", "Projection")
-    yield tag(
-        "p",
-        f"At {rates}. Recruits vary about the fitted curve, and biology among the chosen years. "
-        "Errors in the curve and in the starting numbers are left out, so the ranges are too "
-        "narrow for advice.",
-    )
-    recent = analysis.years.filter(pl.col("year") > pl.col("year").max() - _HISTORY_YEARS)
-    yield draw(plots.projection(paths, history=recent))
-    last = paths.filter(pl.col("year") == pl.col("year").max())
-    if "limit" in last.columns:
-        below = (pl.col("potential") < pl.col("limit")).mean().over("index", "f")
-        last = last.with_columns(
-            relative_potential=pl.col("potential") / pl.col("limit"), risk=below
+    def _disagreement(self) -> str:
+        judged = given(self.analysis.limit.judged, "a limit")
+        known = typical(judged, ["index", "year"], "relative_potential").drop_nulls()
+        count = known["index"].n_unique()
+        years = known.group_by("year").agg(
+            below=(pl.col("relative_potential") < 1).sum(), n=pl.len()
         )
-    columns = "potential", "catch", "relative_potential", "risk"
-    yield tag("p", "Medians in the last year, and the risk of being below any limit then:")
-    yield table(typical(last, ["index", "f", "year"], *columns))
+        years = years.filter(n=count)
+        if count < 2 or not years.height:
+            return ""
+        split = years.filter(pl.col("below").is_between(1, count - 1)).height
+        return (
+            f"The indices disagree on whether the stock was below its limit in {split} of "
+            f"{years.height} years."
+        )
+
+    def _curves(self) -> Iterator[Html]:
+        if (summary := self.analysis.recruitment.summary) is None:
+            return
+        if summary["skill"].count() and not (summary["skill"] > 0).any():
+            yield tag(
+                "p",
+                "No curve predicts a year class that it has not seen better than the mean does, "
+                "under any index. Whatever rests on a curve is therefore weak.",
+            )
+        yield self.figures.curves()
+        yield tables.curves(self.analysis, self.words)
+
+    def _fishing(self) -> Iterator[Html]:
+        fishing, years = self.analysis.fishing, self.analysis.settings.years
+        if fishing.points is None:
+            return
+        if isinstance(years, str) or "year" not in self.stock.table.columns:
+            period = "all years"
+        elif isinstance(years, tuple | list):
+            period = f"{years[0]} to {years[1]}"
+        else:
+            period = f"the last {years} complete years" if years > 1 else "the last complete year"
+        yield tag("p", f"Biology and selection are means over {period}. {f_meaning(self.analysis)}")
+        yield tables.per_recruit(self.analysis, self.words)
+        if fishing.per_recruit is not None:
+            yield self.figures.fishing()
+        if fishing.curves is not None:
+            yield tag("p", self._why_this_curve())
+            yield tables.msy(self.analysis, self.words)
+
+    def _why_this_curve(self) -> str:
+        fishing, base = self.analysis.fishing, self.words(self.stock.base)
+        if fishing.model is None or fishing.curves is None:
+            return (
+                f"No curve gives an Fmsy for {base} that the data support, so F is not judged "
+                "against one. F30% needs no curve, but it is a convention, and may not be safe."
+            )
+        usable = fishing.curves.filter(pl.col("objection").is_null(), index=self.stock.base)
+        text = f"Fmsy is taken from the {curve(fishing.model)} curve"
+        if usable.height == 1:
+            text += f", the only one whose Fmsy is usable for {base}."
+        else:
+            low, high = usable["f_msy"].sort().gather([0, -1])
+            text += (
+                f", which fits {base} best of those whose Fmsy is usable. Across those it runs "
+                f"from {low:.3f} to {high:.3f}, and its range covers them all."
+            )
+        return text + " It is an equilibrium value, with no allowance for risk."
+
+    def _depletion(self) -> Iterator[Html]:
+        if self.analysis.unfished is not None:
+            text = "The stock is run again without fishing, with the recruits that it had."
+            if self.analysis.recruitment.fits is not None:
+                text += (
+                    " More spawners might have had more recruits, so the range above also lets "
+                    "them rise along resampled hockey sticks."
+                )
+            yield tag("p", text)
+            yield self.figures.depletion()
+
+    def _replacement(self) -> Iterator[Html]:
+        if (rows := self.analysis.replacement) is None:
+            return
+        counts = []
+        for index in self.stock.indices:
+            if (own := rows.filter(index=index)).height:
+                short = (own["recruits"] < own["replacement"]).sum()
+                counts.append(f"{short} of {own.height} by {self.words(index)}")
+        yield tag(
+            "p",
+            "A year class replaces its parents if, at the mortality of the year of its birth, it "
+            f"will spawn as much as they did. Those that fell short number {joined(counts)}.",
+        )
+        yield self.figures.replacement()
+
+    def _projection(self) -> Iterator[Html]:
+        analysis = self.analysis
+        if analysis.outlook is None:
+            return
+        rates = "the given F" if analysis.settings.f is not None else "no fishing and the latest F"
+        if curves := analysis.recruitment.curves:
+            runs = (
+                f"Each run has its own {joined(map(curve, curves), 'or')} curve from a bootstrap, "
+                "so the bands carry the uncertainty of the curve as well as that of recruitment."
+            )
+        else:
+            runs = "A smoother cannot be resampled, so the bands leave out the curve's uncertainty."
+        yield tag(
+            "p",
+            f"The stock is projected under {rates}. {runs} Errors in the starting numbers and in "
+            "the F applied are left out, so this compares the indices and is not catch advice.",
+        )
+        fits = given(analysis.recruitment.summary, "a curve").filter(index=self.stock.base)
+        if not (fits["status"] == "ok").any():
+            yield tag(
+                "p",
+                "The data fix no curve's shape, so the bands say little once the stock leaves the "
+                "sizes that were observed.",
+            )
+        yield self.figures.projection()
+        yield tables.outlook(analysis, self.words)
+
+
+def f_meaning(analysis: Analysis) -> str:
+    """Which ages a stock's F refers to."""
+    fishing = analysis.fishing
+    size = "age" if "age" in analysis.stock.table.columns else "length"
+    if fishing.ages is None:
+        return (
+            f"F is the largest over {size}s, as the table names no Fbar range, and may differ from "
+            "the assessment's F."
+        )
+    own = ", the table's own Fbar range" * (fishing.fbar == "table")
+    return f"F is the mean over {size}s {fishing.ages[0]:g} to {fishing.ages[1]:g}{own}."

@@ -1,0 +1,125 @@
+"""The table and the figure that open a report on several stocks."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from rpframe.plots.style import colours
+from rpframe.reporting.analysis.ranges import Estimate
+from rpframe.reporting.drawing import Axis, Panel, Pen, figure
+from rpframe.reporting.markup import Html, Renderer, stacked, table, tag
+from rpframe.reporting.part import Part
+from rpframe.reporting.tables import with_range
+from rpframe.reporting.wording import QUANTITIES, capital, fixed, joined, ranged, signed
+
+# The figure is cut into blocks of so many stocks, each of which fits a printed page.
+_ROWS = 55
+# A range that reaches beyond this change is cut there, so that it does not set the scale.
+_WIDEST = 1.0
+
+
+def overview(parts: Sequence[Part]) -> Html:
+    """Every stock on one scale. The table is also the page's table of contents."""
+    blocks = [tag("div", *(tag("p", text) for text in _summary(parts)), class_="verdict")]
+    blocks += [_table(parts), *_figures(parts)]
+    return tag("section", tag("h2", "Overview"), *blocks, id="overview")
+
+
+def _rival(part: Part) -> str:
+    """The index that leads a stock's part, or nothing if it has only its base."""
+    return [*part.labels, "", ""][1]
+
+
+def _change(part: Part, quantity: str) -> Estimate | None:
+    return part.measures[quantity].change.get(_rival(part)) if quantity in part.measures else None
+
+
+def _pair(part: Part) -> str:
+    base, rival, *_ = part.labels.values()
+    return f"{rival} against {base}"
+
+
+def _summary(parts: Sequence[Part]) -> Iterator[str]:
+    compared = [part for part in parts if _rival(part)]
+    for pair, count in Counter(map(_pair, compared)).most_common():
+        own, effects = [part for part in compared if _pair(part) == pair], []
+        for quantity in ("f_30", "depletion"):
+            if values := [found.value for part in own if (found := _change(part, quantity))]:
+                spread = Estimate(float(np.median(values)), min(values), max(values))
+                effects.append(f"{ranged(spread, signed)} in {QUANTITIES[quantity]}")
+        text = f"{pair}, in {count} of {len(parts)} stocks."
+        if effects and count > 1:
+            text += f" The median change, with the least and greatest, is {joined(effects)}."
+        elif effects:
+            text += f" The change is {joined(effects)}."
+        verdicts = Counter(part.verdicts.get(_rival(part), "not tested") for part in own)
+        counts = joined(f"{verdict} in {times}" for verdict, times in verdicts.most_common())
+        yield f"{text} As a predictor of recruits it is {counts}."
+    if any(part.verdicts for part in parts):
+        yield (
+            "Undecided means that a stock's recruits cannot tell, not that the indices are equally "
+            "good. About one test in twenty names a winner by chance."
+        )
+    if any("(assumed)" in part.labels.get("tep", "") for part in parts):
+        yield "Assumed egg production is a what-if from weight alone: no eggs were counted."
+    if alone := len(parts) - len(compared):
+        yield f"In {alone} of {len(parts)} stocks there are no two indices to compare."
+
+
+def _table(parts: Sequence[Part]) -> Html:
+    several, rows = len({_pair(part) for part in parts if _rival(part)}) > 1, []
+    for part in parts:
+        link = tag("a", part.name, href=f"#{part.anchor}")
+        status = part.measures.get("status")
+        level = status and status.level.get(next(iter(part.labels)))
+        verdict = part.verdicts.get(_rival(part))
+        rows.append(
+            [
+                stacked(link, _pair(part) if several and _rival(part) else ""),
+                *(with_range(_change(part, quantity), signed) for quantity in QUANTITIES),
+                verdict and capital(verdict),
+                with_range(level, fixed(2)),
+                None if part.year is None else str(part.year),
+                str(part.cautions),
+            ]
+        )
+    head = ["Stock", *(f"Change in {name}" for name in QUANTITIES.values())]
+    head += ["Predicts recruits", "Stock / limit", "Year", "Cautions"]
+    caption = (
+        "The relative change from each stock's base index, with its range beneath, and its status "
+        "by the base. A dash marks what the data do not support. Each name leads to its own "
+        "part, which gives its cautions, its limit and its other indices."
+    )
+    return table(head, rows, caption, numeric=[1, 2, 3, 4, 6, 7, 8])
+
+
+def _figures(parts: Sequence[Part]) -> Iterator[Html]:
+    shown = [name for name in QUANTITIES if any(_change(part, name) for part in parts)]
+    drawn = [part for part in parts if any(_change(part, name) for name in shown)]
+    drawn.sort(key=lambda part: _change(part, shown[0]) or Estimate(np.inf, 0, 0))
+    inks, draw = colours(_rival(part) for part in drawn), Renderer("overview")
+    ends = [end for part in drawn for name in shown for end in _change(part, name) or ()]
+    reach = min(max(map(abs, ends), default=0), _WIDEST) + 0.02
+    blocks = np.array_split(np.arange(len(drawn)), -(-len(drawn) // _ROWS)) if drawn else []
+    for block in ([drawn[place] for place in places] for places in blocks):
+        panels: list[Panel] = []
+        pens = {_pair(part): Pen(_pair(part), inks[_rival(part)]) for part in block}
+        for name in shown:
+            x, y = Axis(None, "change", reach), Axis(None if panels else "", "names")
+            panels.append(Panel(x, y, capital(QUANTITIES[name]), 15 * len(block) + 10))
+            panels[-1].level("x", 0, Pen("", "#999999"))
+            for place, part in enumerate(block):
+                if (found := _change(part, name)) is not None:
+                    value, low, high = np.clip(found, -reach, reach).tolist()
+                    tip, pen = f"{part.name}: {ranged(found, signed)}", pens[_pair(part)]
+                    panels[-1].ranges(pl.DataFrame({"low": low, "high": high, "y": place}), pen)
+                    panels[-1].points(pl.DataFrame({"x": value, "y": place, "tip": tip}), pen)
+        caption = (
+            "The same changes on one scale, with their ranges. Left of 0, the other index gives a "
+            "lower F or a poorer stock than the base does."
+        )
+        if max(map(abs, ends)) > reach:
+            caption += " Changes beyond the scale are drawn at its edge."
+        yield figure(draw, panels, pens.values(), caption, [part.name for part in block])

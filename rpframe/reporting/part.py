@@ -1,0 +1,66 @@
+"""One stock's whole part of the page, and what the overview needs to know of it."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from rpframe.reporting import findings
+from rpframe.reporting.analysis import Analysis
+from rpframe.reporting.analysis.log import Log
+from rpframe.reporting.analysis.ranges import Measure
+from rpframe.reporting.analysis.settings import Settings
+from rpframe.reporting.markup import Heading, Html, Renderer, tag
+from rpframe.reporting.sections import Sections
+
+
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """A finished part. It holds no table, so it is cheap to bring back from a worker.
+
+    `labels` names the stock's indices, the base first, and `verdicts` gives each one's test.
+    """
+
+    name: str
+    anchor: str
+    html: Html
+    labels: dict[str, str] = field(default_factory=dict)
+    measures: dict[str, Measure] = field(default_factory=dict)
+    verdicts: dict[str, str] = field(default_factory=dict)
+    year: int | None = None
+    cautions: int = 0
+
+
+def write_part(table: pl.DataFrame, settings: Settings, name: str, anchor: str) -> Part:
+    """Analyse one stock and write its part. If that fails outright, the part says why."""
+    log = Log()
+    part = log.attempt(name, lambda: _part(Analysis(table, settings), name, anchor))
+    if part is not None:
+        return part
+    text = tag("p", f"This stock could not be analysed: {log.left_out[name]}")
+    html = tag("section", tag("h2", name), tag("div", text, class_="caution"), id=anchor)
+    return Part(name=name, anchor=anchor, html=html, cautions=1)
+
+
+def _part(analysis: Analysis, name: str, anchor: str) -> Part:
+    sections, contents, body = Sections(analysis, Renderer(anchor)), list[Html](), []
+    for block in sections.all():
+        if isinstance(block, Heading):
+            target = f"{anchor}-{len(contents) + 1}"
+            contents.append(tag("li", tag("a", block, href=f"#{target}")))
+            body.append(tag("h3", block, id=target))
+        else:
+            body.append(block)
+    opening = [tag("h2", name), tag("nav", tag("ol", *contents), **{"aria-label": "Contents"})]
+    tests = analysis.recruitment.comparison
+    tested = [] if tests is None else tests.drop_nulls("p_value").select("index", "verdict").rows()
+    cautions = Log().attempt("", lambda: findings.cautions(analysis, sections.words))
+    return Part(
+        name=name,
+        anchor=anchor,
+        html=tag("section", *opening, *body, id=anchor),
+        labels={index: sections.words.label(index) for index in analysis.stock.indices},
+        measures=analysis.measures,
+        verdicts=dict(tested),
+        year=analysis.limit.year if "status" in analysis.measures else None,
+        cautions=len(cautions or ()),
+    )
