@@ -9,6 +9,8 @@ from pytest import approx
 from scipy import optimize, stats
 from support import FORMULAS, TRUE, arrays, one, pairs, shuffled
 
+import rpframe as rp
+
 
 def warmed(model, sigma):
     temperature = np.random.default_rng(4).normal(3, 2, 30)
@@ -88,5 +90,5 @@ def test_skill_is_measured_against_a_mean_without_covariates_and_predict_says_it
     scores = table.rp.cross_validate(["mean", "ricker"], covariates="temperature")
     naive = table.rp.cross_validate("mean")["rmse_log"].item()
     assert scores["skill"].to_numpy() == approx(1 - (scores["rmse_log"].to_numpy() / naive) ** 2)
-    with pytest.warns(UserWarning, match='mean of "temperature"'):
+    with pytest.warns(rp.DataWarning, match='mean of "temperature"'):
         table.rp.fit_sr(covariates="temperature").rp.predict(table)
