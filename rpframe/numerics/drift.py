@@ -127,7 +127,11 @@ def path_in_all_years(
     def ends(values: Floats) -> list[Floats]:
         return [np.take_along_axis(values, end.clip(0, count - 1), 1) for end in (before, after)]
 
-    (first, last), (start, stop), (early, late) = ends(years * 1.0), ends(path), ends(variance)
+    (first, last), (start, stop), (early, late) = (
+        ends(years.astype(float)),
+        ends(path),
+        ends(variance),
+    )
     along = np.where(last > first, (years - first) / (last - first), 0)
     steps = np.abs(years - first) * (1 - along)
     spread = (1 - along) ** 2 * early + along**2 * late + steps * sd[:, None] ** 2

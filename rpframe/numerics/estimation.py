@@ -234,7 +234,7 @@ def _too_few(s: Floats, terms: int, covariates: int) -> Fit:
     log_a, b, c, power, rss, loglik = np.full((6, len(s)), np.nan)
     status, effects = np.full(len(s), TOO_FEW), np.full((len(s), covariates), np.nan)
     parameters = Parameters(log_a, b, c, power)
-    return Fit(parameters, status, rss, loglik, terms, effects, None, s * np.nan, None)
+    return Fit(parameters, status, rss, loglik, terms, effects, None, np.full_like(s, np.nan), None)
 
 
 def _solve(curve: Curve, s: Floats, loss: Loss, steepness: Steepness | None) -> _Solution:

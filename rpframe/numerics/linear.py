@@ -8,7 +8,7 @@ import numpy as np
 from rpframe.numerics.arrays import Floats
 
 
-class Design(NamedTuple):
+class OrthonormalDesign(NamedTuple):
     """Columns X written as orthonormal `basis` = X · `inverse`.
 
     `inverse` is (..., k, k) and upper triangular, and (X'X)⁻¹ is its product with its
@@ -29,7 +29,7 @@ class Design(NamedTuple):
         return -2 * np.log(np.where(diagonal > 0, diagonal, 1)).sum(axis=-1)
 
 
-def orthonormalise(columns: Sequence[Floats]) -> Design:
+def orthonormalise(columns: Sequence[Floats]) -> OrthonormalDesign:
     """Factor a design given as columns of shape (..., n)."""
     basis: list[Floats] = []
     inverse = np.zeros((*columns[0].shape[:-1], len(columns), len(columns)))
@@ -44,4 +44,4 @@ def orthonormalise(columns: Sequence[Floats]) -> Design:
         scale = np.where(left > 1e-22 * size, 1 / np.sqrt(left), 0.0)[..., None]
         basis.append(column * scale)
         inverse[..., place] *= scale
-    return Design(basis, inverse)
+    return OrthonormalDesign(basis, inverse)

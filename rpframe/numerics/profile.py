@@ -38,7 +38,7 @@ class Axis(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Region:
+class LikelihoodRegion:
     """For each series, the parameters whose log-likelihood is within `drop` of the best `fit`.
 
     The other fields are the arguments that `fit_curve` was given. A steepness must be fixed.

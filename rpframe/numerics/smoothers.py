@@ -143,7 +143,8 @@ class Smoother:
             below = grows & (places <= start[:, None])
             down = np.where(below.any(axis=1), last - below[:, ::-1].argmax(axis=1), -1)
             grown[part] = np.where(pick(grows, start), up, down)
-        potential = np.where(grown == last, spr * recruits[-1], spr * 0)
+        extinct = np.where(np.isfinite(spr), 0, np.nan)
+        potential = np.where(grown == last, spr * recruits[-1], extinct)
         inside = np.flatnonzero((grown >= 0) & (grown < last))
         ends = grown[inside], grown[inside] + 1
         surplus = [spr[inside] * recruits[end] - potentials[end] for end in ends]
@@ -154,7 +155,7 @@ class Smoother:
             (surplus[0], surplus[1]),
             tolerance=1e-11,
         )
-        return np.where((origin == 0) & (not self.hold), spr * 0, potential).reshape(shape)
+        return np.where((origin == 0) & (not self.hold), extinct, potential).reshape(shape)
 
     def half_maximum(self) -> float:
         """The highest potential below the peak that gives half the most recruits; NaN if none."""

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.recruitment.fitter import Fitter
-from rpframe.recruitment.models import Options, model_names
+from rpframe.recruitment.models import MODELS, Options, model_names
 from rpframe.recruitment.record import fit_struct, has_field
 from rpframe.recruitment.steepness import SteepnessArgument
 from rpframe.tables.arguments import By, Names, names
@@ -17,6 +17,7 @@ from rpframe.tables.verb import verb
 __all__ = ["Fitter", "fit_sr", "without_fit"]
 
 _DRIFT_COLUMNS = ("drift", "drift_se")
+_MODEL_COLUMN = pl.Series("model", MODELS)
 
 
 @verb
@@ -111,7 +112,7 @@ def fit_sr(
             np.log(residual, out=residual)
             residual[series.potential == 0] = np.nan
         added = [
-            pl.Series("model", [name], pl.String).new_from_index(0, len(fitted)),
+            _MODEL_COLUMN.new_from_index(MODELS.index(name), len(fitted)),
             floats("fitted", fitted),
             floats("residual", residual),
             fit_struct(fields, series.groups.ids),

@@ -66,7 +66,7 @@ class Fitter:
         for column in self.covariates:
             usable = usable & ~np.isnan(column)
         complete = series.groups.where(usable)
-        self.complete = complete.sizes
+        self._complete_pairs = complete.sizes
         self.pairs = complete
         if (logs or options.lognormal) and (zeros := series.zeros()).any():
             self.pairs = series.groups.where(usable & ~zeros)
@@ -102,7 +102,9 @@ class Fitter:
         """Fit one model."""
         count, sizes = self.pairs.count, self.pairs.sizes
         fields: dict[str, Any] = defaultdict(np.full(count, np.nan).copy)
-        fields.update(n=sizes, n_dropped=self.complete - sizes, status=np.full(count, TOO_FEW))
+        fields.update(
+            n=sizes, n_dropped=self._complete_pairs - sizes, status=np.full(count, TOO_FEW)
+        )
         fields["lognormal"] = np.full(count, self.options.lognormal)
         # The type of `fit` must follow from the arguments alone.
         for asked, names in ((self.options.drift, DRIFT), (self.steepness is not None, STEEPNESS)):
@@ -111,7 +113,7 @@ class Fitter:
         found = self._smooth(model, fields) if model in SMOOTHERS else self._curve(model, fields)
         if not self.options.drift:
             fields["sigma"] = np.sqrt(fields["rss"] / sizes)
-        loglik, terms = fields["loglik"], fields["k"]
+        loglik, terms = fields["loglik"], fields["terms"]
         if "held_out" in fields:
             # A small scale all but passes through the points, and AIC's penalty then fails.
             # What AIC estimates is the leave-one-out likelihood, so that is used instead.
@@ -142,7 +144,7 @@ class Fitter:
         estimates = np.full((len(Parameters._fields), count), np.nan)
         means, effects, errors = np.full((3, count, k), np.nan)
         # A walk's path, variance and covariance by row.
-        walk = np.full((3, series.table.height * options.drift), np.nan)
+        walk = np.full((3, series.table.height), np.nan) if options.drift else np.empty(0)
 
         def fit_block(block: Block) -> dict[str, Any]:
             """Write a block's share of the arrays above, and return its fields."""
@@ -188,8 +190,8 @@ class Fitter:
             assert isinstance(curve, SteepCurve)
             fields.update(_steepness_fields(curve, parameters, steepness))
 
-        fitted = np.full(series.table.height, np.nan)
-        columns = {name: fitted.copy() for name in ("drift", "drift_se") if options.drift}
+        fitted = np.empty(series.table.height)
+        columns = {name: np.empty(len(fitted)) for name in ("drift", "drift_se") if options.drift}
         for block in series.groups.blocks():
             median = curve.median(block.take(series.potential), parameters.take(block.ids).column)
             for place, column in enumerate(self.covariates):
@@ -207,11 +209,11 @@ class Fitter:
         options, k = self.options, len(self.covariates)
         typical = fit.parameters
         found = {"rss": fit.rss, "loglik": fit.loglik, "potential_min": s.min(axis=1)}
-        found["k"] = np.asarray(fit.terms + options.ar1 + options.drift)
+        found["terms"] = np.asarray(fit.terms + options.ar1 + options.drift)
         found["r2"] = estimation.explained(np.log(r) if options.lognormal else r, fit.residuals)
         if fit.drift is not None and years is not None:
             found |= {"sigma": fit.drift.residual_sd, "drift_sd": fit.drift.sd}
-            found |= {"drift_lr": fit.drift.lr, "drift_year": years[:, -1] + 0.0}
+            found |= {"drift_lr": fit.drift.lr, "drift_year": years[:, -1]}
             typical = typical._replace(log_a=typical.log_a + fit.drift.path.mean(axis=1))
         elif fit.rho is not None:
             found["rho"] = fit.rho
@@ -252,7 +254,7 @@ class Fitter:
             rss = residuals @ residuals
             at_limit = np.isnan(self.scale[group]) and smoother.scale in (0, np.inf)
             odd = at_limit or np.ptp(smoother.r) == 0 or smoother.overshoots()
-            found = {"status": BOUNDARY if odd else OK, "rss": rss, "trace": trace, "k": trace}
+            found = {"status": BOUNDARY if odd else OK, "rss": rss, "trace": trace, "terms": trace}
             found |= {"span": smoother.span, "scale": smoother.scale}
             found |= {"potential_min": smoother.s.min()}
             found["r2"] = estimation.explained(smoother.y, residuals)

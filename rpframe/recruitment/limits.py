@@ -79,7 +79,8 @@ def limits(
         if given and owner not in rules:
             warn(argument, f'{argument}= is not used: it applies only to the rule "{owner}"')
     table = year_table(table, by)
-    series = Series(without_fit(table, by), by, "limits", ["recruits"] * (rules != ["lowest"]))
+    needs = [] if rules == ["lowest"] else ["recruits"]
+    series = Series(without_fit(table, by), by, "limits", needs)
     groups = series.groups
     lowest, highest = groups.extent(series.potential)
     results = Results(groups, {"rule": str, "limit": float, "status": str})

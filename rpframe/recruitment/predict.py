@@ -130,7 +130,9 @@ class _CurveBands:
         slopes = np.stack(curve.sensitivities(s, parameters), axis=1)
         spread = np.vecdot(self.root[ids, : slopes.shape[1]].mT, slopes[:, None, :])
         error = np.linalg.norm(spread, axis=1) * np.where(lognormal, 1, fitted)
-        error = np.where((s == 0) & curve.needs_spawners, 0 * self.t[ids], error)
+        # No spawners give no recruits for certain, but a fit that has no bands gets none here.
+        certain = np.where(np.isnan(self.t[ids]), np.nan, 0)
+        error = np.where((s == 0) & curve.needs_spawners, certain, error)
         reaches = _reaches(error, self.deviation[ids], self.t[ids])
         limits = np.where(lognormal, fitted * np.exp(reaches), fitted + reaches)
         return np.vstack([fitted, error, limits])

@@ -8,7 +8,7 @@ import numpy as np
 from rpframe.numerics.arrays import BOUNDARY, Floats, centred
 from rpframe.numerics.curves import CURVES
 from rpframe.numerics.estimation import fit_curve
-from rpframe.numerics.profile import MOST_AXES, Region
+from rpframe.numerics.profile import MOST_AXES, LikelihoodRegion
 from rpframe.numerics.steepness import Steepness
 from rpframe.recruitment.fit_table import FitTable
 from rpframe.tables.columns import numbers, require
@@ -39,7 +39,7 @@ def profile_intervals(fits: FitTable, level: float) -> dict[str | tuple[str], Fl
     ends = defaultdict(lambda: np.full((2, fits.groups.count), np.nan))
     series, drop = fits.series, chdtri(1, 1 - level) / 2
     for model, members in _by_model(fits).items():
-        require(fits.table, [*model.covariates, *["year"] * model.ar1], _PURPOSE)
+        require(fits.table, [*model.covariates, *(["year"] if model.ar1 else [])], _PURPOSE)
         columns = [numbers(fits.table, name, fits.keys, "real") for name in model.covariates]
         chosen = np.isin(np.arange(fits.groups.count), members)
         pairs = series.groups.where(fits.was_fitted & chosen[series.groups.ids])
@@ -66,7 +66,9 @@ def profile_intervals(fits: FitTable, level: float) -> dict[str | tuple[str], Fl
             changed[ids] |= ~np.isclose(fit.rss, fits["rss"][ids], rtol=1e-5, atol=noise)
             if changed.any():
                 break
-            region = Region(curve, s, r, fit, drop, model.lognormal, covariates, years, steepness)
+            region = LikelihoodRegion(
+                curve, s, r, fit, drop, model.lognormal, covariates, years, steepness
+            )
             if len(region.axes) > MOST_AXES:
                 fault = f"a profile of {model.name} with ar1 would take minutes for each fit"
                 raise ValueError(hinted(fault, 'use method="wald", or bootstrap'))

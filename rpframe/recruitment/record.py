@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from rpframe.numerics.arrays import Floats
 from rpframe.numerics.curves import Parameters
-from rpframe.tables.columns import frame_of
+from rpframe.tables.columns import floats, frame_of
 from rpframe.tables.results import STATUSES
 
 _NUMBERS = ("a", "b", "c", "sigma", "rss", "loglik", "aic", "aicc", "r2")
@@ -43,6 +44,9 @@ _OPTIONAL: dict[str, Any] = dict.fromkeys((*DRIFT, *STEEPNESS), pl.Float64)
 FIT = pl.Struct({**SUMMARY, "detail": pl.Struct(DETAIL)})
 _STATUSES = pl.Series("status", STATUSES.tolist())
 _TYPES = SUMMARY | DETAIL | _OPTIONAL
+_NOT_DECIMAL = {name for name, dtype in _TYPES.items() if dtype is not pl.Float64}
+# The one field that can be infinite: the Cauchy kernel's scale.
+_ENDLESS = "scale"
 _NULLS = {name: pl.Series(name, [None], dtype) for name, dtype in _TYPES.items()}
 
 
@@ -108,15 +112,15 @@ def _decimal_fields(values: Mapping[str, Any], count: int) -> dict[str, pl.Serie
         for name, value in values.items()
         if name in _TYPES and isinstance(value, np.ndarray) and value.dtype.kind == "f"
     ]
-    table = np.array([values[name] for name in names])
-    # Only the Cauchy kernel's scale can be infinite.
-    missing = ~np.isfinite(table)
-    if "scale" in values:
-        missing[names.index("scale")] = np.isnan(values["scale"])
-    table[missing] = np.nan
-    joined, fields = pl.Series(table.ravel(), nan_to_null=True), {}
-    for place in np.flatnonzero(~missing.all(axis=1)).tolist():
-        name = names[place]
-        field = joined.slice(place * count, count).alias(name)
-        fields[name] = field if _TYPES[name] is pl.Float64 else field.cast(_TYPES[name])
+    if count == 1:
+        # Slices of one series cost far less than a series each.
+        given = {name: values[name].item() for name in names}
+        known = {n: x for n, x in given.items() if isfinite(x) or (n == _ENDLESS and x > 0)}
+        joined = pl.Series(list(known.values()), dtype=pl.Float64)
+        fields = {name: joined.slice(place, 1).alias(name) for place, name in enumerate(known)}
+    else:
+        some = [name for name in names if not np.isnan(values[name]).all()]
+        fields = {name: floats(name, values[name], infinite=name == _ENDLESS) for name in some}
+    for name in fields.keys() & _NOT_DECIMAL:
+        fields[name] = fields[name].cast(_TYPES[name])
     return fields

@@ -117,7 +117,7 @@ def tidy(
         must be positive. It is rough for the hockey stick, whose likelihood has corners.
         `profile` spans every value that a likelihood-ratio test would not reject, and an end
         that the data do not bound is null. It needs all the rows that were fitted, and is
-        refused for a fit with drift or with a prior on steepness.
+        refused with drift, with a prior on steepness, and for Shepherd's curve with `ar1`.
     by
         Extra key columns.
 

@@ -29,7 +29,7 @@ class Parameters(NamedTuple):
 
     def take(self, index: Any) -> "Parameters":
         """Index every parameter alike."""
-        return Parameters(*(values[index] for values in self))
+        return Parameters(self.log_a[index], self.b[index], self.c[index], self.power[index])
 
     @property
     def column(self) -> "Parameters":
@@ -133,8 +133,9 @@ class Curve(ABC):
 
     def best_shape(self, s: Floats, loss: Loss) -> tuple[Bools, Parameters, Floats]:
         """`solve` as whether it is at an edge, parameters with ln a = 0, and ln R at the data."""
-        optimum, zero = self.solve(s, loss), np.zeros(len(s))
-        parameters = Parameters(zero, zero + optimum.b, zero + optimum.c, zero + optimum.power)
+        optimum, values = self.solve(s, loss), np.zeros((len(Parameters._fields), len(s)))
+        values[1], values[2], values[3] = optimum.b, optimum.c, optimum.power
+        parameters = Parameters(*values)
         return optimum.boundary, parameters, self.log_median(s, parameters.column)
 
     def log_median(self, s: Floats, fit: Parameters) -> Floats:

@@ -240,7 +240,7 @@ class Mean(Curve):
     needs_spawners = False
 
     def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:
-        return s * 0.0
+        return np.where(np.isnan(s), np.nan, 0.0)
 
     def gradient(self, s: Floats, b: Floats, c: Floats) -> list[Floats]:
         return []
