@@ -90,6 +90,18 @@ def test_a_vague_prior_is_the_free_fit_and_a_sharp_one_the_fixed_fit(model):
     same(curve(steepness=(0.7, 1e-5))[["fitted"]], curve(steepness=0.7)[["fitted"]], rel=1e-5)
 
 
+@pytest.mark.parametrize("model", FORMS)
+def test_under_a_vague_prior_steepness_and_r0_have_the_errors_of_least_squares(model):
+    s, r = arrays(series(model))
+    best, covariance = optimize.curve_fit(
+        lambda x, h, r0: np.log(FORMS[model](x, h, r0, SPR0)), s, np.log(r), [0.8, 250]
+    )
+    terms = series(model).rp.fit_sr(model, steepness=(0.7, 1e4)).rp.tidy().tail(2)
+    assert terms["term"].to_list() == ["steepness", "r0"]
+    assert terms["estimate"].to_numpy() == approx(best, rel=1e-5)
+    assert terms["std_error"].to_numpy() == approx(np.sqrt(np.diag(covariance)), rel=1e-4)
+
+
 def test_a_steepness_of_one_is_the_geometric_mean():
     found = one(series().rp.fit_sr("bevholt", steepness=1).rp.glance())
     assert found["r0"] == approx(stats.gmean(series()["recruits"]))
