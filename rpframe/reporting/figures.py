@@ -5,7 +5,7 @@ from itertools import cycle
 import polars as pl
 
 from rpframe import verbs
-from rpframe.plots.style import colours
+from rpframe.plots.style import index_colours
 from rpframe.reporting.analysis import Analysis
 from rpframe.reporting.analysis.log import given
 from rpframe.reporting.analysis.ranges import typical
@@ -25,7 +25,7 @@ class Figures:
 
     def __init__(self, analysis: Analysis, words: Words, draw: Renderer) -> None:
         self.analysis, self.stock, self.words, self.draw = analysis, analysis.stock, words, draw
-        inks = colours(self.stock.indices)
+        inks = index_colours(self.stock.indices)
         self.pens = {
             index: Pen(words.label(index), inks[index], stroke)
             for index, stroke in zip(self.stock.indices, cycle(STROKES))

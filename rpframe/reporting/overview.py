@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from rpframe.plots.style import colours
+from rpframe.plots.style import index_colours
 from rpframe.reporting.analysis.ranges import Estimate
 from rpframe.reporting.drawing import Axis, Panel, Pen, figure
 from rpframe.reporting.markup import Html, Renderer, stacked, table, tag
@@ -99,7 +99,7 @@ def _figures(parts: Sequence[Part]) -> Iterator[Html]:
     shown = [name for name in QUANTITIES if any(_change(part, name) for part in parts)]
     drawn = [part for part in parts if any(_change(part, name) for name in shown)]
     drawn.sort(key=lambda part: _change(part, shown[0]) or Estimate(np.inf, 0, 0))
-    inks, draw = colours(_rival(part) for part in drawn), Renderer("overview")
+    inks, draw = index_colours(_rival(part) for part in drawn), Renderer("overview")
     ends = [end for part in drawn for name in shown for end in _change(part, name) or ()]
     reach = min(max(map(abs, ends), default=0), _WIDEST) + 0.02
     blocks = np.array_split(np.arange(len(drawn)), -(-len(drawn) // _ROWS)) if drawn else []
