@@ -144,7 +144,7 @@ class Fitter:
         estimates = np.full((len(Parameters._fields), count), np.nan)
         means, effects, errors = np.full((3, count, k), np.nan)
         # A walk's path, variance and covariance by row.
-        walk = np.full((3, series.table.height), np.nan) if options.drift else np.empty(0)
+        walk = np.full((3, series.table.height if options.drift else 0), np.nan)
 
         def fit_block(block: Block) -> dict[str, Any]:
             """Write a block's share of the arrays above, and return its fields."""
@@ -191,7 +191,9 @@ class Fitter:
             fields.update(_steepness_fields(curve, parameters, steepness))
 
         fitted = np.empty(series.table.height)
-        columns = {name: np.empty(len(fitted)) for name in ("drift", "drift_se") if options.drift}
+        columns: dict[str, Floats] = {}
+        if options.drift:
+            columns = {name: np.empty(len(fitted)) for name in ("drift", "drift_se")}
         for block in series.groups.blocks():
             median = curve.median(block.take(series.potential), parameters.take(block.ids).column)
             for place, column in enumerate(self.covariates):
