@@ -17,7 +17,7 @@ import numpy as np
 from rpframe.numerics.arrays import Floats, Ints, centred, correlation, pick, slices, total
 from rpframe.numerics.curves import Curve
 from rpframe.numerics.linear import orthonormalise
-from rpframe.numerics.noise import Autoregression, Noise
+from rpframe.numerics.noise import Autoregression, Noise, shows_sign
 
 # The chance of naming a winner between two indices that are equally good.
 LEVEL = 0.05
@@ -163,7 +163,7 @@ def contest(
             evidence = _evidence(base.held_out(white), index.held_out(white))
             found.append(evidence._replace(base=evidence.base - overstated))
     if isinstance(noise, Autoregression):
-        rho = np.tanh(index.setting)
+        rho = np.tanh(index.setting if shows_sign(years) else np.abs(index.setting))
     else:
         rho = correlation(index.fit.residuals[:, 0, 1:], index.fit.residuals[:, 0, :-1])
     return Evidence(*(np.concatenate(parts, axis=1) for parts in zip(*found, strict=True))), rho

@@ -81,6 +81,11 @@ def carried(rho: Floats, years: Ints) -> Floats:
     return carry
 
 
+def shows_sign(years: Ints) -> bool:
+    """Whether rho can be told from −rho, which years an even number apart fit alike."""
+    return bool((np.diff(years) % 2).any())
+
+
 def whiten(residuals: Floats, rho: Floats, years: Ints) -> Floats:
     """The innovations of AR(1) residuals (..., n), scaled to have the residuals' variance."""
     carry = carried(rho, years)
@@ -109,8 +114,7 @@ def _deviances(values: Floats, rho: Floats, years: Ints) -> tuple[Floats, Floats
 
 def likeliest_rho(values: Floats, years: Ints) -> Floats:
     """The maximum-likelihood rho of each AR(1) series (series, n) of unknown mean and variance."""
-    # Years that are all an even number apart fit rho and −rho alike.
-    grid = _RHO[_RHO >= 0] if (np.diff(years) % 2 == 0).all() else _RHO
+    grid = _RHO if shows_sign(years) else _RHO[_RHO >= 0]
     squares, _, determinant = _deviances(values, grid, years)
     # Where the data cannot choose, the rho nearest 0 is taken.
     heights = squares * np.exp(determinant / len(years)) * (1 + 1e-9 * np.abs(grid))

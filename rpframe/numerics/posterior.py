@@ -11,7 +11,7 @@ import numpy as np
 
 from rpframe.numerics.arrays import Floats, Ints, centred, slices, total
 from rpframe.numerics.curves import Curve, SteepCurve
-from rpframe.numerics.noise import MOST_RHO, carried, whiten
+from rpframe.numerics.noise import MOST_RHO, carried, shows_sign, whiten
 from rpframe.numerics.steepness import Steepness, to_logit
 
 # Cells more than this far below the peak, in log density, are left out of the next grid.
@@ -61,6 +61,7 @@ class Likelihood:
 
     def __init__(self, curve: Curve, s: Floats, r: Floats, years: Ints | None) -> None:
         self.curve, self.s, self.y, self.years = curve, s, np.log(r), years
+        self.rho_range = -MOST_RHO if years is None or shows_sign(years) else 0.0, MOST_RHO
 
     def rho_edges(self, low: float, high: float, cells: int) -> Floats:
         """Cells that narrow towards ±1, or for independent residuals one cell about 0."""
@@ -175,7 +176,7 @@ def sample(data: Likelihood, priors: Priors, count: int, random: np.random.Gener
             density -= (at.log_a - prior_mean) ** 2 * (weight * tau * precision / combined / 2)
         return density
 
-    grid = _Grid([(0.0, priors.b_max), (-20.0, 40.0), (-MOST_RHO, MOST_RHO)], lay, log_density)
+    grid = _Grid([(0.0, priors.b_max), (-20.0, 40.0), data.rho_range], lay, log_density)
     b, log_precision, rho = grid.draw(count, random)
     at, tau = data.profile(b, rho), np.exp(log_precision) * (1 - rho**2)
     combined = at.weight * tau + precision
@@ -235,7 +236,7 @@ def sample_steep(
     # Even data that contradict the prior cannot drag the logit further than this.
     reach = float(assumed.sd * (8 + 3 * np.sqrt(n)))
     logits = max(centre - reach, -25), min(centre + reach, 25)
-    grid = _Grid([(typical - 30, typical + 30), logits, (-MOST_RHO, MOST_RHO)], lay, log_density)
+    grid = _Grid([(typical - 30, typical + 30), logits, data.rho_range], lay, log_density)
     log_b, logit, rho = grid.draw(count, random)
     at, log_a = data.profile(np.exp(log_b), rho), height(np.exp(log_b), logit)[0]
     tau = random.standard_gamma(shape + n / 2, count) / (rate + at.squares_at(log_a) / 2)

@@ -176,6 +176,12 @@ def test_clear_autocorrelation_is_warned_of_and_chance_is_not(verb):
 
 
 @each_verb
+def test_alternate_years_give_a_positive_rho(verb):
+    table = stocks(1, 80, rho=0.8).filter(col("year") % 2 == 0)
+    assert getattr(table.rp, verb)("ricker", 50, 1, ar1=True)["rho"].min() >= 0
+
+
+@each_verb
 def test_hard_stocks_get_a_status_under_autocorrelation(verb):
     good = pairs()
     cases = [good, good.head(1), good.head(3), good.with_columns(potential=5.0)]
