@@ -90,6 +90,12 @@ def index_correlations(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame
     -------
     A row per `index` and `other`: `n` years and Pearson's `correlation`, which is null for
     fewer than three years or a constant series.
+
+    Examples
+    --------
+    >>> wide = pl.DataFrame({"year": [1, 2, 3], "ssb": [10, 20, 40], "fsb": [5, 10, 20]})
+    >>> wide.rp.index_correlations().select("index", "other", pl.col("correlation").round(6)).row(0)
+    ('fsb', 'ssb', 1.0)
     """
     series = index_series(table, by, "index_correlations")
     others = [key for key in series.keys if key != "index"]

@@ -112,6 +112,12 @@ def fsb(table: pl.DataFrame, /, lag: int | None = None, *, by: By = None) -> pl.
 
     `female_maturity` defaults to `maturity`, and `female_weight` is used if it is there.
     `sex_ratio` is never assumed.
+
+    Examples
+    --------
+    >>> table = pl.DataFrame({"year": 2020, "age": [1, 2], "n": [100, 50], "weight": [1, 3]})
+    >>> table.with_columns(maturity=1, sex_ratio=0.6).rp.fsb()["potential"].round(6).item()
+    150.0
     """
     return yearly(table, ["fsb"], lag, by)
 

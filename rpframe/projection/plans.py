@@ -16,8 +16,6 @@ from rpframe.tables.matching import match
 from rpframe.tables.verb import Frame, eager
 from rpframe.tables.vocabulary import STOCK_KEYS
 
-_COLUMNS = (*TARGETS, "f_multiplier")
-
 
 class Fishing:
     """A verb's argument `f`.
@@ -40,19 +38,20 @@ class Fishing:
             return
         self._rows = rows = eager(f, "f")
         require(rows, ["year"], "a plan")
+        kinds = (*TARGETS, "f_multiplier")
         self._keys = [
             key for key in names([*STOCK_KEYS, *names(by), "index"]) if key in rows.columns
         ]
         given = [name for name in rows.columns if name not in (*self._keys, "year")]
-        if not given or not set(given) <= set(_COLUMNS):
-            fault = f"a plan's targets are among {listed(_COLUMNS)}, but it has {listed(given)}"
+        if not given or not set(given) <= set(kinds):
+            fault = f"a plan's targets are among {listed(kinds)}, but it has {listed(given)}"
             raise SchemaError(hinted(fault, "select those, or name a further key with by="))
         self._year = integers(rows, "year", self._keys)
         self._values = {name: numbers(rows, name, self._keys, "amount") for name in given}
         if (unclear := (~np.isnan(list(self._values.values()))).sum(axis=0) != 1).any():
             where = locate(rows, int(unclear.argmax()), self._keys)
             raise DataError(
-                f"each row of a plan needs just one of {listed(_COLUMNS)} (first: {where})"
+                f"each row of a plan needs just one of {listed(kinds)} (first: {where})"
             )
         if rows.select(*self._keys, "year").is_duplicated().any():
             raise duplicate_error(rows, self._keys, ["year"])

@@ -32,6 +32,12 @@ def status_summary(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     A row per group: `n_years` with a known status, `share_below_limit`, `share_above_f_limit`
     if there is a limit on F, and `same_years`: whether all of the stock's indices put the same
     years beyond the limits (null if there is only one).
+
+    Examples
+    --------
+    >>> years = pl.DataFrame({"year": [1, 2, 3, 4], "potential": [50, 200, 300, 400]})
+    >>> years.rp.status(100).rp.status_summary()["share_below_limit"].item()
+    0.25
     """
     keys = _judged(table, by, "status_summary", [])
     flags = [name for name in ("below_limit", "above_f_limit") if name in table.columns]
@@ -115,6 +121,13 @@ def index_sensitivity(
     -------
     A row per stock, index other than `base`, and model: `ratio_cv`, the absolute
     `f_msy_change`, and over the `n` such rows Pearson's `correlation` and its `p_value`.
+
+    Examples
+    --------
+    >>> cod = rp.datasets.cod()
+    >>> points = cod.rp.reference_points(cod.rp.indices().rp.fit_sr())
+    >>> cod.rp.index_sensitivity(points)["index"].to_list()
+    ['fsb', 'ssb', 'tep']
     """
     from scipy.special import betainc
 

@@ -165,6 +165,12 @@ def equilibrium(
     A row per fit and `f`: `potential`, `recruits`, `catch`, `biomass` and `status`. Beyond
     the crash they are 0; where nothing bounds the stock they are null. `not_reached` marks a
     smoother or depensatory curve whose 500-year run cycles or lingers short of that state.
+
+    Examples
+    --------
+    >>> cod = rp.datasets.cod()
+    >>> cod.rp.equilibrium(cod.rp.fit_sr(), [0, 5])["catch"].to_list()  # unfished, and crashed
+    [0.0, 0.0]
     """
     levels = _levels(f)
     pairing = Pairing(table, eager(fits, "fits"), "equilibrium", index=index, lag=lag, by=by)
