@@ -56,5 +56,5 @@ def run(size: float) -> None:
         show(
             f"compare_indices with power, {stocks} stocks, 4 indices, {model}",
             seconds(lambda model=model: rivals.rp.compare_indices("0", model, seed=1), 2),
-            ("as many AR(1) fits, one by one", stocks * 3 * 2 * 201 * fit),
+            ("as many fit_sr(ar1=True) calls", stocks * 3 * 2 * 201 * fit),
         )

@@ -175,6 +175,12 @@ def cauchy_curve(
     Returns
     -------
     A row per group and `scale`: `ss_cauchy`, and `ss_mean` for comparison.
+
+    Examples
+    --------
+    >>> pairs = pl.DataFrame({"potential": [1, 2, 3], "recruits": [10, 20, 30]})
+    >>> pairs.rp.cauchy_curve(scales=0)["ss_cauchy"].round(6).item()
+    288.0
     """
     given = None if scales is None else amounts("scales", scales)
     series = Series(table, by, "cauchy_curve")

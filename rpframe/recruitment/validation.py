@@ -46,6 +46,12 @@ def cross_predict(
     -------
     A row per group, `model`, `fold` and held-out pair: `year`, `potential`, `recruits` and
     the median `predicted` by a fit to that fold's other pairs.
+
+    Examples
+    --------
+    >>> pairs = pl.DataFrame({"potential": [1, 2, 3], "recruits": [1, 4, 16]})
+    >>> pairs.rp.cross_predict("mean")["predicted"].round(6).to_list()
+    [8.0, 4.0, 2.0]
     """
     options = Options(
         model_names(models), error, None, span, degree, scale, covariates=names(covariates)
