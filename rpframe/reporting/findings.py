@@ -59,7 +59,7 @@ def lead(analysis: Analysis, words: Words) -> list[str]:
 def change(analysis: Analysis, words: Words, index: str) -> str:
     """What using one index in place of the base does to each quantity."""
     base = words(analysis.stock.base)
-    found = {k: m.change[index] for k, m in analysis.measures.items() if index in m.change}
+    found = {k: m.change[index] for k, m in analysis.findings.items() if index in m.change}
     if not found:
         return f"These data cannot show what using {words(index)} in place of {base} would change."
     effects = joined(f"{_IN_A_SENTENCE[k]} by {ranged(v, signed)}" for k, v in found.items())
@@ -106,8 +106,9 @@ def status_now(analysis: Analysis, words: Words) -> Iterator[str]:
     levels = limit.status.level
     index = base if base in levels else next(iter(levels))
     own = levels[index]
+    ratio = ranged(own, format_of("status", levels.values()))
     yield (
-        f"In {limit.year}, {words(index)} was {ranged(own, format_of('status', levels.values()))} times its limit, which is "
+        f"In {limit.year}, {words(index)} was {ratio} times its limit, which is "
         f"{'the one given' if limit.rule == 'given' else RULES[limit.rule]}."
     )
     others = [k for k in analysis.stock.indices if k in levels and k != index]
@@ -125,7 +126,7 @@ def status_now(analysis: Analysis, words: Words) -> Iterator[str]:
         yield f"It would be {other_side} a limit set at {joined(against, 'or at')}."
     left = analysis.depletion and analysis.depletion.level.get(index)
     if left and own.value >= 1 and left.value < _DEPLETED and analysis.depletion_year == limit.year:
-        yield f"Even so, only {percent(left.value)} of the unfished stock is left."
+        yield f"Even so, it is only {percent(left.value)} of the unfished stock."
 
 
 def _is_open(status: Estimate) -> bool:
@@ -135,8 +136,13 @@ def _is_open(status: Estimate) -> bool:
 def fishing_now(analysis: Analysis, words: Words) -> Iterator[str]:
     """The latest F against Fmsy if there is a usable one, and otherwise against F30%."""
     fishing, base = analysis.fishing, analysis.stock.base
-    name, point = ("Fmsy", fishing.f_msy) if fishing.f_msy else ("F30%", fishing.f_30)
-    if fishing.latest is None or point is None or base not in point.level:
+    usable = analysis.findings
+    name, point = ("Fmsy", usable["f_msy"]) if "f_msy" in usable else ("F30%", usable.get("f_30"))
+    if fishing.latest is None:
+        return
+    if point is None or base not in point.level:
+        year, f = fishing.latest
+        yield f"F in {year} was {f:.3f}, and the data support no reference point to judge it by."
         return
     (year, f), own = fishing.latest, point.level[base]
     form = f_format([f, own.value])
@@ -271,12 +277,9 @@ def cautions(analysis: Analysis, words: Words) -> list[str]:
                 "value. With so little contrast, the limit marks the edge of experience, and not "
                 "a size at which recruitment is known to fail."
             )
-    f_30, history = analysis.fishing.f_30, analysis.fishing.history
-    if f_30 is not None and history is not None and history.height and stock.base in f_30.level:
-        most = float(history["f"].to_numpy().max())
-        if f_30.level[stock.base].value > 1.5 * most:
-            found.append(
-                f"F30% lies far above any F that the stock has had (at most {most:.3f}), so it is "
-                "untried as a target."
-            )
+    if "f_30" in analysis.measures and "f_30" not in analysis.findings:
+        found.append(
+            "F30% lies far above any F that the stock has had. It stands in the tables, but no "
+            "conclusion rests on it, and it is no target."
+        )
     return found

@@ -59,7 +59,7 @@ def _part(analysis: Analysis, name: str, anchor: str) -> Part:
         anchor=anchor,
         html=tag("section", *opening, *body, id=anchor),
         labels={index: sections.words.label(index) for index in analysis.stock.indices},
-        measures=analysis.measures,
+        measures=analysis.findings,
         verdicts=dict(tested),
         year=analysis.limit.year if "status" in analysis.measures else None,
         cautions=len(cautions or ()),

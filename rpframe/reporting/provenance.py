@@ -17,6 +17,8 @@ from rpframe.tables.published import PUBLISHED, TOLERANCE, can_compare, own_over
 
 # A mismatch with the source's series, or a share of years lost, that is said on the first screen.
 _SERIOUS, _MANY_LOST = 0.05, 0.1
+# The causes of the verbs' warnings that are said there too.
+_GRAVE = ("survival", "plus group")
 
 
 def cautions(analysis: Analysis, words: Words) -> Iterator[str]:
@@ -24,6 +26,15 @@ def cautions(analysis: Analysis, words: Words) -> Iterator[str]:
     stock = analysis.stock
     if (stock.problems["severity"] == "error").any():
         yield "The data have errors, listed at the end: correct them before relying on this."
+    for cause in _GRAVE:
+        if text := analysis.log.warnings.get(cause):
+            yield capital(words.message(text))
+    if "tep" in stock.indices and _loses_females(stock):
+        yield (
+            "Most young fish are female and most old ones male, as in a species that changes sex. "
+            "Egg production ignores the males, which fishing removes first, so it can flatter the "
+            "stock."
+        )
     _, ratio = _match(stock)
     if ratio.size and np.abs(ratio - 1).max() > _SERIOUS:
         yield _match_in_words(stock)
@@ -47,13 +58,20 @@ def section(analysis: Analysis, words: Words) -> Iterator[Html]:
         yield bullets(assumed)
     yield from _left_out(analysis, words)
     yield from _problems(stock.problems)
-    if warnings := dict.fromkeys(analysis.log.warnings.values()):
+    if warnings := [text for cause, text in analysis.log.warnings.items() if cause not in _GRAVE]:
         yield tag("h4", "Warnings from the calculations")
         yield bullets(words.message(text) for text in warnings)
 
 
 def _numeric(rows: pl.DataFrame) -> list[str]:
     return [name for name, dtype in rows.schema.items() if is_numeric(dtype)]
+
+
+def _loses_females(stock: Stock) -> bool:
+    if not {"age", "sex_ratio"} <= set(_numeric(stock.table)):
+        return False
+    share = typical(stock.table, ["age"], "sex_ratio")["sex_ratio"].drop_nulls()
+    return len(share) > 1 and share[0] > 0.7 and share[-1] < 0.3
 
 
 def _match(stock: Stock) -> tuple[list[int], np.ndarray]:
@@ -122,14 +140,14 @@ def _assumptions(stock: Stock) -> Iterator[str]:
     if not stock.classes or stock.years is None:
         return
     if "sex" in rows.columns and rows["sex"].n_unique() > 1:
-        yield "The sexes are one stock. SSB and recruits count both, and eggs only the females."
+        yield "The two sexes are analysed as one stock, in which only the females count for eggs."
     elif "tep" in stock.indices and "female_maturity" not in rows.columns:
         yield "The table has one maturity ogive, which is taken to hold for females."
     if not _has_timing(rows):
         yield "Spawning is taken to be on 1 January, as the table gives no spawning time."
     if "f" in rows.columns and "catch_weight" not in rows.columns:
         yield f"The stock's {STAND_INS['catch_weight']}s stand in for those of the catch."
-    if "age" in rows.columns and not any(rows[k].count() for k in present(rows, "plus_group")):
+    if "age" in rows.columns and "plus_group" not in rows.columns:
         yield "The table names no plus group, so fish are taken to die after the oldest age."
     if fixed := [name for name in ("weight", "maturity", "fecundity") if _is_fixed(stock, name)]:
         yield (
@@ -141,7 +159,7 @@ def _assumptions(stock: Stock) -> Iterator[str]:
 
 def _is_fixed(stock: Stock, name: str) -> bool:
     rows = stock.supplied
-    if not {name, "age"} <= set(_numeric(rows)) or not rows[name].count():
+    if not {name, "age"} <= set(_numeric(rows)):
         return False
     values = pl.col(name).drop_nulls().n_unique().over(present(rows, "iter", "sex", "age"))
     return bool(rows.select(values.max() <= 1).item())
@@ -218,7 +236,7 @@ def _problems(problems: pl.DataFrame) -> Iterator[Html]:
     ):
         first = locate(own, 0) if any(own[name][0] is not None for name in place) else ""
         if own["value"][0] is not None:
-            first += f": {own['value'][0]}"
+            first += f": {own['value'][0]:.6g}"
         rows.append([capital(severity), problem, f"{own.height:,}", first, own["hint"][0] or ""])
     head = ["Kind", "Problem", "Rows", "First", "Effect or remedy"]
     yield table(head, rows, numeric=[2])

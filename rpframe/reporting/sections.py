@@ -165,10 +165,11 @@ class Sections:
             if without := [self.words(k) for k in self.stock.indices if k not in judged]:
                 yield f"None was given for {joined(without, 'or')}."
             return
+        objections = {rule: self.words.clause(text) for rule, text in limit.objections.items()}
         if self.analysis.settings.limit is not None:
             yield f"The limit is {RULES[limit.rule]}, as was asked for."
             if limit.rule in limit.objections:
-                yield f"The report would not choose it, as {limit.objections[limit.rule]}."
+                yield f"The report would not choose it, as {objections[limit.rule]}."
         elif limit.rule == "changepoint":
             yield (
                 f"The limit is {RULES[limit.rule]}, below which recruitment falls with the stock. "
@@ -177,7 +178,7 @@ class Sections:
         else:
             yield (
                 f"The limit is {RULES[limit.rule]}, meaning one in the top quarter. The hockey "
-                f"stick's changepoint is not used, as {limit.objections['changepoint']}. This "
+                f"stick's changepoint is not used, as {objections['changepoint']}. This "
                 "limit needs no curve, but one year class sets it: its range leaves that one out, "
                 f"and takes the top {joined(percent(1 - q) for q in OTHER_LARGE)} as large."
             )
@@ -264,7 +265,11 @@ class Sections:
 
     def _depletion(self) -> Iterator[Html]:
         if self.analysis.unfished is not None:
-            text = "The stock is run again without fishing, with the recruits that it had."
+            text = (
+                "The stock is run again without fishing, with the recruits, growth and natural "
+                "mortality that it had. If crowding slows growth or raises mortality, that "
+                "overstates the unfished stock."
+            )
             if self.analysis.recruitment.fits is not None:
                 text += (
                     " More spawners might have had more recruits, so the range above also lets "

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable
 
+from rpframe.plots.words import INDEX_WORDS, MODEL_WORDS
 from rpframe.potential.definitions import MODELS_OWN
 from rpframe.reporting.analysis.ranges import Estimate
 from rpframe.reporting.analysis.stock import SAME, Stock
@@ -11,24 +12,19 @@ from rpframe.tables.published import PUBLISHED
 
 Format = Callable[[float], str]
 
+# The charts' labels, as they stand inside a sentence.
 _INDICES = {
-    "ssb": "SSB",
-    "tep": "egg production",
-    "fsb": "female SSB",
-    "constant": "SSB at constant maturity",
+    **{
+        k: words if k == "ssb" else words[0].lower() + words[1:] for k, words in INDEX_WORDS.items()
+    },
     MODELS_OWN: "the model's spawning output",
     PUBLISHED: "the published SSB",
     "potential": "reproductive potential",
 }
-_CURVES = {
-    "ricker": "Ricker",
-    "beverton_holt": "Beverton-Holt",
+_CURVES = MODEL_WORDS | {
     "hockey_stick": "hockey-stick",
-    "saila_lorda": "Saila-Lorda",
-    "shepherd": "Shepherd",
-    "cushing": "Cushing",
-    "cauchy": "Cauchy-kernel",
-    "mean": "constant-recruitment",
+    "loess": "loess",
+    "mean": "mean-recruitment",
 }
 RULES = {
     "given": "the limit given",
@@ -88,11 +84,15 @@ class Words:
             return None
         return "tonnes" if (n, weight) in _TONNES else f"{n} × {weight}"
 
-    def message(self, text: str) -> str:
-        """A verb's message, with the indices and curves that it names put in the page's words."""
+    def clause(self, text: str) -> str:
+        """Text from the analysis, with the indices and curves that it names in the page's words."""
         text = re.sub(r'index "(\w+)"', lambda m: self(m[1]) if m[1] in _INDICES else m[0], text)
-        text = re.sub(r'model "(\w+)"', lambda m: f"the {curve(m[1])} curve", text)
-        return text.replace("\n\nHint:", ". Remedy:").rstrip(".") + "."
+        return re.sub(r'model "(\w+)"', lambda m: f"the {curve(m[1])} curve", text)
+
+    def message(self, text: str) -> str:
+        """A verb's error or warning, as a sentence."""
+        text = self.clause(text).replace("\n\nHint:", ". Remedy:")
+        return text if text.endswith((".", "?")) else f"{text}."
 
 
 def curve(model: str) -> str:

@@ -133,7 +133,7 @@ def test_a_sound_fmsy_is_the_verbs_and_the_projection_carries_its_curve(written)
 def test_recruits_that_a_model_took_from_its_own_curve_are_no_evidence(written):
     table = cod().with_columns(spawning_output=col("weight") * col("maturity"))
     early = (col("age") == col("age").min()) & (col("year") < 2008)
-    table = table.with_columns(n=pl.when(early).then(1e5 + col("year")).otherwise("n"))
+    table = table.with_columns(n=pl.when(early).then(1e6 + col("year")).otherwise("n"))
     last = 2007 - table["age"].min()
     assert f"year classes of 1996-{last} " in written(table, index="ssb").text
 
@@ -168,3 +168,18 @@ def test_real_stocks_get_every_section(written, data, source):
     page = written(table, index=["ssb", "tep"])
     assert len(page.of("h3")) == 10
     assert ("(assumed)" in page.text) == ("cod" in source)
+
+
+def test_no_sentence_rests_on_an_f_30_beyond_all_experience(written):
+    """Recruits spawn at once and few live on, so only a huge F leaves as little as 30%."""
+    table = without_eggs().filter(col("year") > 2012)
+    table = table.with_columns(maturity=1.0, weight=1.0, m=1.0, f=0.2, f_spwn=0.5)
+    page = written(table, index="ssb")
+    assert numbers(page.column("F30%")["SSB"])[0] > 1
+    assert "the data support no reference point to judge it by" in page.text
+    assert "F30% lies far above any F" in page.text
+
+
+def test_a_change_of_sex_is_a_caution(written):
+    table = cod().filter(col("year") > 2012).with_columns(sex_ratio=0.7 ** (col("age") - 3))
+    assert "a species that changes sex" in written(table, index=["ssb", "tep"]).text

@@ -136,7 +136,7 @@ def test_an_impossible_value_costs_only_what_uses_it(written):
     page = written(short().with_columns(col("sex_ratio") * 100))
     assert "sex_ratio must lie between 0 and 1" in page.of("td")
     assert "The data have errors" in page.text
-    assert list(page.column("F30%")) == ["SSB", "SSB at constant maturity"]
+    assert list(page.column("F30%")) == ["SSB", "Constant-maturity SSB"]
 
 
 @pytest.mark.parametrize(

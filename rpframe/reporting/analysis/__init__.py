@@ -11,7 +11,7 @@ from rpframe.reporting.analysis.recruitment import Recruitment
 from rpframe.reporting.analysis.settings import Settings
 from rpframe.reporting.analysis.stock import Stock
 from rpframe.tables.columns import require
-from rpframe.tables.errors import DataError, SchemaError
+from rpframe.tables.errors import DataError
 
 _RUNS = 1000
 
@@ -52,14 +52,22 @@ class Analysis:
         }
         return {name: each for name, each in found.items() if each is not None and each.level}
 
+    @property
+    def findings(self) -> dict[str, Measure]:
+        """Those on which a sentence may rest, which an F30% beyond all experience is not."""
+        found = self.measures
+        own = found["f_30"].level.get(self.stock.base) if "f_30" in found else None
+        if own is not None and self.fishing.is_untried(own.value):
+            del found["f_30"]
+        return found
+
     def _deplete(self, table: pl.DataFrame, fits: pl.DataFrame | None = None) -> pl.DataFrame:
         index = self.stock.indices if fits is None else None
         return verbs.depletion(table, fits, index=index, lag=self.settings.lag)
 
     def _unfished(self) -> pl.DataFrame:
         given(self.stock.years, "an index by year")
-        if not self.stock.classes:
-            raise SchemaError("it needs mortality, weight and maturity by age")
+        self.stock.require("m")
         series = self._deplete(self.stock.table)
         known = typical(series, ["index", "year"], "depletion").drop_nulls()
         if known["year"].n_unique() < 2:
@@ -84,12 +92,12 @@ class Analysis:
     def _replacement(self) -> pl.DataFrame:
         years = given(self.stock.years, "an index by year")
         if "spr" not in years.columns:
-            raise SchemaError("it needs mortality, weight and maturity by age")
+            self.stock.require("m", "f")
         require(years, ["recruits"], "replacement")
         years = verbs.replacement(years).drop_nulls("below_replacement")
         years = years.filter(~pl.col("year").is_in(self.recruitment.smooth))
         if not years.height:
-            raise DataError("missing values leave no year with a potential per recruit")
+            raise DataError("no year has both estimated recruits and a potential per recruit")
         return typical(years, ["index", "year"], "recruits", "replacement").drop_nulls()
 
     def _outlook(self) -> pl.DataFrame:

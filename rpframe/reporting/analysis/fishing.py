@@ -1,5 +1,6 @@
 """F30%, an Fmsy that the data support, and the F that the stock has had."""
 
+import math
 from typing import Any
 
 import polars as pl
@@ -10,7 +11,7 @@ from rpframe.reporting.analysis.log import given
 from rpframe.reporting.analysis.ranges import ENDS, Measure, measure, present, typical
 from rpframe.reporting.analysis.recruitment import Recruitment
 from rpframe.reporting.analysis.stock import Stock
-from rpframe.tables.errors import DataError, SchemaError, doubts
+from rpframe.tables.errors import DataError, doubts
 
 # F30% and Fmsy are repeated for the periods that end in so many of the last years.
 PERIODS = 10
@@ -18,6 +19,8 @@ PERIODS = 10
 # the observed ones; if its curve's AICc is this far behind; if fewer of the draws give one; or
 # if the ends of its interval are this many times apart.
 _NEAR_CRASH, FAR_ABOVE, _FAR_BELOW, _BEHIND, MOST_DRAWS, _WIDEST = 0.9, 2, 0.8, 10, 0.8, 5
+# An F above 1 and so many times the largest on record is an extrapolation too.
+_UNTRIED = 1.5
 _AT_CRASH = (pl.col("f_msy") >= _NEAR_CRASH * pl.col("f_crash")).fill_null(False)
 _MSY = ("f_msy", "f_crash", "msy", "potential_msy", "extrapolation", "note")
 
@@ -63,11 +66,14 @@ class Fishing:
         """The last year that has an F, and that F."""
         return None if self.history is None or self.history.is_empty() else self.history.row(-1)
 
+    def is_untried(self, f: float) -> bool:
+        """Whether an F is so high that it says nothing about the real fishery."""
+        past = [] if self.history is None else self.history["f"].to_list()
+        return bool(past) and f > max(_UNTRIED * max(past), 1)
+
     def _fbar(self) -> Fbar:
         """The user's range, or else the table's own."""
-        table = self.stock.table
-        own = [table[name].count() for name in present(table, *FBAR_COLUMNS)]
-        if self.settings.fbar is None and len(own) == 2 and all(own):
+        if self.settings.fbar is None and set(FBAR_COLUMNS) <= set(self.stock.table.columns):
             return "table"
         return self.settings.fbar
 
@@ -79,8 +85,7 @@ class Fishing:
         return verbs.reference_points(table, fits, fbar=self.fbar, lag=self.settings.lag, **options)
 
     def _points(self) -> pl.DataFrame:
-        if not self.stock.classes:
-            raise SchemaError("it needs mortality, weight and maturity by age")
+        self.stock.require("m", "f")
         points = self._solve(self.stock.table)
         if not any(points[name].count() for name in points.columns if name.startswith("f_")):
             raise DataError(str(points["note"].drop_nulls().first()))
@@ -139,6 +144,8 @@ class Fishing:
         rows = {(row["index"], row["model"]): row for row in curves.to_dicts()}
         for row in rows.values():
             row["objection"] = _objection(row, stock.observed(row["index"])[0])
+            if not row["objection"] and self.is_untried(row["f_msy"]):
+                row["objection"] = "it is far above any F that the stock has had"
             if row["model"] == "hockey_stick" and len(recruitment.ranked) > 1:
                 row["objection"] = row["objection"] or "it is merely Fmax, whatever the index"
         draws = {}
@@ -170,6 +177,11 @@ class Fishing:
         # Some draws always lie far out, and their warnings would say nothing of the fit.
         with doubts(silent=True):
             return _short_of_crash(self._solve(self.stock.table, self.recruitment.draws(model)))
+
+
+def rounded_up(share: float) -> str:
+    """A share that is over a threshold, in a percentage that is so too."""
+    return f"{math.ceil(round(100 * share, 6))}%"
 
 
 def _short_of_crash(points: pl.DataFrame) -> pl.DataFrame:
@@ -204,7 +216,7 @@ def _unsteady(draws: pl.DataFrame) -> dict[str, str]:
     found = {}
     for index, share, low, high in spread.rows():
         if share < MOST_DRAWS:
-            found[index] = f"{1 - share:.0%} of resamples give no Fmsy short of the crash"
+            found[index] = f"{rounded_up(1 - share)} of resamples give no Fmsy short of the crash"
         elif high > _WIDEST * low:
             found[index] = f"resampling puts it anywhere from {low:.2g} to {high:.2g}"
     return found

@@ -4,7 +4,7 @@ import polars as pl
 
 from rpframe import verbs
 from rpframe.reference.thresholds import LIMIT_SHARE
-from rpframe.reporting.analysis.fishing import MOST_DRAWS, Fishing
+from rpframe.reporting.analysis.fishing import MOST_DRAWS, Fishing, rounded_up
 from rpframe.reporting.analysis.log import given
 from rpframe.reporting.analysis.ranges import ENDS, Measure, measure, present, typical
 from rpframe.reporting.analysis.recruitment import Recruitment
@@ -23,7 +23,7 @@ _OBJECTIONS = {
     "too_few": "there are too few years",
     "failed": "the curve could not be fitted",
     "extrapolated": "it lies outside the observed stock sizes",
-    "no_maximum": "recruitment is still rising at the largest stock",
+    "no_maximum": "recruitment never levels off",
 }
 
 
@@ -86,7 +86,7 @@ class Limit:
         if statuses[base] != "ok":
             self.objections[rule] = _OBJECTIONS[statuses[base]]
         elif rival and statuses[rival[0]] != "ok":
-            self.objections[rule] = f"for the second index, {_OBJECTIONS[statuses[rival[0]]]}"
+            self.objections[rule] = f'{_OBJECTIONS[statuses[rival[0]]]} for index "{rival[0]}"'
         if rule not in self.objections:
             limits = limits.with_columns(pl.when(pl.col("status") == "ok").then("limit"))
         self.limits[rule] = limits.select(*self._keys, "limit")
@@ -124,7 +124,7 @@ class Limit:
             return f"{lie} {'below' if fewest == below.sum() else 'above'} it"
         draws = self.recruitment.draws("hockey_stick").filter(index=base)
         if (lost := (draws["status"] != "ok").sum() / draws.height) > 1 - MOST_DRAWS:
-            return f"{lost:.0%} of resamples show no such point"
+            return f"{rounded_up(lost)} of resamples show no such point"
         low, high = (draws["b"].quantile(end) or 0 for end in ENDS)
         return (
             f"resampling moves it by a factor of {high / low:.1f}" if high > _WIDEST * low else None

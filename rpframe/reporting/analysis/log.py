@@ -1,5 +1,6 @@
 """What could not be done for one stock and why, and what the verbs warned of."""
 
+import re
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -30,8 +31,10 @@ class Log:
             except Exception as error:  # one stock's surprise must not cost the others their page
                 self.left_out[what] = f"{UNEXPECTED} ({type(error).__name__}: {error})"
         if not quiet:
-            new = {cause: text for cause, text in found.items() if cause not in _ANSWERED}
-            self.warnings |= {k: text for k, text in new.items() if k not in self.warnings}
+            for cause, text in found.items():
+                # Among hundreds of resamples, some are always odd.
+                if cause not in _ANSWERED and not re.search(r", draw \d", text):
+                    self.warnings.setdefault(cause, text)
         return result
 
 

@@ -97,10 +97,9 @@ class Recruitment:
         self.count = own.filter(estimated, pl.col("potential") > 0, pl.col("recruits") > 0).height
         if self.count < FEWEST_PAIRS:
             kind = "estimated recruits" if self.smooth else "recruits"
-            raise DataError(
-                f"only {self.count} years have both spawners and {kind}, "
-                f"and it takes {FEWEST_PAIRS}"
-            )
+            few = {0: "no year has", 1: "only 1 year has"}.get(self.count)
+            few = few or f"only {self.count} years have"
+            raise DataError(f"{few} both spawners and {kind}, and it takes {FEWEST_PAIRS}")
         columns = present(years, "iter", "index", "year", "potential")
         return years.select(*columns, recruits=pl.when(estimated).then("recruits"))
 

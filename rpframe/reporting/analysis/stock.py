@@ -17,7 +17,7 @@ from rpframe.reporting.analysis.settings import Settings
 from rpframe.tables.assumed import MARK
 from rpframe.tables.classes import is_class_table
 from rpframe.tables.columns import is_numeric, listed, require
-from rpframe.tables.errors import DataError
+from rpframe.tables.errors import DataError, SchemaError
 from rpframe.tables.groups import Groups
 from rpframe.tables.published import PUBLISHED
 
@@ -30,6 +30,7 @@ SAME = 0.002
 _ODD_YEARS = 0.05
 # Ages are set aside for want of data only if no more than this share of them is mature.
 _HARDLY_MATURE = 0.05
+_RATES = {"m": "natural mortality", "f": "fishing mortality"}
 _BASES = ("ssb", MODELS_OWN)
 # The order of the page after the base, in which the user's own indices take the place of None.
 _ORDER = ("tep", None, MODELS_OWN, "fsb", "constant")
@@ -65,7 +66,9 @@ class Stock:
         self.lacking_young: tuple[list[str], float] | None = None
         self.assumed: list[str] = []
         self.multiples: dict[str, Multiple] = {}
-        self.table = table
+        # In a table of several sources, a column that this stock lacks is there, but empty.
+        empty = [k.name for k in table if not k.count() and k.name not in ("year", "age", "length")]
+        self.table = table.drop(empty)
         log.attempt("The check of the youngest ages", self._set_young_aside)
         self.problems = verbs.check(self.table)
         self.all_iterations, self.iterations = self._sample()
@@ -92,9 +95,16 @@ class Stock:
 
     def stated(self, column: str) -> str | None:
         """A reader's text about the whole stock, such as a unit."""
-        if column not in self.table.columns or not self.table[column].count():
+        if column not in self.table.columns:
             return None
         return str(self.table[column].drop_nulls().sort()[0])
+
+    def require(self, *rates: str) -> None:
+        """Leave a step out unless the table is by class and has some rates of mortality."""
+        if not self.classes:
+            raise SchemaError("it needs mortality, weight and maturity by age")
+        if lacking := [f"{_RATES[k]} (the column {k})" for k in rates if k not in self.table]:
+            raise SchemaError(f"it needs {' and '.join(lacking)}")
 
     def history(self) -> pl.DataFrame:
         """Potential and recruits by index and year, as medians over any iterations."""
@@ -158,8 +168,6 @@ class Stock:
         if not self.classes:
             return asked
         own = self.log.attempt("Indices", partial(available, self.table)) or []
-        if "fecundity" in self.table.columns and not self.table["fecundity"].count():
-            own = [index for index in own if index != "tep"]
         if "tep" in own or (asked and "tep" not in asked):
             return asked or own
         if self.log.attempt("Egg production", self._assume_eggs):
@@ -175,9 +183,7 @@ class Stock:
             raise DataError("eggs are not assumed for a stock that is divided by sex")
         self.table = verbs.assume_eggs(table)
         self.assumed = ["fecundity"] * self.eggs_assumed
-        if "sex_ratio" in self.table.columns and not any(
-            table[name].count() for name in present(table, "sex_ratio", "sex")
-        ):
+        if "sex_ratio" in self.table.columns and "sex_ratio" not in table.columns:
             self.assumed.append("sex_ratio")
         return True
 
