@@ -129,7 +129,7 @@ def test_what_the_columns_do_not_allow_is_left_out_and_named(written):
     page = written(cod().select("year", "age", "n", "weight", "maturity"), index="ssb")
     assert {"The indices", "Stock and recruitment"} <= set(page.of("h3"))
     assert not {"Replacement", "Depletion", "Projection"} & set(page.of("h3"))
-    assert re.search('Left out.*Reference points.*needs "m"', page.text)
+    assert re.search("Left out.*Reference points.*needs natural mortality", page.text)
 
 
 def test_an_impossible_value_costs_only_what_uses_it(written):

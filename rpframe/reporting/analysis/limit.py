@@ -123,7 +123,7 @@ class Limit:
             lie = "only 1 year lies" if fewest == 1 else f"only {fewest} years lie"
             return f"{lie} {'below' if fewest == below.sum() else 'above'} it"
         draws = self.recruitment.draws("hockey_stick").filter(index=base)
-        if (lost := (draws["status"] != "ok").sum() / draws.height) > 1 - MOST_DRAWS:
+        if (lost := int((draws["status"] != "ok").sum()) / draws.height) > 1 - MOST_DRAWS:
             return f"{rounded_up(lost)} of resamples show no such point"
         low, high = (draws["b"].quantile(end) or 0 for end in ENDS)
         return (
