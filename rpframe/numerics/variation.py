@@ -18,7 +18,8 @@ class LastResidual:
     """Each draw's last observed log residual, NaN if it has none, and how long ago that was."""
 
     value: Floats
-    # Years from that year class's recruitment to the table's last year.
+    # Years from that year class's recruitment to the table's last year with numbers; negative
+    # where later recruits are already known.
     years_ago: int
 
 
@@ -84,13 +85,14 @@ class Variation:
             series = demography.autocorrelated(shocks, self.rho)
             return self.sigma * np.clip(series, -self.trim, self.trim)
         known = np.isfinite(last.value / self.sigma)
-        memory = np.where(known, self.rho**last.years_ago, 0)
+        ago, ahead = max(last.years_ago, 0), min(max(-last.years_ago, 0), self.years)
+        memory = np.where(known, self.rho**ago, 0)
         now, walked = self._normal("present", 2)
         now = memory * np.where(known, last.value / self.sigma, 0) + np.sqrt(1 - memory**2) * now
-        series = demography.autocorrelated(np.vstack([now, shocks]), self.rho)
-        steps = np.vstack([np.sqrt(last.years_ago) * walked, self._normal("walk", self.years)])
-        walk = self.drift_sd * np.cumsum(steps, axis=0)
-        return self.sigma * np.clip(series, -self.trim, self.trim) + walk
+        series = demography.autocorrelated(np.vstack([now, shocks[ahead:]]), self.rho)
+        steps = np.vstack([np.sqrt(ago) * walked, self._normal("walk", self.years)[ahead:]])
+        deviations = self.sigma * np.clip(series, -self.trim, self.trim)
+        return np.pad(deviations + self.drift_sd * np.cumsum(steps, axis=0), [(ahead, 0), (0, 0)])
 
     def assessment_factor(self) -> Floats | None:
         """The assessed over the true potential, by (year, draw)."""

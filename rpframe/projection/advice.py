@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,9 +12,9 @@ from rpframe.numerics.arrays import Floats
 from rpframe.numerics.simulation import Simulation
 from rpframe.potential.averaging import Years
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
-from rpframe.projection.stochastic import f_levels, long_term, precautionary, status_of
+from rpframe.projection.stochastic import LongRun, f_levels, long_term, precautionary, status_of
 from rpframe.reference.fishery import FBAR_COLUMNS, Fbar
-from rpframe.reference.thresholds import Threshold, threshold
+from rpframe.reference.thresholds import FAR, UNUSABLE, Threshold, extrapolated, threshold
 from rpframe.tables.arguments import By, Numbers, amount
 from rpframe.tables.errors import warn
 from rpframe.tables.results import Results
@@ -85,7 +86,8 @@ def advice_points(
       the 5% quantile of the potential at that F.
     - `f_p05` gives a 5% risk with error and the trigger. It caps `f_msy` and `f_msy_upper`.
     - `msy` is the median catch at `f_msy`, and `f_msy_lower` gives 95% of it.
-    - `n_excluded` and `status` are as in `stochastic_points`.
+    - `n_excluded` and `status` are as in `stochastic_points`, and `extrapolation` as in
+      `reference_points`.
     - Each F has its Monte Carlo standard error, as `f_msy_se` and so on. More draws shrink it.
 
     Examples
@@ -113,7 +115,7 @@ def advice_points(
 
     def curves_of(each: Sequence[Ensemble], grids: Sequence[Floats]) -> list[Curves]:
         steps = [
-            (ensemble, simulation, grid, limits[ensemble.group])
+            LongRun(ensemble, simulation, grid, limits[ensemble.group])
             for ensemble, grid in zip(each, grids, strict=True)
             for simulation in _steps(ensemble, triggers[ensemble.group])
         ]
@@ -126,6 +128,7 @@ def advice_points(
     numbers = ("limit", "limit_pa", "trigger", *_F_POINTS, "msy", "potential_q05")
     columns = {**dict.fromkeys(numbers, float), "n_excluded": int, "status": str}
     columns |= dict.fromkeys((*(f"{name}_se" for name in _F_POINTS), *FBAR_COLUMNS), float)
+    columns["extrapolation"] = float
     results = Results(groups, columns)
     for ensemble, own, extra, added in zip(each, curves, more, curves_of(each, more), strict=True):
         group, grid = ensemble.group, np.r_[levels, extra]
@@ -139,7 +142,9 @@ def advice_points(
                 {name: np.concatenate([v, new.get(name, v[:0])])[order] for name, v in old.items()}
                 for old, new in zip(own, added, strict=True)
             ]
-            row |= _row(grid[order], own, ensemble.excluded)
+            row |= _row(grid[order], own, ensemble)
+            if row["extrapolation"] > FAR:
+                warn("extrapolation", extrapolated(row["extrapolation"], groups.name(group)))
             if np.isnan(limits[group] + triggers[group]):
                 row["status"] = "no_limit" if lacking[group] else "no_trigger"
         results.add([group], row)
@@ -151,7 +156,7 @@ def _steps(ensemble: Ensemble, trigger: float) -> list[Simulation | None]:
     if (simulation := ensemble.simulation) is None:
         return [None] * 3
     exact = replace(simulation, variation=replace(simulation.variation, f_cv=0.0))
-    return [exact, simulation, None if np.isnan(trigger) else replace(simulation, trigger=trigger)]
+    return [exact, simulation, ensemble.under(trigger)]
 
 
 def _points(f: Floats, risk: Floats, catch: Floats, managed_risk: Floats) -> dict[str, float]:
@@ -183,14 +188,17 @@ def _read_off(curves: Curves, prefix: str = "") -> list[Floats]:
     return [curves[0][risk], curves[1][catch], curves[2].get(risk, unknown)]
 
 
-def _row(f: Floats, curves: Curves, excluded: int) -> dict[str, float | str]:
+def _row(f: Floats, curves: Curves, ensemble: Ensemble) -> dict[str, Any]:
     """The points with their errors, and their status."""
     whole, batches = _read_off(curves), _read_off(curves, "batch_")
     points = _points(f, *whole)
-    row: dict[str, float | str] = {**points}
+    row: dict[str, Any] = {**points, "n_excluded": ensemble.excluded}
+    row["extrapolation"] = np.interp(points["f_msy_uncapped"], f, curves[1]["extrapolation"])
     row["potential_q05"] = np.interp(points["f_msy_uncapped"], f, curves[1]["potential_q05"])
     unsettled = np.any([each["settled"] == 0 for each in curves if each], axis=0)
-    row["status"] = status_of({name: points[name] for name in _F_POINTS}, f, unsettled, excluded)
+    row["status"] = status_of(
+        row, f, unsettled, boundary=ensemble.boundary, extrapolated=row["extrapolation"] > UNUSABLE
+    )
     if (count := batches[0].shape[1]) > 1:
         # Each replay flips the sign of some batches' departures, as another sample might have.
         signs = np.random.default_rng(0).choice([-1, 1], (_REPLAYS, count)) / np.sqrt(

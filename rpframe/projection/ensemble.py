@@ -1,14 +1,14 @@
 """Turn a class table and its draws into a simulation for each stock and index."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Bools, Floats, Ints, mean_known
+from rpframe.numerics.arrays import BOUNDARY, Bools, Floats, Ints, mean_known
 from rpframe.numerics.recruitment import Recruitment
 from rpframe.numerics.simulation import Simulation
 from rpframe.numerics.smoothers import Smoother
@@ -86,7 +86,15 @@ class Ensemble:
     history: History
     outlook: Outlook
     excluded: int
+    # Whether every fit is at the edge of its domain.
+    boundary: bool
     simulation: Simulation | None
+
+    def under(self, trigger: float) -> Simulation | None:
+        """The simulation with a trigger, which is 0 for none; None if either is missing."""
+        if self.simulation is None or np.isnan(trigger):
+            return None
+        return replace(self.simulation, trigger=trigger)
 
     @property
     def draws(self) -> int:
@@ -207,7 +215,11 @@ class Ensembles:
             _resampled(life) if given.resample else None,
         )
         simulation, fit = None, cases.fit[own[kept]]
-        if kept.any() and life.problems[0] in ("", "no_fishing"):
+        # A few years need no finite potential per recruit, only the vectors.
+        lives = (
+            life.problems[0] != "incomplete" if from_now else life.problems[0] in ("", "no_fishing")
+        )
+        if kept.any() and lives:
             recruitment = fits.recruitment.take(fit)
             observed = mean_known(history.recruits[0], axis=0)
             unfished = _unfished(recruitment, np.repeat(life.spr0, len(fit))) / life.spr0
@@ -237,6 +249,7 @@ class Ensembles:
             history=history,
             outlook=outlook,
             excluded=excluded,
+            boundary=bool(kept.any() and (fits.status[fit] == BOUNDARY).all()),
             simulation=simulation,
         )
 
@@ -264,7 +277,7 @@ def _last_residual(fits: FitTable, fit: Ints, history: History) -> LastResidual:
     """Each draw's residual for the last year class that one stock's table has counted."""
     s, r = history.potential[0], history.recruits[0]
     counted = np.arange(len(s)) + history.lag
-    pairs = np.flatnonzero((s > 0) & (r > 0) & (counted <= history.present[0]))
+    pairs = np.flatnonzero((s > 0) & (r > 0))
     if not pairs.size:
         return LastResidual(value=np.full(len(fit), np.nan), years_ago=0)
     last = pairs[-1]

@@ -14,6 +14,7 @@ from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
 from rpframe.projection.stochastic import (
     ASSESSMENT_SIGMA,
     MEDIAN,
+    LongRun,
     f_levels,
     long_term,
     precautionary,
@@ -128,14 +129,16 @@ def index_experiment(
 
     pairs = [(true, each[other]) for true in each for other in stocks.rows(stocks.ids[true.group])]
     trials = [
-        (true, managed(true, other, errors), targets[[other.group]], limits[true.group])
+        LongRun(true, managed(true, other, errors), targets[[other.group]], limits[true.group])
         for true, other in pairs
     ]
     # The yardstick is the true index measured without error, which may be among the runs already.
     yardsticks = [place for place, (true, other) in enumerate(pairs) if true is other]
     if any(errors.values()):
         exact, yardsticks = dict.fromkeys(errors, 0.0), list(len(trials) + np.arange(len(each)))
-        trials += [(e, managed(e, e, exact), targets[[e.group]], limits[e.group]) for e in each]
+        trials += [
+            LongRun(e, managed(e, e, exact), targets[[e.group]], limits[e.group]) for e in each
+        ]
     found = long_term(ensembles, trials, MEDIAN, n_jobs)
 
     results = Results(groups, {"managed_by": str, **dict.fromkeys(_NUMBERS, float), "status": str})
@@ -173,6 +176,10 @@ def _measured(manager: Ensemble, simulation: Simulation, spreads: dict[str, floa
         used = [name for name in factors if name in (trait, f"female_{trait}")]
         if not used or trait == "fecundity":
             return spreads[trait] * bool(used), None
+        if trait == "sex_ratio" and manager.life.cube.sexes == 2 and "n" in manager.life.means:
+            n = manager.life.cube.by_sex(manager.life.means["n"])[0]
+            shares = np.tile(n[0] / n.sum(axis=0), 2)[:, None, None]
+            return spreads[trait], np.broadcast_to(shares, simulation.population.output.shape)
         return spreads[trait], factor(manager.outlook.columns, used[0])[0].transpose(2, 0, 1)
 
     return Measured(output=simulation.population.output, errors=tuple(map(error, spreads)))

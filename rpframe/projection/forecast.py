@@ -1,14 +1,14 @@
 """Stochastic short projections from the last year's numbers."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import polars as pl
 
 from rpframe.numerics import outcomes
-from rpframe.numerics.arrays import Floats, Ints, slices
+from rpframe.numerics.arrays import Bools, Floats, Ints, slices
 from rpframe.numerics.engine import Start
 from rpframe.numerics.rules import Plan
 from rpframe.numerics.simulation import QUANTITIES, Simulation
@@ -16,18 +16,34 @@ from rpframe.potential.averaging import Years
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
 from rpframe.projection.nulls import doubt_null
 from rpframe.projection.plans import Fishing, doubt_capped
-from rpframe.projection.project import doubt_horizon, refuse_rows
+from rpframe.projection.project import doubt_horizon
 from rpframe.reference.fishery import Fbar
 from rpframe.reference.thresholds import Threshold, threshold
 from rpframe.tables.arguments import By, Numbers, amounts, quantile_labels
 from rpframe.tables.errors import DataError
 from rpframe.tables.groups import Groups
 from rpframe.tables.parallel import in_parallel
-from rpframe.tables.results import Results
+from rpframe.tables.results import Results, refuse_rows
 from rpframe.tables.verb import Frame, verb
 
 # Years times draws of the levels of F that are run together.
 _PATH_CELLS = 2**22
+_MOST_PATH_ROWS = 20_000_000
+
+
+_Inputs: TypeAlias = tuple[Simulation, Plan, Start]
+
+
+class _Check(NamedTuple):
+    """Whether a run's paths are all known, and the years in which most miss their target."""
+
+    known: bool
+    capped: Bools
+
+    @classmethod
+    def of(cls, paths: Mapping[str, Floats]) -> Self:
+        known = bool(np.isfinite(paths["potential"] + paths["catch"]).all())
+        return cls(known, paths["capped"].mean(axis=(0, 2)) > 0.5)
 
 
 @verb
@@ -102,25 +118,16 @@ def forecast(
     for run in _runs(ensembles, fishing, trigger, limits):
         together.setdefault((int(pools.ids[run.ensemble.group]), run.levels.start), []).append(run)
     tasks = [
-        (
-            [(*run.inputs, limits[run.ensemble.group]) for run in pooled if run.inputs],
-            pooled[0].first,
-            levels,
-        )
+        ([(run.inputs, limits[run.ensemble.group]) for run in pooled], pooled[0].first, levels)
         for pooled in together.values()
     ]
-    found = in_parallel(_summarised, tasks, n_jobs)
-    for ((group, _), pooled), values in zip(together.items(), found, strict=True):
+    for (group, _), pooled in together.items():
         if len({(run.year[0], run.first) for run in pooled}) > 1:
             raise DataError(f"the iterations of {pools.name(group)} end in different years")
-        for run in pooled:
-            if not run.inputs or run is pooled[0]:
-                run.doubt(
-                    groups,
-                    values.get("potential_mean"),
-                    values.get("catch_mean"),
-                    values.get("p_capped"),
-                )
+    found = in_parallel(_summarised, tasks, n_jobs)
+    for ((group, _), pooled), (values, checks) in zip(together.items(), found, strict=True):
+        for run, check in zip(pooled, checks, strict=True):
+            run.doubt(groups, check)
         own = limits[[run.ensemble.group for run in pooled]]
         values |= {"year": pooled[0].year, "limit": np.median(own)}
         values["n_draws"] = sum(run.ensemble.draws for run in pooled if run.inputs)
@@ -131,20 +138,24 @@ def forecast(
 
 
 def _summarised(
-    runs: Sequence[tuple[Simulation, Plan, Start, float]],
-    first: int,
-    quantiles: Mapping[str, float],
-) -> dict[str, Any]:
+    runs: Sequence[tuple[_Inputs | None, float]], first: int, quantiles: Mapping[str, float]
+) -> tuple[dict[str, Any], list[_Check | None]]:
     """The yearly outcomes of some simulations taken together, each with its limit."""
-    if not runs:
-        return {}
-    each = [simulation.under_plan(plan, start) for simulation, plan, start, _ in runs]
-    paths = {
-        name: np.concatenate([own[name][:, first:] for own in each], axis=2) for name in each[0]
-    }
-    limits = np.repeat([run[3] for run in runs], [own["f"].shape[2] for own in each])
+    each = [_paths(inputs, first) if inputs else {} for inputs, _ in runs]
+    checks = [_Check.of(paths) if paths else None for paths in each]
+    ran = [(paths, limit) for paths, (_, limit) in zip(each, runs, strict=True) if paths]
+    if not ran:
+        return {}, checks
+    joined = {name: np.concatenate([paths[name] for paths, _ in ran], axis=2) for name in ran[0][0]}
+    limits = np.concatenate([np.full(paths["f"].shape[2], limit) for paths, limit in ran])
     with np.errstate(all="ignore"):
-        return outcomes.yearly(paths, limits, quantiles)
+        return outcomes.yearly(joined, limits, quantiles), checks
+
+
+def _paths(inputs: _Inputs, first: int) -> dict[str, Floats]:
+    """The (level, year, draw) paths of the years that are shown."""
+    simulation, plan, start = inputs
+    return {name: path[:, first:] for name, path in simulation.under_plan(plan, start).items()}
 
 
 @verb
@@ -190,21 +201,21 @@ def forecast_paths(
     )
     groups = ensembles.groups
     refuse_rows(
-        ensembles.paths * fishing.count * horizon, "rows of paths", "use forecast, or fewer"
+        ensembles.paths * fishing.count * horizon,
+        _MOST_PATH_ROWS,
+        "rows of paths",
+        "use forecast, or fewer",
     )
     columns = {"f": float, "draw": int, "year": int, **dict.fromkeys(QUANTITIES, float)}
     results = Results(groups, columns | ({"capped": bool} if fishing.levels is None else {}))
     for run in _runs(ensembles, fishing, trigger, np.full(groups.count, np.nan)):
         values: dict[str, Any] = {"year": run.year}
+        paths = _paths(run.inputs, run.first) if run.inputs else {}
+        run.doubt(groups, _Check.of(paths) if paths else None)
         if run.inputs:
-            simulation, plan, start = run.inputs
-            places = simulation.variation.places
-            paths = simulation.under_plan(plan, start)
-            values |= {
-                k: v[:, run.first :, np.argsort(places)].swapaxes(1, 2) for k, v in paths.items()
-            }
+            places = run.inputs[0].variation.places
+            values |= {name: v[..., np.argsort(places)].swapaxes(1, 2) for name, v in paths.items()}
             values["draw"] = np.sort(places)[:, None] + 1
-        run.doubt(groups, values.get("potential"), values.get("catch"), values.get("capped"))
         if fishing.levels is not None:
             values["f"] = fishing.levels[run.levels, None, None]
         results.add(run.ensemble.group, values)
@@ -221,18 +232,16 @@ class _Run:
     year: Ints
     first: int
     # None if it cannot be run.
-    inputs: tuple[Simulation, Plan, Start] | None
+    inputs: _Inputs | None
 
-    def doubt(self, groups: Groups, potential: Any, catch: Any, capped: Any) -> None:
-        """Warn of (..., year) results that are null, or short of their target."""
+    def doubt(self, groups: Groups, check: _Check | None) -> None:
+        """Warn of results that are null, or short of their target."""
         ensemble, name = self.ensemble, groups.name(self.ensemble.group)
-        if ensemble.simulation is None or (
-            self.inputs and not np.isfinite(potential + catch).all()
-        ):
+        if ensemble.simulation is None or (check and not check.known):
             has_curve = ensemble.simulation is not None or not ensemble.excluded
             doubt_null(name, ensemble.life, ensemble.history, 0, has_curve=has_curve)
-        elif self.inputs and (often := capped.reshape(-1, len(self.year)).mean(axis=0) > 0.5).any():
-            doubt_capped(name, self.year[often][0])
+        elif check and check.capped.any():
+            doubt_capped(name, self.year[check.capped][0])
 
 
 def _runs(
@@ -243,7 +252,8 @@ def _runs(
     triggers, only = ensembles.triggers(trigger), np.zeros(1, int)
     most_draws = ensembles.paths if ensembles.arguments.pool else ensembles.most_draws
     for ensemble in ensembles.each(from_now=True, fished=fishing.fished):
-        history, simulation, group = ensemble.history, ensemble.simulation, ensemble.group
+        history, group = ensemble.history, ensemble.group
+        simulation = ensemble.under(triggers[group])
         history.refuse_short()
         doubt_horizon(horizon, history)
         ensembles.doubt_units(ensemble, limit=limits, trigger=triggers)
@@ -251,10 +261,10 @@ def _runs(
         first = int(not named[0])
         for part in slices(fishing.count, horizon * most_draws, _PATH_CELLS):
             inputs = None
-            if simulation is not None and not np.isnan(triggers[group]):
+            if simulation is not None:
                 own = Plan(targets={kind: values[:, part] for kind, values in plan.targets.items()})
                 inputs = (
-                    replace(simulation, trigger=triggers[group]),
+                    simulation,
                     own,
                     ensemble.outlook.start(only),
                 )

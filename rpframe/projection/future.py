@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.numerics.arrays import Floats
-from rpframe.potential.definitions import needed, source
+from rpframe.potential.definitions import STAND_INS, needed, source
 from rpframe.reference.history import History
 from rpframe.tables.classes import Classes
 from rpframe.tables.columns import duplicate_error, integers, listed, numbers, require
@@ -40,23 +40,42 @@ class Future:
         self._females = female(rows) if "sex" in place and sex else None
         used = {"m", "m_spwn", "f_spwn", "landed", source("catch_weight", columns)}
         used |= {name for index in indices for name in needed(index, columns)}
-        if rows.height and indices and used.isdisjoint(given):
+        if not (rows.height and indices):
+            return
+        if used.isdisjoint(given):
             warn(
                 "future unused",
                 f"future changes {listed(given)}, which {listed(indices)} does not use",
             )
+        for own in ("female_maturity", "female_weight"):
+            if own in used and own not in given and STAND_INS[own] in given:
+                warn(
+                    "future females",
+                    f'future changes "{STAND_INS[own]}", but the indices of females use '
+                    f'"{own}", which stays as it was',
+                )
 
     def columns(self, history: History, horizon: int) -> dict[str, Floats]:
-        """Each column by (stock, year ahead, class); NaN where `future` is silent."""
+        """Each column by (stock, year from the table's last, class); NaN where it is silent."""
         cube, rows = history.cube, self.rows
         labels = pl.DataFrame([key.gather(cube.ids) for key in cube.classes.groups.labels])
         stock, row = match(labels, rows.select(self._keys), (len(cube.ids), rows.height))
-        age, ahead, years = integers(rows, "age")[row] - cube.age[stock, 0], np.zeros_like(row), 1
+        age, ahead, years = integers(rows, "age")[row] - cube.age[stock, 0], np.ones_like(row), 2
         if "year" in rows.columns:
-            ahead = integers(rows, "year")[row] - history.last_year[stock] - 1
+            ahead = integers(rows, "year")[row] - history.last_year[stock]
             # One silent year follows, to hold for all later ones.
             years = int(np.clip(ahead, 0, horizon).max(initial=0)) + 2
-        used = (age >= 0) & (age < cube.ages) & (ahead >= 0) & (ahead < horizon)
+        if age.size and age.min() < 0 and age.max() < cube.ages - 1:
+            warn(
+                "future ages",
+                f"future's ages start below those of {cube.classes.groups.name(cube.ids[0])} and "
+                "stop short of them: are they counted from 0?",
+            )
+        used = (age >= 0) & (age < cube.ages) & (ahead <= horizon)
+        used &= ahead >= 1 - history.intermediate[stock]
+        if cube.sexes == 1 and self._females is not None:
+            own = cube["sex_ratio"][stock].reshape(len(stock), -1)
+            used &= np.abs(self._females[row] - np.fmax.reduce(own, axis=1)) != 1
         if (silent := np.bincount(stock[used], minlength=len(cube.ids)) == 0).any():
             warn(
                 "future",

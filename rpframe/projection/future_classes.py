@@ -8,12 +8,14 @@ import polars as pl
 
 from rpframe.numerics import demography
 from rpframe.numerics.arrays import Floats, Ints
+from rpframe.potential.definitions import output
+from rpframe.reference.fishery import FBAR_COLUMNS
 from rpframe.reference.population import Outlook
 from rpframe.tables.classes import Classes
 from rpframe.tables.results import Words
 from rpframe.tables.vocabulary import COLUMNS
 
-_NOT_BIOLOGY = ("n", "f", "published_potential", "recruits", "fbar_min", "fbar_max")
+_NOT_BIOLOGY = ("n", "f", "published_potential", "recruits", *FBAR_COLUMNS)
 
 
 def class_columns(classes: Classes) -> dict[str, type]:
@@ -28,7 +30,11 @@ def class_columns(classes: Classes) -> dict[str, type]:
     place: dict[str, type] = {"fbar": float, "year": int, "sex": str, "age": int}
     if "sex" not in present:
         del place["sex"]
-    return place | dict.fromkeys(("n", "f", "catch_n", *biology), float) | {"plus_group": bool}
+    if "maturity" in present:
+        biology.append("constant_maturity")
+    ranges = [name for name in FBAR_COLUMNS if name in present]
+    numbers = dict.fromkeys(("n", "f", "catch_n", *biology, "output", *ranges), float)
+    return place | numbers | {"plus_group": bool}
 
 
 def class_values(
@@ -38,12 +44,12 @@ def class_values(
     life = outlook.life
     cube = life.cube
     period = np.minimum(np.arange(paths["f"].shape[1]), outlook.periods - 1)
-    values: dict[str, Any] = {
-        name: outlook.columns[name][stocks][:, None, period, 0]
-        for name in columns
-        if name in outlook.columns
-        and name not in ("year", "sex", "age", "plus_group", "fbar", "n", "f", "catch_n")
-    }
+    own = ("year", "sex", "age", "plus_group", "fbar", "n", "f", "catch_n", "output", "capped")
+    vectors = {name: outlook.columns[name] for name in columns if name not in own}
+    vectors["output"] = output(outlook.columns, life.index)
+    values: dict[str, Any] = {name: v[stocks][:, None, period, 0] for name, v in vectors.items()}
+    for name in set(FBAR_COLUMNS) & set(columns):
+        values[name] = np.fmax.reduce(cube[name], axis=(1, 2))[stocks, None, None, None]
     n, f = (paths[name].transpose(3, 1, 2, 0) for name in ("numbers", "fishing"))
     age, sex = (
         np.tile(np.arange(outlook.ages), cube.sexes),

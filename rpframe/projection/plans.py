@@ -8,13 +8,16 @@ from rpframe.numerics.rules import MOST_F, TARGETS, Plan
 from rpframe.reference.history import History
 from rpframe.reference.mean_life import MeanLife
 from rpframe.reference.thresholds import refuse_one_for_all
-from rpframe.tables.arguments import By, Numbers, amounts, names
+from rpframe.tables.arguments import By, Numbers, amounts, names, whole
 from rpframe.tables.columns import duplicate_error, integers, listed, locate, numbers, require
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match
 from rpframe.tables.verb import Frame, eager
 from rpframe.tables.vocabulary import STOCK_KEYS
+
+# Where F comes before spawning, the years of such targets are solved together, which is slow.
+_MOST_JOINT = 50
 
 
 class Fishing:
@@ -45,7 +48,7 @@ class Fishing:
         given = [name for name in rows.columns if name not in (*self._keys, "year")]
         if not given or not set(given) <= set(kinds):
             fault = f"a plan's targets are among {listed(kinds)}, but it has {listed(given)}"
-            raise SchemaError(hinted(fault, "select those, or name a further key with by="))
+            raise SchemaError(hinted(fault, 'select those, with "year" and maybe "scenario"'))
         self._year = integers(rows, "year", self._keys)
         self._values = {name: numbers(rows, name, self._keys, "amount") for name in given}
         if (unclear := (~np.isnan(list(self._values.values()))).sum(axis=0) != 1).any():
@@ -56,7 +59,9 @@ class Fishing:
         if rows.select(*self._keys, "year").is_duplicated().any():
             raise duplicate_error(rows, self._keys, ["year"])
         if "scenario" in self._keys:
-            self.scenarios = rows.select(self._keys).unique()
+            own = rows.filter(pl.col("scenario").is_not_null() | pl.col("scenario").is_null().all())
+            named = [key for key in self._keys if key == "scenario" or not own[key].has_nulls()]
+            self.scenarios = own.select(named).unique()
 
     @property
     def count(self) -> int:
@@ -72,6 +77,30 @@ class Fishing:
         for key in self._keys:
             if key not in groups.keys and self._rows[key].n_unique() > 1:
                 raise SchemaError(f'the plan differs by "{key}", but the table has no such column')
+        unused = np.ones(self._rows.height, bool)
+        unused[self._matched(groups.labels)[1]] = False
+        if unused.any() and groups.count:
+            where = locate(self._rows, int(unused.argmax()), self._keys)
+            warn("plan rows", f"{unused.sum()} rows of the plan match no stock (first: {where})")
+
+    def _matched(self, labels: pl.DataFrame) -> tuple[Ints, Ints]:
+        """Pairs of a case and a row. A null key serves every case, and comes before those named."""
+        keys = self._rows.select(key for key in self._keys if key in labels.columns)
+        given = (
+            np.array([key.is_not_null() for key in keys], bool)
+            .reshape(keys.width, len(self._year))
+            .T
+        )
+        pairs = [np.empty((2, 0), np.int64)]
+        for pattern in sorted(np.unique(given, axis=0), key=np.count_nonzero):
+            rows = np.flatnonzero((given == pattern).all(axis=1))
+            own = pl.DataFrame(
+                [key.gather(rows) for key, used in zip(keys, pattern, strict=True) if used]
+            )
+            case, row = match(labels, own, (labels.height, len(rows)))
+            pairs.append(np.stack([case, rows[row]]))
+        case, row = np.hstack(pairs)
+        return case, row
 
     def plan(
         self,
@@ -86,9 +115,9 @@ class Fishing:
         if self.levels is not None:
             return Plan(targets={"f": self.levels[None, :, None]}), np.zeros(len(ids), bool)
         labels = pl.DataFrame([key.gather(ids) for key in groups.labels])
-        case, row = match(labels, self._rows.select(self._keys), (len(ids), self._rows.height))
+        case, row = self._matched(labels)
         ahead = self._year[row] - history.last_year[stocks[case]]
-        past = ahead < 1 - history.unfinished[stocks[case]]
+        past = ahead < 1 - history.intermediate[stocks[case]]
         if past.any():
             fault = (
                 f"the plan names {self._year[row][past][0]}, but the table has that year's F for "
@@ -107,8 +136,20 @@ class Fishing:
             )
             raise DataError(hinted(fault, "add one; f_multiplier=1 keeps the last observed F"))
         named = ~np.isnan(rows[0])
+        if (unnamed := ~named & history.intermediate[stocks]).any():
+            warn(
+                "intermediate year",
+                f"{history.last_year[stocks[unnamed][0]]} has no F and no row in the plan, for "
+                f"{groups.name(ids[unnamed][0])}; it is fished at the first planned F or, before "
+                "another kind of target, as in the year before: add a row for it",
+            )
         rows[0] = np.where(named, rows[0], rows[1])
         targets = {name: values[rows.astype(int)] for name, values in self._values.items()}
+        if "potential" in targets and life.schedule.f_spwn.any():
+            searched = ~np.isnan(targets["potential"])
+            whole(
+                "years with a target of potential", np.sum(searched, axis=0).max(), most=_MOST_JOINT
+            )
         status_quo = last_known(life.yearly_f, axis=1)[stocks, history.present[stocks]]
         multiple = targets.pop("f_multiplier", np.full(rows.shape, np.nan))
         f = np.fmax(targets.get("f", np.nan), np.where(multiple == 0, 0, multiple * status_quo))

@@ -24,12 +24,10 @@ from rpframe.reference.population import Outlook
 from rpframe.reference.thresholds import Threshold, doubt_units, threshold
 from rpframe.tables.arguments import By, Names, Numbers, whole
 from rpframe.tables.errors import choice, warn
-from rpframe.tables.results import Results
+from rpframe.tables.results import Results, refuse_rows
 from rpframe.tables.verb import Frame, eager, verb
 
 RateRule: TypeAlias = Literal["recent_rate", "regressed_rate"]
-
-MOST_ROWS = 20_000_000
 
 
 @verb
@@ -68,7 +66,8 @@ def project(
     f
         One F, several, or a plan: a table with `year`, maybe `scenario`, and in each row one of
         `f`, `f_multiplier` (of the last observed F), `catch`, and `potential` (to be left for the
-        next year). A row holds until the next. If the last year has numbers but no F, the plan may
+        next year). A row holds until the next, and one with a null key serves all.
+        If the last year has numbers but no F, the plan may
         name that intermediate year too.
     years, fbar, index, lag, by
         As in `reference_points`.
@@ -81,7 +80,7 @@ def project(
         The years of the selection pattern, if not `years`.
     classes
         Return the future as a class table, with `n`, `f` and `catch_n` by age. The mean F is then
-        in `fbar`, and the index that the curve was fitted to in `fit_index`.
+        in `fbar`, the index that the curve was fitted to in `fit_index`, and its `output` per fish.
 
     Returns
     -------
@@ -167,12 +166,6 @@ def project(
             else:
                 results.add(ids[:, None, None], values, shown)
     return results.frame().rename({"index": "fit_index"} if classes else {})
-
-
-def refuse_rows(rows: int, what: str = "rows", remedy: str = "ask for fewer") -> None:
-    """Refuse a result that would not fit in memory."""
-    if rows > MOST_ROWS:
-        raise ValueError(f"{rows:,} {what} are more than the limit of {MOST_ROWS:,}: {remedy}")
 
 
 def doubt_horizon(horizon: int, history: History) -> None:

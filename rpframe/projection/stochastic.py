@@ -1,7 +1,7 @@
 """Long-term stochastic simulation, and the points that follow from it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,7 +12,7 @@ from rpframe.numerics.simulation import Simulation
 from rpframe.potential.averaging import Years
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
 from rpframe.reference.fishery import Fbar
-from rpframe.reference.thresholds import Threshold, threshold
+from rpframe.reference.thresholds import UNUSABLE, Threshold, threshold
 from rpframe.tables.arguments import By, Numbers, amount, amounts, quantile_labels
 from rpframe.tables.columns import duplicate_error, keys_of, numbers, require
 from rpframe.tables.errors import warn
@@ -29,6 +29,7 @@ _MOST_STEPS = 40_000_000_000
 _DRIFT = 0.03
 # The usual standard deviation of the logarithm of an assessed potential.
 ASSESSMENT_SIGMA = 0.2
+_ABOUT_THE_RUNS = ("settled", "n_excluded", "extrapolated", "boundary")
 MEDIAN = {"q50": 0.5}
 
 
@@ -111,7 +112,8 @@ def simulate(
     A row per stock, index, model and `f`. Over draws and kept years: the mean and quantiles of
     potential, recruits and catch (`catch_mean`, `catch_q50`, ...), and the `risk` of being
     below `limit`. `n_draws` were used; `n_excluded` had no fit or no finite equilibrium.
-    `settled` is false where the potential was still drifting.
+    `settled` is false where the potential was still drifting. `extrapolated` marks a median
+    potential over 10 times the largest observed, and `boundary` marks a fit at the edge of its domain.
 
     Examples
     --------
@@ -139,41 +141,50 @@ def simulated(
     """The table of `simulate`."""
     columns: dict[str, type] = dict.fromkeys(("f", *outcomes.columns(quantiles)), float)
     columns |= dict.fromkeys(("risk", "limit", "trigger"), float)
-    results = Results(
-        ensembles.groups, columns | {"n_draws": int, "n_excluded": int, "settled": bool}
-    )
+    columns |= {"n_draws": int, "n_excluded": int, "settled": bool}
+    results = Results(ensembles.groups, columns | {"extrapolated": bool, "boundary": bool})
     runs = []
     for ensemble in each:
         ensembles.doubt_units(ensemble, limit=limits, trigger=triggers)
-        simulation, trigger = ensemble.simulation, triggers[ensemble.group]
-        runnable = simulation is not None and not np.isnan(trigger)
         runs.append(
-            (
-                ensemble,
-                replace(simulation, trigger=trigger) if simulation and runnable else None,
-                f,
-                limits[ensemble.group],
-            )
+            LongRun(ensemble, ensemble.under(triggers[ensemble.group]), f, limits[ensemble.group])
         )
-    for (ensemble, simulation, _, limit), values in zip(
-        runs, long_term(ensembles, runs, quantiles, n_jobs), strict=True
-    ):
-        about = {"f": f, "limit": limit, "trigger": triggers[ensemble.group] or np.nan}
-        about |= {"n_draws": ensemble.draws if simulation else 0, "n_excluded": ensemble.excluded}
-        results.add(ensemble.group, about | values)
+    for run, values in zip(runs, long_term(ensembles, runs, quantiles, n_jobs), strict=True):
+        ensemble = run.ensemble
+        about: dict[str, Any] = {
+            "f": f,
+            "limit": run.limit,
+            "trigger": triggers[ensemble.group] or np.nan,
+        }
+        about |= {
+            "n_draws": ensemble.draws if run.simulation else 0,
+            "n_excluded": ensemble.excluded,
+        }
+        about["extrapolated"] = values.get("extrapolation", 0) > UNUSABLE
+        results.add(ensemble.group, about | values | {"boundary": ensemble.boundary})
     return results.frame()
+
+
+class LongRun(NamedTuple):
+    """An ensemble's simulation, if it has one, at some levels of F and against a limit."""
+
+    ensemble: Ensemble
+    simulation: Simulation | None
+    f: Floats
+    limit: float
 
 
 def long_term(
     ensembles: Ensembles,
-    runs: Sequence[tuple[Ensemble, Simulation | None, Floats, float]],
+    runs: Sequence[LongRun],
     quantiles: Mapping[str, float],
     n_jobs: int | None,
     batches: int = 0,
 ) -> list[dict[str, Floats]]:
-    """The outcomes by F of each ensemble's simulation at some levels, against a limit.
+    """The outcomes of each run, by F.
 
-    They are those of `outcomes.long_term`, with `settled`; none where there is no simulation.
+    They are those of `outcomes.long_term`, with `settled` and `extrapolation`; none
+    where there is no simulation.
     """
     keep, horizon = int(ensembles.arguments.keep), ensembles.arguments.horizon
     threads = pl.thread_pool_size() if workers(n_jobs) == 1 else 1
@@ -194,7 +205,10 @@ def long_term(
         values = {
             name: np.concatenate([part[name] for part in own]) for name in next(iter(own), ())
         }
-        found.append(values and values | {"settled": _settled(ensembles, ensemble, values)})
+        if values:
+            values["settled"] = _settled(ensembles, ensemble, values)
+            values["extrapolation"] = values["potential_q50"] / ensemble.history.extent[1, 0]
+        found.append(values)
     return found
 
 
@@ -242,7 +256,8 @@ def stochastic_points(
     `f_p05` and `f_p50` give a 5% and a 50% risk of being below `limit`, and `limit_pa` is
     limit·exp(1.645·sigma). A point that the grid of F does not bracket is null, named in `status`,
     which also says if the points rest on runs that had not settled, or on a sample from which
-    `n_excluded` draws were left out.
+    `n_excluded` draws were left out, or on a `boundary` fit, or are `extrapolated` as in
+    `reference_points`.
 
     Examples
     --------
@@ -254,45 +269,48 @@ def stochastic_points(
     amount("sigma", sigma)
     require(table, ["f", "catch_q50"], "stochastic_points (after .rp.simulate)")
     keys = keys_of(table, by)
-    f, catch, potential, risk, limit, steady, excluded = (
-        numbers(table, name, keys) if name in table.columns else np.full(table.height, np.nan)
-        for name in ("f", "catch_q50", "potential_q50", "risk", "limit", "settled", "n_excluded")
-    )
-    groups = Groups(table, keys).sorted_by(f)
-    if not groups.rising(f):
+    given = {
+        name: numbers(table, name, keys) if name in table.columns else np.full(table.height, np.nan)
+        for name in ("f", "catch_q50", "potential_q50", "risk", "limit", *_ABOUT_THE_RUNS)
+    }
+    groups = Groups(table, keys).sorted_by(given["f"])
+    if not groups.rising(given["f"]):
         raise duplicate_error(table, keys, ["f"])
     points = ("f_msy", "msy", "potential_msy", "f_msy_lower", "f_msy_upper", "f_p05", "f_p50")
-    results = Results(
-        groups,
-        {**dict.fromkeys((*points, "limit", "limit_pa"), float), "status": str, "n_excluded": int},
-    )
+    columns = {**dict.fromkeys((*points, "limit", "limit_pa"), float), "status": str}
+    results = Results(groups, columns | {"n_excluded": int})
     for group in groups.each():
-        rows = groups.rows(group)
-        values = {"limit": limit[rows[0]], "limit_pa": precautionary(limit[rows[0]], sigma)}
-        values["n_excluded"] = excluded[rows[0]]
-        if np.isnan(catch[rows]).any():
+        curve = {name: values[groups.rows(group)] for name, values in given.items()}
+        f, limit = curve["f"], curve["limit"][0]
+        values = {"limit": limit, "limit_pa": precautionary(limit, sigma)}
+        values["n_excluded"] = curve["n_excluded"][0]
+        if np.isnan(curve["catch_q50"]).any():
             results.add([group], {**values, "status": "not_simulated"})
             continue
-        peak = outcomes.yield_peak(f[rows], catch[rows])
+        peak = outcomes.yield_peak(f, curve["catch_q50"])
         values |= dict(zip(("f_msy", "msy", "f_msy_lower", "f_msy_upper"), peak, strict=True))
-        values["potential_msy"] = np.interp(values["f_msy"], f[rows], potential[rows])
-        if not np.isnan(risk[rows]).any():
-            values["f_p05"] = outcomes.crossing(f[rows], risk[rows], 0.05)
-            values["f_p50"] = outcomes.crossing(f[rows], risk[rows], 0.5)
-        levels = {name: value for name, value in values.items() if name.startswith("f_")}
-        status = status_of(levels, f[rows], steady[rows] == 0, excluded[rows[0]])
+        values["potential_msy"] = np.interp(values["f_msy"], f, curve["potential_q50"])
+        far = np.interp(values["f_msy"], f, curve["extrapolated"]) > 0.5
+        if not np.isnan(curve["risk"]).any():
+            values["f_p05"] = outcomes.crossing(f, curve["risk"], 0.05)
+            values["f_p50"] = outcomes.crossing(f, curve["risk"], 0.5)
+        status = status_of(
+            values, f, curve["settled"] == 0, boundary=curve["boundary"][0] == 1, extrapolated=far
+        )
         results.add([group], {**values, "status": status})
     return results.frame()
 
 
-def status_of(points: Mapping[str, float], f: Floats, unsettled: Bools, excluded: float) -> str:
-    """What is amiss with some points that were read off simulations at levels of F, or `ok`."""
-    reasons = [f"{name}_not_bracketed" for name, value in points.items() if np.isnan(value)]
-    if (unsettled & (f <= np.fmax.reduce(list(points.values())))).any():
-        reasons.append("unsettled")
-    if excluded > 0:
-        reasons.append("excluded_draws")
-    return ", ".join(reasons) or "ok"
+def status_of(
+    row: Mapping[str, Any], f: Floats, unsettled: Bools, *, boundary: bool, extrapolated: bool
+) -> str:
+    """What is amiss with a row of points that were read off simulations at levels of F, or `ok`."""
+    points = {name: value for name, value in row.items() if name.startswith("f_")}
+    reasons = {"boundary": boundary, "extrapolated": extrapolated}
+    reasons |= {f"{name}_not_bracketed": np.isnan(value) for name, value in points.items()}
+    reasons["unsettled"] = (unsettled & (f <= np.fmax.reduce(list(points.values())))).any()
+    reasons["excluded_draws"] = row["n_excluded"] > 0
+    return ", ".join(name for name, holds in reasons.items() if holds) or "ok"
 
 
 def precautionary(limit: Floats, sigma: float) -> Floats:

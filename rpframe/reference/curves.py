@@ -20,7 +20,7 @@ from rpframe.reference.population import Outlook
 from rpframe.tables.arguments import By, Names, Numbers, amounts
 from rpframe.tables.errors import warn
 from rpframe.tables.progress import progress
-from rpframe.tables.results import STATUSES, Results
+from rpframe.tables.results import STATUSES, Results, refuse_rows
 from rpframe.tables.verb import Frame, eager, verb
 
 T = TypeVar("T")
@@ -76,6 +76,7 @@ def per_recruit(
     """
     levels = _levels(f)
     pairing = Pairing(table, None, "per_recruit", index=index, by=by)
+    refuse_rows(pairing.groups.count * len(levels))
     results = Results(pairing.groups, dict.fromkeys(("f", "spr", "ypr", "bpr"), float))
     for cases in pairing.with_lives(years, fbar, fished=bool(levels.any())):
         cases.life.doubt(fished=bool(levels.any()))
@@ -119,6 +120,7 @@ def contributions(
         **{name: int if name == "age" else float for name in sizes},
     }
     columns |= {"share": float, **{f"mean_{name}": float for name in sizes}}
+    refuse_rows(pairing.groups.count * len(levels) * int(pairing.classes.places.max(initial=1)))
     results = Results(pairing.groups, columns)
     for cases in pairing.with_lives(years, fbar, fished=bool(levels.any())):
         life, stock = cases.life, cases.stock
@@ -175,6 +177,7 @@ def equilibrium(
     levels = _levels(f)
     pairing = Pairing(table, eager(fits, "fits"), "equilibrium", index=index, lag=lag, by=by)
     assert pairing.fits is not None
+    refuse_rows(pairing.groups.count * len(levels))
 
     def read(states: Equilibria) -> tuple[Floats, Bools]:
         grid = np.tile(levels, (len(states.every), 1))

@@ -46,9 +46,9 @@ class History:
 
     @cached_property
     def present(self) -> Ints:
-        """The place of each stock's last year with numbers. Its recruits alone do not count."""
+        """The place of each stock's last year with fish. Its recruits alone do not count."""
         n = self.cube.by_sex(self.cube["n"])
-        counted = (n[..., 1:] if self.cube.ages > 1 else n) >= 0
+        counted = (n[..., 1:] if self.cube.ages > 1 else n) > 0
         return self.cube.shape[1] - 1 - any_over(counted, (2, 3))[:, ::-1].argmax(axis=1)
 
     @property
@@ -70,6 +70,11 @@ class History:
         """The stocks whose last year has numbers, but no F yet at some age."""
         waiting = self.cube.present & np.isnan(self.cube["f"]) & (self.cube["n"] != 0)
         return any_over(self.from_now(waiting, count=1)[:, 0], 1)
+
+    @cached_property
+    def intermediate(self) -> Bools:
+        """The stocks whose last year has no F at all, so that a plan may set it."""
+        return ~any_over(self.from_now(self.cube["f"], count=1)[:, 0] > 0, 1) & self.unfinished
 
     @cached_property
     def known_recruits(self) -> Floats:

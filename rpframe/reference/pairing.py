@@ -76,7 +76,7 @@ class Pairing:
         options: pl.DataFrame | None = None,
     ) -> None:
         require(table, needs, purpose)
-        self.lag = None if lag is None else whole("lag", lag)
+        self.lag = None if lag is None else whole("lag", lag, most=1000)
         self.fits: FitTable | None = None
         self._own_keys = names(by)
         if fits is None:
@@ -88,9 +88,9 @@ class Pairing:
             self._own_keys = [k for k in names(by) if k in table.columns or k not in rows.columns]
             self.fits = FitTable(rows, [key for key in names(by) if key in rows.columns], purpose)
             analyses = _indexed(self.fits.groups.labels, names(index), default_index(table))
-            if clash := [key for key in ("model", "draw") if key in table.columns]:
-                fault = f"the class table has {listed(clash)}, a key of the fits; rename it"
-                raise SchemaError(fault)
+        clash = [key for key in ("model", "draw") if key in table.columns]
+        if clash and (fits is not None or model is not None):
+            raise SchemaError(f"the class table has {listed(clash)}, a key of the fits; rename it")
         self.indices: list[str] = analyses["index"].cast(pl.String).unique().sort().to_list()
         if unknown := [name for name in self.indices if name not in (*FACTORS, *table.columns)]:
             fault = (
@@ -168,7 +168,7 @@ class Pairing:
         for argument, value in (("years", years), ("selection_years", selection_years)):
             if value is not None:
                 check_years(value, argument)
-            if "year" not in table.columns and not isinstance(value, int | str | None):
+            if "year" not in table.columns and isinstance(value, tuple | list):
                 raise SchemaError(f'{argument}={value} needs a column "year"')
         lengths = ["growth_l_inf", "growth_k"] if class_column(table) == "length" else []
         yields = [] if MODELS_OWN in table.columns else [source("catch_weight", table.columns)]

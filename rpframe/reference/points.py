@@ -17,6 +17,7 @@ from rpframe.reference.fishery import FBAR_COLUMNS, Fbar
 from rpframe.reference.mean_life import NO_YIELD, REASONS
 from rpframe.reference.pairing import FittedStocks, Pairing
 from rpframe.reference.productivity import productivity_shift
+from rpframe.reference.thresholds import FAR, UNUSABLE, extrapolated
 from rpframe.tables.arguments import By, Names, Numbers, amounts, fraction, names, percent_label
 from rpframe.tables.columns import keys_of
 from rpframe.tables.errors import warn
@@ -31,8 +32,6 @@ _WITH_FITS = (
     *("f_msy_lower", "f_msy_upper", "f_crash", "potential_virgin", "biomass_virgin", "steepness"),
 )
 _CLUES = ("unfished", "passed_over")
-# So many times the largest observed potential, a curve is a guess; and then no guide at all.
-_FAR, _UNUSABLE = 3, 10
 # Reasons for a note that leave the status as it is.
 _REMARKS = ("msy_at_crash", "drifting", "short_period")
 _NOTES = {
@@ -44,7 +43,7 @@ _NOTES = {
     "not_viable": "the stock dies out even without fishing",
     "not_reached": "a higher equilibrium yield is passed over, as a 500-year run does not reach it",
     "extrapolated": "the potential at MSY is over 100 times the largest observed",
-    "extrapolated:less": f"the potential at MSY is over {_UNUSABLE} times the largest observed",
+    "extrapolated:less": f"the potential at MSY is over {UNUSABLE} times the largest observed",
     "drifting": "productivity drifts, and these points are for that of the fit's last year",
     "short_period": "fewer years were averaged than were asked for",
     "msy_at_crash": "Fmsy is the crash itself, from which a depleted stock does not recover",
@@ -121,7 +120,7 @@ def reference_points(
     """
     extra = [] if spr is None else [fraction("spr", float(x)) for x in amounts("spr", spr)]
     shares = {f"f_spr{percent_label(share)}": share for share in sorted([0.3, 0.35, 0.4, *extra])}
-    if yearly and not isinstance(years, int | str):
+    if yearly and isinstance(years, tuple | list):
         raise ValueError(f'yearly=True moves a window of so many years, or "all", not {years!r}')
     if covariates is not None and fits is None:
         raise ValueError("covariates act through a fit, so they need fits")
@@ -181,7 +180,7 @@ def _points(
                 values["potential_msy"] / cases.history.extent[1, stock]
             )
             reasons["extrapolated"] = times > 100
-            reasons["extrapolated:less"] = (times > _UNUSABLE) & (times <= 100)
+            reasons["extrapolated:less"] = (times > UNUSABLE) & (times <= 100)
             reasons["drifting"] = (pairing.fits["drift_sd"][cases.fit] > 0) & (not yearly)
         if cases.until is not None:
             values["year"], count = cases.until[stock], life.years.biology.sum(axis=1)[stock]
@@ -197,17 +196,13 @@ def _points(
 def _doubt_extrapolation(points: pl.DataFrame, by: By) -> None:
     """Warn of fits whose MSY lies far beyond the data. Among draws, some always do."""
     times = points["extrapolation"].to_numpy()
-    if not (times > _FAR).any():
+    if not (times > FAR).any():
         return
     fits = Groups(points, [key for key in keys_of(points, by) if key not in ("iter", "draw")])
-    far = 2 * fits.reduce(np.add, times > _FAR) > fits.reduce(np.add, times >= 0)
+    far = 2 * fits.reduce(np.add, times > FAR) > fits.reduce(np.add, times >= 0)
     if far.any():
         usual = np.nanmedian(times[fits.rows(int(far.argmax()))])
-        warn(
-            "extrapolation",
-            f"the potential at MSY is {usual:.3g} times the largest observed, for "
-            f"{fits.some(far)}; the curve has no data there, so prefer a point such as f_spr40",
-        )
+        warn("extrapolation", extrapolated(usual, fits.some(far)))
 
 
 def _per_recruit_points(

@@ -7,7 +7,7 @@ from rpframe.tables.columns import keys_of, require
 from rpframe.tables.verb import verb
 from rpframe.tables.vocabulary import ANALYSIS_KEYS
 
-_NOT_QUANTITIES = ("fbar_min", "fbar_max", "n", "potential_min", "log_a", "power", "extrapolation")
+_NOT_QUANTITIES = ("fbar_min", "fbar_max", "potential_min", "log_a", "power", "extrapolation")
 # F is an axis where it was chosen. These columns show that it was observed, or came of a plan.
 _OBSERVED_F, _PLANNED_F = {"m", "above_f_limit"}, {"capped", "p_capped"}
 _OTHER_AXES = ("sex", "term", "rule", "other", "managed_by")
@@ -26,6 +26,22 @@ def pooled_labels(labels: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
     one_each = pl.col("draw").n_unique() == pl.struct("model", "draw").n_unique()
     together = model.unique().sort().str.join("+").over(others)
     return labels.with_columns(model=pl.when(one_each.over(others)).then(together).otherwise(model))
+
+
+def _axes(columns: set[str], over: list[str]) -> list[str]:
+    """The columns that say where a quantity belongs, and are not summarised."""
+    projected = "fit_index" in columns
+    chosen = _PLANNED_F.isdisjoint(columns)
+    axes = ["year"]
+    if projected:
+        axes = ["fit_index", *(["fbar"] if chosen else []), *axes]
+    elif chosen and ("draw" in columns or _OBSERVED_F.isdisjoint(columns)):
+        axes = ["f", *axes]
+    if "fitted" in columns and "year" not in columns:
+        axes.append("potential")
+    if projected or "iter" in over:
+        axes += ["age" if "age" in columns else "length", *_OTHER_AXES]
+    return axes
 
 
 @verb
@@ -65,20 +81,16 @@ def summarise_draws(
     keys = keys_of(table, by)
     if "a" not in table.columns:
         table = pooled_labels(table, keys)
-    axes = ["year"]
-    if "fitted" in table.columns and "year" not in table.columns:
-        axes.append("potential")
-    if "draw" in table.columns or _OBSERVED_F.isdisjoint(table.columns):
-        axes[:0] = ["f"] if _PLANNED_F.isdisjoint(table.columns) else []
-    if "iter" in over:
-        axes += ["age" if "age" in table.columns else "length", *_OTHER_AXES]
+    axes = _axes(set(table.columns), over)
+    counts = () if {"age", "length"} & set(axes) & set(table.columns) else ("n",)
     kept = [
         key for key in dict.fromkeys((*keys, *axes)) if key in table.columns and key not in over
     ]
     quantities = [
         name
         for name, dtype in table.schema.items()
-        if dtype.is_numeric() and name not in (*kept, *over, *ANALYSIS_KEYS, *_NOT_QUANTITIES)
+        if dtype.is_numeric()
+        and name not in (*kept, *over, *ANALYSIS_KEYS, *_NOT_QUANTITIES, *counts)
     ]
     numbers = table.select(
         *kept, *(pl.col(name).cast(pl.Float64).fill_nan(None) for name in quantities)

@@ -26,7 +26,7 @@ class Outlook:
         With it, the first period is the table's last year with numbers. That year and any later
         ones keep their own values where they have them.
     future
-        Columns by (stock, year after that one, class) that replace all others where they are not
+        Columns by (stock, year from that one, class) that replace all others where they are not
         NaN. The last year holds for later ones.
     samples
         A column, or `selectivity`, by (stock, sample, class), in place of its mean.
@@ -45,7 +45,7 @@ class Outlook:
         self.periods = 1
         if history is not None:
             ahead = max((values.shape[1] for values in self.future.values()), default=0)
-            self.periods += max(history.known_recruits.shape[1], ahead)
+            self.periods = max(history.known_recruits.shape[1] + 1, ahead)
         self.columns = Mapped(life.means.names, self._column)
 
     def _widened(self, values: Floats) -> Floats:
@@ -66,18 +66,17 @@ class Outlook:
             own = self._widened(history.from_now(self._own(name), count=self.periods))
             values = np.where(np.isnan(own[:, :, None]), values, own[:, :, None])
         if name in self.future:
-            years = np.minimum(np.arange(self.periods - 1), self.future[name].shape[1] - 1)
+            years = np.minimum(np.arange(self.periods), self.future[name].shape[1] - 1)
             given = self._widened(self.future[name])[:, years, None]
-            values[:, 1:] = np.where(np.isnan(given), values[:, 1:], given)
+            values = np.where(np.isnan(given), values, given)
         return values
 
     def _own(self, name: str) -> Floats:
         cube = self.life.cube
         values = measured(cube, name) if name in cube else factor(cube, name)
-        if name in ("catch_weight", "landed"):
-            # Until a year has been fished, a 0 only holds the place.
-            return np.where((values == 0) & np.isnan(cube["f"]), np.nan, values)
-        return values
+        # Until a year has been fished, a catch of 0 holds the place, as does a column of zeros.
+        blank = ~(values > 0).any(axis=2, keepdims=True) | (name in ("catch_weight", "landed"))
+        return np.where(blank & (values == 0) & np.isnan(cube["f"]), np.nan, values)
 
     def population(self, stocks: Ints, lag: int) -> Population:
         """The population with a case for each of `stocks`; one stock serves any number of cases."""

@@ -80,7 +80,7 @@ def status(
     if isinstance(limit, pl.DataFrame | pl.LazyFrame):
         given = eager(limit, "limit")
         by = [key for key in names(by) if key in table.columns or key not in given.columns]
-        if classes is not None and {"fit", "a"} & set(given.columns):
+        if classes is not None and {"fit", "a", "r0"} & set(given.columns):
             given = reference_points(classes, given, fbar=fbar, lag=lag, by=given_by)
         given = with_limit(given, share)
         require(given, ["limit"], "a table of limits")

@@ -17,6 +17,16 @@ Threshold: TypeAlias = float | Frame | None
 
 # The default limit as a share of the potential at MSY (Morgan et al. 2009).
 LIMIT_SHARE = 0.3
+# At so many times the largest observed potential a curve is a guess, and then no guide at all.
+FAR, UNUSABLE = 3, 10
+
+
+def extrapolated(times: float, name: str) -> str:
+    """The warning for an MSY that lies far beyond the data."""
+    return (
+        f"the potential at MSY is {times:.3g} times the largest observed, for {name}; the curve "
+        "has no data there, so prefer a point such as f_spr40"
+    )
 
 
 def with_limit(table: pl.DataFrame, share: float = LIMIT_SHARE) -> pl.DataFrame:

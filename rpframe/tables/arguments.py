@@ -1,6 +1,6 @@
 """Checks of the arguments that several verbs share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from numbers import Integral, Real
 from typing import TypeAlias
 
@@ -50,6 +50,8 @@ def amounts(argument: str, values: Numbers) -> Floats:
         )
     if isinstance(values, np.ndarray):
         values = np.atleast_1d(values)
+    if isinstance(values, Sized) and len(values) > 10**6:
+        raise ValueError(f"{argument} has {len(values):,} values: the limit is 1,000,000")
     several = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     checked = np.unique([amount(argument, value) for value in several])
     if not checked.size:

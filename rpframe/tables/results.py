@@ -85,3 +85,11 @@ def _taken(column: pl.Series, places: NDArray[Any]) -> pl.Series:
     if len(places) and (places == places[0]).all():
         return column.new_from_index(int(places[0]), len(places))
     return column.gather(places)
+
+
+def refuse_rows(
+    rows: int, most: int = 100_000_000, what: str = "rows", remedy: str = "ask for fewer"
+) -> None:
+    """Refuse a result that would not fit in memory."""
+    if rows > most:
+        raise ValueError(f"{rows:,} {what} are more than the limit of {most:,}: {remedy}")

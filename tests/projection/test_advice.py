@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from joblib import parallel_config
+from polars import col
 from pytest import approx
 from scipy import stats
 from support import fishery, one, same, typed
@@ -146,3 +147,21 @@ def test_north_sea_turbot_agrees_with_eqsim(data, options, expected):
         draws, 2974.077, np.arange(51) / 50, (2012, 2016), "table", seed=1, **options
     )
     assert {name: points[name].item() for name in expected} == approx(expected, abs=0.015)
+
+
+def test_points_from_a_boundary_fit_or_far_beyond_the_data_are_not_ok():
+    options = {"seed": 1, "runs": 20}
+    edge = CURVE.with_columns(status=pl.lit("boundary"))
+    assert (
+        STOCK.rp.simulate(edge, GRID, **options).rp.stochastic_points()["status"].item()
+        == "boundary"
+    )
+    assert STOCK.rp.advice_points(edge, 500, GRID, **options)["status"].item() == "boundary"
+    small = fishery().with_columns(col("n") / 5)
+    with pytest.warns(rp.DataWarning, match="times the largest observed"):
+        far = one(small.rp.advice_points(CURVE, 500, GRID, **options))
+    points = one(small.rp.simulate(CURVE, GRID, **options, **ERROR).rp.stochastic_points())
+    assert far["status"] == points["status"] == "extrapolated"
+    assert far["extrapolation"] == approx(
+        points["potential_msy"] / small.rp.ssb()["potential"].max()
+    )

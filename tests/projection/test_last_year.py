@@ -165,3 +165,33 @@ def test_iterations_are_pooled_on_request():
     assert summary.filter(year=2004, quantity="potential")["low"].item() == approx(
         pooled["potential_q05"]
     )
+
+
+@pytest.mark.parametrize("name", ["weight", "maturity", "m", "n"])
+def test_a_column_of_zeros_in_a_year_without_f_holds_the_place(name):
+    table = blank(fishery(years=5), "f")
+    zeros = table.with_columns(col(name) * (~LAST | ((col("age") == 1) & (name == "n"))))
+    unknown = blank(table, name, where=LAST & ((col("age") > 1) | (name != "n")))
+    same(zeros.rp.project(CURVE, 3, 0.3), unknown.rp.project(CURVE, 3, 0.3))
+
+
+def test_a_forecast_goes_on_from_recruits_that_are_known_ahead():
+    older = LAST & (col("age") > 1)
+    table = blank(blank(fishery(years=5), "f"), "n", where=older)
+    table = table.with_columns(col("n") * pl.when(LAST).then(2).otherwise(1))
+    curve = typed("mean", 1000).with_columns(sigma=0.5, rho=0.8)
+    found = table.rp.forecast(curve, 3, 0.2, runs=10_000, seed=1)
+    assert found["recruits_q50"].to_list() == approx(1000 * 2 ** (0.8 ** np.arange(3)), rel=0.02)
+
+
+def test_future_biology_reaches_the_intermediate_year_and_only_its_own_sex():
+    table = blank(fishery(years=5), "f", "weight").with_columns(sex=pl.lit("F"))
+    heavy = fishery(years=1).select("age", col("weight") * 2, year=2004)
+    plan = pl.DataFrame({"year": [2004], "f": 0.3})
+    usual = table.rp.project(CURVE, 1, plan)["catch"][0]
+    assert table.rp.project(CURVE, 1, plan, future=heavy)["catch"][0] == approx(2 * usual)
+    with pytest.warns(rp.DataWarning, match="no row"):
+        males = table.rp.project(CURVE, 1, plan, future=heavy.with_columns(sex=pl.lit("M")))
+    assert males["catch"][0] == usual
+    with pytest.warns(rp.DataWarning, match="counted from 0"):
+        table.rp.project(CURVE, 1, plan, future=heavy.with_columns(col("age") - 1))

@@ -148,3 +148,39 @@ def test_plaice_forecasts_equal_flcores(data, name):
     at_age = pl.read_csv(peers / "forecast_at_age.csv").filter(scenario=name).drop("scenario")
     classes = table.rp.project(curve, 3, options, fbar=(2, 6), future=future, classes=True)
     same(classes.select(at_age.columns), at_age, rel=1e-8)
+
+
+def test_a_row_with_a_null_key_serves_every_option_that_has_none_of_its_own():
+    table = fishery().with_columns(stock=pl.lit("a"), f=pl.when(col("year") < 2002).then("f"))
+    rows = {
+        "scenario": [None, "x", "y", "y"],
+        "year": [2002, 2003, 2003, 2002],
+        "f": [0.3, 0.1, 0.2, 0.5],
+    }
+    found = table.rp.project(CURVE, 1, pl.DataFrame(rows), years=2)
+    assert found.select("scenario", "f").rows() == [("x", 0.3), ("x", 0.1), ("y", 0.5), ("y", 0.2)]
+    with pytest.warns(rp.DataWarning, match="2002 has no F and no row"):
+        table.rp.project(CURVE, 1, plan(("f", 0.2)), years=2)
+    mistyped = plan(("f", 0.2), ("f", 0.1), first=2002).with_columns(stock=pl.Series(["a", "A"]))
+    with pytest.warns(rp.DataWarning, match="match no stock"):
+        table.rp.project(CURVE, 1, mistyped, years=2)
+
+
+def test_projected_classes_give_back_any_index_and_are_summarised_by_age():
+    cod = rp.datasets.cod().with_columns(own=col("weight") ** 2, fbar_min=5, fbar_max=10)
+    fits = cod.rp.indices("constant", "own").rp.fit_sr()
+    yearly = cod.rp.project(fits, 3, 0.3, fbar="table")["potential"].to_list()
+    classes = cod.rp.project(fits, 3, 0.3, fbar="table", classes=True)
+    assert classes.rp.indices("output", by="fit_index")["potential"].to_list() == approx(yearly)
+    constant = classes.filter(fit_index="constant")
+    assert constant.rp.indices("constant")["potential"].to_list() == approx(yearly[:3])
+    assert constant.rp.per_recruit(0.3, fbar="table").height == 1
+    with pytest.raises(rp.SchemaError, match='"model"'):
+        constant.rp.project("recent_rate", 1, 0.2)
+    by_draw = fishery().rp.project(
+        CURVE.join(pl.DataFrame({"draw": [1, 2]}), how="cross"), 1, [0.1, 0.5], classes=True
+    )
+    summary = by_draw.rp.summarise_draws().filter(quantity="n")
+    same(
+        summary.select("fbar", "age", n="median"), by_draw.filter(draw=1).select("fbar", "age", "n")
+    )
