@@ -1,4 +1,8 @@
-"""Shelton and Morgan: did a collapsing cod stock replace itself, and will it?"""
+"""Shelton and Morgan: did a collapsing cod stock replace itself, and will it?
+
+They found that replacement from average mortality and biology hid how hard it had become for
+northern cod to replace itself, and that half the fishing would have given it a chance.
+"""
 
 import polars as pl
 from walkthrough import Walkthrough, run
@@ -6,19 +10,39 @@ from walkthrough import Walkthrough, run
 import rpframe as rp
 
 
+def collapsing_cod() -> pl.DataFrame:
+    """The simulated cod as it would have been assessed during its collapse, as theirs was."""
+    return rp.datasets.cod().filter(pl.col("year") <= 1994)
+
+
 def analysis(show: Walkthrough) -> None:
-    # Like the authors, look at the stock as it was assessed during its collapse.
-    stock = show.stock if show.own else show.stock.filter(pl.col("year") <= 1994)
+    stock = show.stock
     annual = stock.rp.replacement()
-    others = {
-        method: stock.rp.replacement(method=method)["replacement"]
+    years = annual.with_columns(
+        stock.rp.replacement(method=method)["replacement"].alias(f"replacement_{method}")
         for method in ("average", "cohort")
-    }
+    )
+    kinds = {"annual": "replacement", "average": "replacement_average"}
     show.table(
         "Figure 6: recruits against three kinds of replacement",
-        annual.select("year", "recruits", annual="replacement", **others).tail(20),
+        years.select("year", "recruits", **kinds, cohort="replacement_cohort").tail(22),
     )
-    show.figure("6-replacement", annual.rp.plot.replacement())
+    show.figure("6-replacement", years.rp.plot.replacement(show=list(kinds.values())))
+
+    # Dividing by the potential leaves the trend in fishing, weights and maturity.
+    kinds |= {"unfished": "replacement_unfished"}
+    show.table(
+        "Figures 7, 8 and 10: the same per unit of potential, and without fishing",
+        years.select("year", "recruits", **kinds)
+        .with_columns(pl.exclude("year") / years["potential"])
+        .tail(22),
+    )
+    both = ["replacement", "replacement_average"]
+    show.figure("7-per-spawner", years.rp.plot.replacement(per_spawner=True, show=both))
+    unfished = {"per_spawner": True, "show": "replacement_unfished"}
+    without_recruits = years.with_columns(recruits=pl.lit(None, pl.Float64))
+    show.figure("8-unfished", without_recruits.rp.plot.replacement(**unfished))
+    show.figure("10-unfished-and-recruits", years.rp.plot.replacement(**unfished))
 
     ricker = annual.rp.fit_sr("ricker", "normal")
     show.table(
@@ -33,17 +57,24 @@ def analysis(show: Walkthrough) -> None:
     )
     show.figure("13-cauchy", annual.rp.plot.cauchy())
 
-    unseen = pl.concat(
-        stock.rp.replacement(f_multiplier=times)
-        .rp.cauchy_predict()
-        .with_columns(f_multiplier=times)
-        for times in (1.0, 0.5)
-    ).filter(pl.col("recruits").is_null())
+    chances = pl.concat(
+        stock.rp.replacement(f_multiplier=times).with_columns(scenario=pl.lit(name))
+        for name, times in (("F as estimated", 1.0), ("Half that F", 0.5))
+    ).rp.cauchy_predict()
+    known = pl.col("replacement").is_not_null()
+    latest = chances.filter(known)["year"].unique().top_k(3)
     show.table(
-        "Figure 16: the chance that the year classes not yet seen fall below replacement",
-        unseen.select("f_multiplier", "year", "replacement", "cauchy_mean", "p_below_replacement"),
+        "Figure 16: the chance that the last three year classes fall below replacement",
+        chances.filter(pl.col("year").is_in(latest.implode())).select(
+            "scenario", "year", "replacement", "cauchy_mean", "p_below_replacement"
+        ),
     )
+    show.figure("16-chances", chances.rp.plot.cauchy(years=latest.to_list()))
+
+
+def main(argv: list[str] | None = None) -> Walkthrough:
+    return run(analysis, collapsing_cod, argv=argv)
 
 
 if __name__ == "__main__":
-    run(analysis, rp.datasets.cod)
+    main()

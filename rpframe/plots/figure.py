@@ -201,6 +201,7 @@ class Figure:
         return draw(self._sheet(heading))
 
     def _sheet(self, heading: str) -> Sheet:
+        self._name_axis_after_part()
         noted = [each for _, groups in self._notes for each in groups]
         labels = Labels([*(trace.keys for trace in self._traces), *noted], self._assumed)
         sideways = self.y.kind == "names"
@@ -251,6 +252,15 @@ class Figure:
             dodged=sideways and self._colour not in self._row_keys and len(colours) > 1,
             small=self.small,
         )
+
+    def _name_axis_after_part(self) -> None:
+        """A figure of one quantity names it on its axis, rather than over every panel."""
+        parts = {trace.part for trace in self._traces}
+        channel = "x" if self.y.kind == "names" else "y"
+        axis = getattr(self, channel)
+        if len(parts) == 1 and axis.title is None:
+            setattr(self, channel, axis._replace(title=parts.pop() or "Potential"))
+            self._traces = [trace._replace(part="") for trace in self._traces]
 
     def _keep(self, layer: str, mark: Mark, rows: pl.DataFrame, plain: bool) -> None:
         if mark in (*LINES, "band") and self.x.kind == "year":

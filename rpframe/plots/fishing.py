@@ -104,7 +104,7 @@ def equilibrium(
     --------
     >>> cod = rp.datasets.cod()
     >>> cod.rp.plot.equilibrium(cod.rp.indices("tep").rp.fit_sr(), "catch").title.text
-    'Equilibrium: simulated-cod · Catch'
+    'Equilibrium: simulated-cod'
     """
     rows = rows_of(table, by, "equilibrium")
     if is_class_table(rows):
@@ -165,7 +165,7 @@ def contributions(
     size = on or ("age" if "age" in rows.columns else "length")
     choice("on", size, ("length", "age"))
     needs(rows, [size, "share"], "contributions", "contributions")
-    x, y = Axis(size.capitalize(), "number"), Axis("Share of the potential", common=True)
+    x, y = Axis(size.capitalize()), Axis("Share of the potential", common=True)
     figure = Figure(x, y, by, apart=["f"], series=["f", "sex"])
     if size == "length" and "age" in rows.columns:
         # Old ages may have one mean length, and replicates each their own.

@@ -250,7 +250,7 @@ def status(
     if {"f", "f_limit"} <= set(years.columns) and years["f_limit"].count():
         parts["F / limit"] = {"y": number("f") / number("f_limit")}
     zeros = any(years.select((part["y"] <= 0).any()).item() for part in parts.values())
-    y = Axis("Ratio to the limit", "log" if log and not zeros else "amount", common=len(parts) == 1)
+    y = Axis(None, "log" if log and not zeros else "amount", common=len(parts) == 1)
     figure = Figure(YEAR, y, by, series=["rule"], stocks=stocks_together(years, together))
     for part, values in parts.items():
         figure.add("status", "line", years, values, part=part, x="year")

@@ -35,7 +35,8 @@ def cauchy(
     years
         Draw only the distributions, at these years' potentials. If the table has `replacement`,
         each has an upright line there, which crosses it at the chance of falling below
-        replacement (Figure 16 of Shelton and Morgan).
+        replacement (Figure 16 of Shelton and Morgan). A year class that has been seen counts in
+        its own distribution here, though not in `cauchy_predict`.
     by
         Extra key columns.
 

@@ -11,7 +11,8 @@ from rpframe.plots.style import Axis, printable
 
 # A fitted axis spans at least this share of the size of its values.
 _LEAST_SPAN = 0.1
-_ROUNDING = 1e-6
+# Lines closer than this share of a panel's height, and of their own size, look like one.
+_UNSEEN = 0.01
 _LOG_STEPS = {
     0.5: (1, 1.1, 1.2, 1.4, 1.6, 1.8, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9),
     1.0: (1, 1.5, 2, 3, 5, 7),
@@ -130,17 +131,22 @@ def coinciding(lines: pl.DataFrame) -> list[str]:
     if not lines.height or lines["label"].n_unique() < 2:
         return []
     place = ["layer", "panel", "line", "x"]
-    points = lines.drop_nulls(["label", "y"]).select(*place, "label", "y").unique([*place, "label"])
+    y = pl.col("y")
+    height = pl.max_horizontal(y.max() - y.min(), _LEAST_SPAN * y.abs().max()).over("panel")
+    points = lines.drop_nulls(["label", "y"]).select(*place, "label", "y", height=height)
+    points = points.unique([*place, "label"])
     pairs = points.join(points, on=place, nulls_equal=True).filter(
         pl.col("label") < pl.col("label_right")
     )
-    same = (pl.col("y") - pl.col("y_right")).abs() <= _ROUNDING * pl.col("y").abs()
+    same = (y - pl.col("y_right")).abs() <= _UNSEEN * pl.min_horizontal(y.abs(), "height")
     pairs = pairs.group_by("label", "label_right").agg(same=same.all() & (pl.len() > 1))
     hidden = pairs.filter("same").sort("label", "label_right")
     # Of three lines that are one, the first names the other two.
     hidden = hidden.filter(~pl.col("label").is_in(hidden["label_right"].implode()))
     groups = hidden.group_by("label", maintain_order=True).agg("label_right")
-    return [f"Lines that coincide: {'; '.join([first, *rest])}." for first, rest in groups.rows()]
+    return [
+        f"Lines that hide each other: {'; '.join([first, *rest])}." for first, rest in groups.rows()
+    ]
 
 
 def broken_at_gaps(rows: pl.DataFrame) -> pl.DataFrame:

@@ -67,7 +67,7 @@ def reference_points(
     --------
     >>> points = rp.datasets.cod().rp.reference_points(index=["ssb", "tep"], yearly=True)
     >>> points.rp.plot.reference_points("f_spr30").title.text
-    'Reference points by year: simulated-cod · F30%'
+    'Reference points by year: simulated-cod'
     """
     rows = rows_of(table, by, "reference_points")
     if is_class_table(rows):

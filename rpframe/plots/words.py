@@ -10,6 +10,7 @@ INDEX_WORDS = {
     "ssb": "SSB",
     "fsb": "Female SSB",
     "tep": "Egg production",
+    "tep_capped": "Capped egg production",
     "spawning_output": "Spawning output",
 }
 MODEL_WORDS = {

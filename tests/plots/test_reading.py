@@ -42,7 +42,7 @@ def test_indices_that_are_proportional_but_for_rounding_draw_flat():
     chart = table.rp.plot.ratios()
     assert drawn(chart)["y"].n_unique() > 1
     assert span(chart, "Y") >= 0.1
-    assert "coincide: Female SSB; SSB" in notes(chart)
+    assert "hide each other: Female SSB; SSB" in notes(chart)
     assert span(table.rp.plot.ratios(standardise=False), "Y") >= 0.01
 
 
