@@ -86,16 +86,6 @@ def stacked(charts: list[Any]) -> Chart:
     return _Stack(vconcat=charts, spacing=30).resolve_scale(**own)
 
 
-def svg(chart: Chart) -> str:
-    """A chart as SVG, the same whatever theme is active. Nothing is fetched from the network."""
-    import vl_convert
-
-    # Altair adds the theme, and gathers the data, only at the top level.
-    datasets: dict[str, Any] = {}
-    spec = chart.to_dict(validate=False, context={"top_level": False, "datasets": datasets})
-    return vl_convert.vegalite_to_svg(spec | {"datasets": datasets}, allowed_base_urls=[])
-
-
 def _panel_size(sheet: Sheet) -> tuple[int, int]:
     count = len(sheet.panels)
     if count <= 1:

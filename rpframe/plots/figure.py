@@ -11,8 +11,7 @@ import polars as pl
 
 from rpframe.plots import layout
 from rpframe.plots.labels import Labels, Trace, joined
-from rpframe.plots.sheet import LINES, Layer, Mark, Sheet
-from rpframe.plots.sheet import Chart as Chart
+from rpframe.plots.sheet import LINES, Chart, Layer, Mark, Sheet
 from rpframe.plots.style import PALETTE, Axis, printable
 from rpframe.reference.pooling import pooled_labels
 from rpframe.tables.arguments import By, names
@@ -48,6 +47,20 @@ def has_replicates(table: pl.DataFrame, by: By) -> bool:
 def over(value: pl.Expr, keys: Sequence[str]) -> pl.Expr:
     """A value within each group, or the whole table if there are no keys."""
     return value.over(keys) if keys else value
+
+
+def models_pooled(table: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+    """A table in which a bootstrap's models have one name, whichever of them each group kept."""
+    table = pooled_labels(table, keys)
+    if "model" not in keys:
+        return table
+    model = pl.col("model").cast(pl.String)
+    others = [key for key in keys if key not in ("model", *REPLICATES)]
+    one_each = over(model.n_unique() == 1, others).all()
+    if not table.select(one_each & model.str.contains("+", literal=True).any()).item():
+        return table
+    named = table.select(model).to_series().drop_nulls().unique()
+    return table.with_columns(model=pl.lit("+".join(sorted(set("+".join(named).split("+"))))))
 
 
 class Figure:
@@ -158,7 +171,7 @@ class Figure:
             if place.is_duplicated().any():
                 grain = channels["x"] if isinstance(channels["x"], str) else "rp:x"
                 raise duplicate_error(values, keys, [grain])
-        values = pooled_labels(values, keys)
+        values = models_pooled(values, keys)
         groups = Groups(values, [key for key in keys if along is None or key not in pooled])
         rows = values.select(self._typed(channel) for channel in channels)
         rows = rows.with_columns(group=pl.Series(groups.ids, dtype=pl.Int64) + len(self._traces))
@@ -168,8 +181,10 @@ class Figure:
             self.note("Medians over the replicates, with their ranges.")
 
         panel = tuple(key for key in groups.keys if key in (*self._apart, *apart))
-        shade = [value for channel, value in channels.items() if channel == "shade"]
-        told = {*panel, *pooled, *self._row_keys, self._colour, "stock", *map(str, shade)}
+        # A key that nothing else shows is left to the dashes.
+        told = {*panel, *pooled, *self._row_keys, self._colour, "stock"}
+        if isinstance(shade := channels.get("shade"), str):
+            told.add(shade)
         dash = tuple(key for key in groups.keys if key not in told)
         traces = groups.labels.to_dicts() or [{}] * groups.count
         first = len(self._traces)

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from rpframe.plots.figure import Figure, keys_in, over, pooled_in
+from rpframe.plots.figure import Figure, keys_in, models_pooled, over, pooled_in
 from rpframe.plots.inputs import (
     firsts,
     needs,
@@ -76,6 +76,7 @@ def projection(
         colour=option if coloured else "index",
         stocks=stocks_together(rows, together, columns),
     )
+    rows = models_pooled(rows, keys_in(rows, by))
     if "model" in rows.columns and rows["model"].n_unique() == 1:
         figure.note(f"Recruitment: {value_words('model', str(rows['model'][0]))}.")
         rows = rows.drop("model")

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from rpframe.plots.figure import Figure, has_replicates, over
+from rpframe.plots.figure import Figure, has_replicates, keys_in, over, pooled_in
 from rpframe.plots.style import PALETTE, has_units
 from rpframe.plots.words import column_words
 from rpframe.potential.definitions import available, default_index
@@ -137,6 +137,12 @@ def note_own_error(figure: Figure, fits: pl.DataFrame, by: By) -> None:
         figure.note("The band leaves out each fit's own error.")
 
 
+def with_usual_status(table: pl.DataFrame, by: By) -> pl.DataFrame:
+    """The rows whose status most of their group's replicates share: a few poor draws are normal."""
+    kept = [key for key in keys_in(table, by) if key not in pooled_in(table, by)]
+    return table.filter(over(pl.len(), [*kept, "status"]) > over(pl.len(), kept) / 2)
+
+
 def note_statuses(figure: Figure, table: pl.DataFrame) -> None:
     """Name the fits that are not `ok` under the title."""
     if "fit" in table.columns:
@@ -147,7 +153,3 @@ def note_statuses(figure: Figure, table: pl.DataFrame) -> None:
         return
     for bad, words in _STATUSES.items():
         figure.note(words, table.filter(status == bad))
-
-
-# The name under which the report imports it.
-first_model = without_fit

@@ -3,7 +3,16 @@
 import polars as pl
 
 from rpframe import verbs
-from rpframe.plots.figure import HIGH, LOW, Figure, has_replicates, keys_in, over, pooled_in
+from rpframe.plots.figure import (
+    HIGH,
+    LOW,
+    Figure,
+    has_replicates,
+    keys_in,
+    models_pooled,
+    over,
+    pooled_in,
+)
 from rpframe.plots.inputs import (
     firsts,
     fitted,
@@ -14,12 +23,12 @@ from rpframe.plots.inputs import (
     shown,
     stocks_together,
     with_range,
+    with_usual_status,
 )
 from rpframe.plots.sheet import Chart
 from rpframe.plots.style import YEAR, Axis, unit_keys
 from rpframe.plots.words import column_words, value_words
 from rpframe.reference.fishery import Fbar
-from rpframe.reference.pooling import pooled_labels
 from rpframe.tables.arguments import By, Names
 from rpframe.tables.classes import is_class_table
 from rpframe.tables.verb import Frame
@@ -82,10 +91,8 @@ def reference_points(
     usual = usual if "f_msy" in rows.columns else _PER_RECRUIT_POINTS
     columns = shown(([c for c in usual if c in rows.columns] or usual) if show is None else show)
     needs(rows, columns, "reference_points", "reference_points")
-    rows, heading = (
-        pooled_labels(rows, keys),
-        "Reference points by year" if yearly else "Reference points",
-    )
+    rows = models_pooled(rows, keys)
+    heading = "Reference points by year" if yearly else "Reference points"
     if "model" in keys and rows["model"].n_unique() == 1 and "index" in keys:
         heading += f" ({value_words('model', str(rows['model'][0]))})"
         rows = rows.drop("model")
@@ -141,8 +148,7 @@ def _note_doubts(figure: Figure, rows: pl.DataFrame, by: By) -> None:
     """Name the fits most of whose points rest on a poor curve, or lie far beyond the data."""
     kept = [key for key in keys_in(rows, by) if key not in pooled_in(rows, by)]
     if "status" in rows.columns:
-        mostly = over(pl.len(), [*kept, "status"]) > over(pl.len(), kept) / 2
-        note_statuses(figure, rows.filter(mostly))
+        note_statuses(figure, with_usual_status(rows, by))
     if "extrapolation" in rows.columns:
         far = rows.filter(over(number("extrapolation").median(), kept) > _FAR)
         figure.note(f"MSY needs over {_FAR} times the largest potential seen", far)

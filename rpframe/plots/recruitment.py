@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from rpframe import verbs
-from rpframe.plots.figure import Figure, has_replicates, keys_in, over, pooled_in
+from rpframe.plots.figure import Figure, has_replicates, keys_in, models_pooled, over, pooled_in
 from rpframe.plots.inputs import (
     firsts,
     fitted,
@@ -15,6 +15,7 @@ from rpframe.plots.inputs import (
     note_statuses,
     number,
     rows_of,
+    with_usual_status,
     without_idle,
     years_of,
 )
@@ -22,7 +23,6 @@ from rpframe.plots.sheet import Chart
 from rpframe.plots.style import YEAR, Axis
 from rpframe.plots.words import column_words
 from rpframe.recruitment.fit_sr import without_fit
-from rpframe.reference.pooling import pooled_labels
 from rpframe.tables.arguments import By, Names, fraction
 from rpframe.tables.errors import SchemaError, choice, doubts, hinted
 from rpframe.tables.verb import Frame, eager
@@ -150,10 +150,8 @@ def _drawn_curves(
     curves = _predicted(draws, extent, 0.95, by)
     keys = keys_in(curves, by)
     kept = [key for key in keys if key not in pooled_in(curves, by)]
-    curves = pooled_labels(curves, keys)
-    note_statuses(
-        figure, curves.filter(over(pl.len(), [*kept, "status"]) > over(pl.len(), kept) / 2)
-    )
+    curves = models_pooled(curves, keys)
+    note_statuses(figure, with_usual_status(curves, by))
     if not has_replicates(curves, by):
         return curves
     tail = (1 - fraction("level", 0.95 if level is None else level)) / 2

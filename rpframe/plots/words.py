@@ -90,10 +90,10 @@ def column_words(column: str) -> str:
     return COLUMN_WORDS.get(column, column)
 
 
-def value_words(key: str, value: str, *, assumed: bool = False) -> str:
-    """A value of `index`, `model` or `rule` in words. `assumed` marks eggs that nobody counted."""
+def value_words(key: str, value: str) -> str:
+    """A value of `index`, `model`, `rule` or `sex` in words."""
     words = _VALUE_WORDS.get(key, {}).get(value, value)
     # The models of a bootstrap, which keeps one of them in each draw.
     if key == "model" and set(value.split("+")) <= set(MODEL_WORDS):
         words = " or ".join(MODEL_WORDS[model] for model in value.split("+"))
-    return f"{words} (assumed)" if assumed else words
+    return words

@@ -11,7 +11,6 @@ from plots.charts_drawn import cod, drawn, fits, notes, svg, words, years
 from polars import col
 from pytest import approx
 
-from rpframe.plots import drawing
 from rpframe.plots.words import column_words, value_words
 
 
@@ -167,14 +166,14 @@ def test_a_data_transformer_changes_nothing(name, options, tmp_path, monkeypatch
     assert not list(tmp_path.iterdir())
 
 
-def test_a_theme_restyles_a_chart_but_not_the_reports_picture():
-    chart = years().rp.plot.indices()
-    before = drawing.svg(chart)
-    alt.theme.register("night", enable=False)(lambda: {"config": {"background": "#333"}})
-    with alt.theme.enable("night"):
-        assert chart.to_dict(validate=False)["config"]["background"] == "#333"
-        assert drawing.svg(chart) == before
-    alt.theme.unregister("night")
+def test_stocks_whose_bootstraps_kept_different_models_still_share_a_panel():
+    models = ["ricker", "ricker", "ricker", "hockey_stick"]
+    keys = {"stock": list("aabb"), "index": "ssb", "model": models, "draw": [1, 2, 1, 2]}
+    points = pl.DataFrame(keys | {"f_msy": 0.2})
+    for table in (points, points.rp.summarise_draws()):
+        chart = table.rp.plot.reference_points(together=True)
+        assert chart.title.text == "Reference points (Hockey stick or Ricker)"
+        assert drawn(chart)["panel"].n_unique() == 1
 
 
 def test_a_theme_cannot_make_a_line_bridge_a_gap():
