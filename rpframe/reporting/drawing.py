@@ -125,8 +125,10 @@ def _channel(name: str, axis: Axis, pixels: int) -> dict[str, Any]:
     scale: dict[str, Any] = {"zero": axis.kind in ("amount", "share", "change")}
     if axis.kind in _FORMATS:
         look |= {"format": _FORMATS[axis.kind], "tickMinStep": 1 if axis.kind == "year" else 0.01}
+        if axis.kind == "change":
+            look["labelExpr"] = "datum.value ? datum.label : '0'"
     else:
-        large = "abs(datum.value) >= 1e4 && abs(datum.value) < 1e12"
+        large = "abs(datum.value) >= 1e3 && abs(datum.value) < 1e12"
         short = "replace(format(datum.value, '.3~s'), 'G', 'bn')"
         look["labelExpr"] = f"{large} ? {short} : format(datum.value, ',.4~g')"
     if axis.kind == "year":
@@ -158,7 +160,7 @@ def figure(
 ) -> Html:
     """Panels side by side, with a legend and a caption. `names` label the rows of a dot plot."""
     columns = len(panels) if names or len(panels) <= 3 else 2 if len(panels) == 4 else 3
-    width = 520 // columns - 20 if names else _WIDTHS[columns]
+    width = 560 // columns - 20 if names else _WIDTHS[columns]
     chart = {
         "concat": [panel.spec(width, names) for panel in panels],
         "columns": columns,

@@ -1,6 +1,6 @@
 """The figures of one stock's part, each with a caption that says what to see."""
 
-from itertools import cycle
+from itertools import chain, cycle
 
 import polars as pl
 
@@ -12,7 +12,7 @@ from rpframe.reporting.analysis.ranges import typical
 from rpframe.reporting.analysis.recruitment import SIGNIFICANT
 from rpframe.reporting.drawing import INK, STROKES, YEAR, Axis, Panel, Pen, figure
 from rpframe.reporting.markup import Html, Renderer
-from rpframe.reporting.wording import Words, capital, curve, f_format, number, with_unit
+from rpframe.reporting.wording import QUANTITIES, Words, capital, curve, f_format, number, with_unit
 
 _GUIDE, _LIMIT = Pen("", "#999999"), Pen("Limit", "#D55E00", "dashed")
 # For series that are not indices: curves, and levels of F.
@@ -26,9 +26,10 @@ class Figures:
     def __init__(self, analysis: Analysis, words: Words, draw: Renderer) -> None:
         self.analysis, self.stock, self.words, self.draw = analysis, analysis.stock, words, draw
         inks = index_colours(self.stock.indices)
+        strokes = chain(STROKES[:1], cycle(STROKES[1:]))
         self.pens = {
             index: Pen(words.label(index), inks[index], stroke)
-            for index, stroke in zip(self.stock.indices, cycle(STROKES))
+            for index, stroke in zip(self.stock.indices, strokes, strict=False)
         }
 
     def indices(self) -> Html:
@@ -135,12 +136,12 @@ class Figures:
         if fishing.history is not None and fishing.history.height:
             past = Panel(YEAR, Axis("F"), "Past fishing mortality")
             past.line(fishing.history, Pen("F"))
-            points = {"F30%": fishing.f_30, "Fmsy": fishing.f_msy}
-            for (name, point), ink, stroke in zip(
+            points = {"f_30": fishing.f_30, "f_msy": fishing.f_msy}
+            for (key, point), ink, stroke in zip(
                 points.items(), _OTHERS, STROKES[1:], strict=False
             ):
-                if point is not None and base in point.level:
-                    pens.append(Pen(f"{name} for {self.words(base)}", ink, stroke))
+                if point is not None and base in point.level and key in self.analysis.findings:
+                    pens.append(Pen(f"{QUANTITIES[key]} for {self.words(base)}", ink, stroke))
                     past.level("y", point.level[base].value, pens[-1])
             panels.append(past)
             caption = (

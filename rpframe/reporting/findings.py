@@ -13,6 +13,7 @@ from rpframe.reporting.analysis.ranges import Estimate
 from rpframe.reporting.analysis.recruitment import RECENT, SIGNIFICANT
 from rpframe.reporting.analysis.stock import EXPONENT
 from rpframe.reporting.wording import (
+    QUANTITIES,
     RULES,
     Words,
     chance,
@@ -27,7 +28,7 @@ from rpframe.reporting.wording import (
     signed,
 )
 
-_IN_A_SENTENCE = {
+IN_A_SENTENCE = {
     "f_30": "F30%",
     "f_msy": "Fmsy",
     "depletion": "the share left of the unfished stock",
@@ -37,6 +38,14 @@ _IN_A_SENTENCE = {
 # than this, and spawners that never varied by this factor.
 _SHIFT, _SHORT, _NARROW = 1.5, 20, 2
 _GOOD_POWER = 0.8
+_DOUBTS = {
+    "survival": "The table's F and M do not account for its numbers at age.",
+    "untried": "F30% lies far above any F that the stock has had, so it is no target.",
+    "above_unfished": (
+        "The stock is larger than it would be without fishing, so its numbers do not follow its "
+        "own F and M."
+    ),
+}
 # A stock can be above its limit and yet as depleted as this, which must then be said beside it.
 _DEPLETED = 0.2
 
@@ -51,7 +60,7 @@ def lead(analysis: Analysis, words: Words) -> list[str]:
     elif stock.multiples:
         first = " ".join(multiples(analysis, words))
     else:
-        first = f"Only {words(stock.base)} could be computed, so there is no other to compare."
+        first = f"The only index here is {words(stock.base)}, so there is no other to compare."
     status = " ".join([*status_now(analysis, words), *fishing_now(analysis, words)])
     return [text for text in (first, status, _test_in_short(analysis, words)) if text]
 
@@ -62,11 +71,14 @@ def change(analysis: Analysis, words: Words, index: str) -> str:
     found = {k: m.change[index] for k, m in analysis.findings.items() if index in m.change}
     if not found:
         return f"These data cannot show what using {words(index)} in place of {base} would change."
-    effects = joined(f"{_IN_A_SENTENCE[k]} by {ranged(v, signed)}" for k, v in found.items())
+    dated = dict(IN_A_SENTENCE)
+    if "depletion" in found and analysis.depletion_year != analysis.limit.year:
+        dated["depletion"] += f" in {analysis.depletion_year}"
+    effects = joined(f"{dated[k]} by {ranged(v, signed)}" for k, v in found.items())
     text = f"Using {words(index)} in place of {base} changes {effects}."
     if "depletion" in found:
         text += " The changes are relative, with their ranges in brackets."
-    if unsure := [_IN_A_SENTENCE[k] for k, v in found.items() if v.low < -0.005 < 0.005 < v.high]:
+    if unsure := [IN_A_SENTENCE[k] for k, v in found.items() if v.low < -0.005 < 0.005 < v.high]:
         text += f" For {joined(unsure)}, the direction is uncertain."
     if words.is_assumed(index):
         text += f" This is a what-if: {assumption(analysis)}."
@@ -124,7 +136,8 @@ def status_now(analysis: Analysis, words: Words) -> Iterator[str]:
     ratios = {rule: limit.ratios(rule).get(index, own.value) for rule in usable}
     if against := [RULES[k] for k, ratio in ratios.items() if (ratio < 1) != (own.value < 1)]:
         yield f"It would be {other_side} a limit set at {joined(against, 'or at')}."
-    left = analysis.depletion and analysis.depletion.level.get(index)
+    depletion = analysis.findings.get("depletion")
+    left = depletion and depletion.level.get(index)
     if left and own.value >= 1 and left.value < _DEPLETED and analysis.depletion_year == limit.year:
         yield f"Even so, it is only {percent(left.value)} of the unfished stock."
 
@@ -149,11 +162,13 @@ def fishing_now(analysis: Analysis, words: Words) -> Iterator[str]:
     side = _side(f, own)
     text = f"F in {year} was {form(f)}, {side} {name}, which is {ranged(own, form)}"
     yield text + (f" for {words(base)}." if len(point.level) > 1 else ".")
-    for index in analysis.stock.indices:
-        if index in point.level and (other := _side(f, point.level[index])) != side:
-            yield f"For {words(index)} it is {other} {name}."
+    sides = {k: _side(f, point.level[k]) for k in analysis.stock.indices if k in point.level}
+    for other in sorted(set(sides.values()) - {side}):
+        yield f"For {joined(words(k) for k in sides if sides[k] == other)} it is {other} {name}."
     if fishing.f_msy is None and fishing.curves is not None:
         yield "No curve gives an Fmsy that the data support."
+    elif name == "Fmsy" and not analysis.recruitment.has_skill:
+        yield "That Fmsy is weak, as no curve predicts recruits better than their mean does."
 
 
 def _side(f: float, point: Estimate) -> str:
@@ -277,9 +292,7 @@ def cautions(analysis: Analysis, words: Words) -> list[str]:
                 "value. With so little contrast, the limit marks the edge of experience, and not "
                 "a size at which recruitment is known to fail."
             )
-    if "f_30" in analysis.measures and "f_30" not in analysis.findings:
-        found.append(
-            "F30% lies far above any F that the stock has had. It stands in the tables, but no "
-            "conclusion rests on it, and it is no target."
-        )
+    for why, text in _DOUBTS.items():
+        if which := [QUANTITIES[k] for k, cause in analysis.doubted.items() if cause == why]:
+            found.append(f"{text} No conclusion rests on the {joined(which)} in the tables.")
     return found

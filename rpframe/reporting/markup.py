@@ -15,7 +15,7 @@ body{font:15px/1.5 system-ui,sans-serif;color:#222;background:#fff;max-width:760
 margin:2em auto;padding:0 1.5em;overflow-wrap:break-word}
 h1{font-size:1.7em;margin-bottom:.3em}
 h2{border-top:2px solid #222;padding-top:.6em;margin:1.2em 0 0}
-h3{margin:1.8em 0 .4em}h4{margin:1.2em 0 .2em}h2,h3,h4,caption{break-after:avoid}
+h3{margin:1.8em 0 .4em}h4{margin:1.2em 0 .2em}h2,h3,h3+p,h4,caption{break-after:avoid}
 a{color:#005a8e}
 ul{margin:.4em 0;padding-left:1.3em}.note,figcaption,caption{font-size:.87em;color:#444}
 nav{font-size:.87em;margin:.6em 0}nav ol{columns:3 13em;margin:.2em 0;padding-left:1.8em}
@@ -29,6 +29,7 @@ th{border-bottom-color:#222;vertical-align:bottom}tr,figure,.caution,.short{brea
 small{display:block;color:#555}figure{margin:1.2em 0}svg{max-width:100%;height:auto;display:block}
 .key{font-size:.87em;margin-right:1.2em;display:inline-block}
 .key i{display:inline-block;width:2em;margin-right:.4em;vertical-align:middle}
+#overview th,#overview td{padding:.25em .35em}#overview small{white-space:normal}
 @page{margin:16mm}
 @media print{body{font-size:10pt;max-width:none;margin:0;padding:0}.table{overflow:visible}
 a{color:inherit;text-decoration:none}section+section{break-before:page}}

@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import cycle
 
 import numpy as np
 import polars as pl
 
-from rpframe.plots.style import index_colours
+from rpframe.plots.style import PALETTE
 from rpframe.reporting.analysis.ranges import Estimate
 from rpframe.reporting.drawing import Axis, Panel, Pen, figure
+from rpframe.reporting.findings import IN_A_SENTENCE
 from rpframe.reporting.markup import Html, Renderer, stacked, table, tag
 from rpframe.reporting.part import Part
 from rpframe.reporting.tables import with_range
@@ -48,15 +50,19 @@ def _summary(parts: Sequence[Part]) -> Iterator[str]:
         for quantity in ("f_30", "depletion"):
             if values := [found.value for part in own if (found := _change(part, quantity))]:
                 spread = Estimate(float(np.median(values)), min(values), max(values))
-                effects.append(f"{ranged(spread, signed)} in {QUANTITIES[quantity]}")
-        text = f"{pair}, in {count} of {len(parts)} stocks."
+                effects.append(f"{ranged(spread, signed)} in {IN_A_SENTENCE[quantity]}")
+        where = f"all {count}" if count == len(parts) else f"{count} of the {len(parts)}"
+        text = f"{pair}, for {where} stocks:"
         if effects and count > 1:
-            text += f" The median change, with the least and greatest, is {joined(effects)}."
-        elif effects:
-            text += f" The change is {joined(effects)}."
+            text += f" the median change, with the least and greatest, is {joined(effects)}."
+        else:
+            text += f" the change is {joined(effects) if effects else 'unknown'}."
         verdicts = Counter(part.verdicts.get(_rival(part), "not tested") for part in own)
-        counts = joined(f"{verdict} in {times}" for verdict, times in verdicts.most_common())
-        yield f"{text} As a predictor of recruits it is {counts}."
+        counts = joined(
+            f"{verdict} for {times}" if count > 1 else verdict
+            for verdict, times in verdicts.most_common()
+        )
+        yield f"{text} Whether it predicts recruits better or worse: {counts}."
     if any(part.verdicts for part in parts):
         yield (
             "Undecided means that a stock's recruits cannot tell, not that the indices are equally "
@@ -77,35 +83,34 @@ def _table(parts: Sequence[Part]) -> Html:
         verdict = part.verdicts.get(_rival(part))
         rows.append(
             [
-                stacked(link, _pair(part) if several and _rival(part) else ""),
+                stacked(link, part.labels.get(_rival(part), "") * several),
                 *(with_range(_change(part, quantity), signed) for quantity in QUANTITIES),
                 verdict and capital(verdict),
-                with_range(level, fixed(2)),
-                None if part.year is None else str(part.year),
+                level and stacked(fixed(2)(level.value), f"in {part.year}"),
                 str(part.cautions),
             ]
         )
     head = ["Stock", *(f"Change in {name}" for name in QUANTITIES.values())]
-    head += ["Predicts recruits", "Stock / limit", "Year", "Cautions"]
+    head += ["Predicts recruits", "Stock / limit", "Cautions"]
     caption = (
         "The relative change from each stock's base index, with its range beneath, and its status "
-        "by the base. A dash marks what the data do not support. Each name leads to its own "
-        "part, which gives its cautions, its limit and its other indices."
+        "by the base. Depletion is the share left, so a fall is a poorer stock. A dash marks what "
+        "the data do not support. Each name leads to the stock's cautions, limit and other indices."
     )
-    return table(head, rows, caption, numeric=[1, 2, 3, 4, 6, 7, 8])
+    return table(head, rows, caption, numeric=[1, 2, 3, 4, 6, 7])
 
 
 def _figures(parts: Sequence[Part]) -> Iterator[Html]:
     shown = [name for name in QUANTITIES if any(_change(part, name) for part in parts)]
     drawn = [part for part in parts if any(_change(part, name) for name in shown)]
     drawn.sort(key=lambda part: _change(part, shown[0]) or Estimate(np.inf, 0, 0))
-    inks, draw = index_colours(_rival(part) for part in drawn), Renderer("overview")
+    inks, draw = dict(zip(sorted({*map(_pair, drawn)}), cycle(PALETTE))), Renderer("overview")
     ends = [end for part in drawn for name in shown for end in _change(part, name) or ()]
     reach = min(max(map(abs, ends), default=0), _WIDEST) + 0.02
     blocks = np.array_split(np.arange(len(drawn)), -(-len(drawn) // _ROWS)) if drawn else []
     for block in ([drawn[place] for place in places] for places in blocks):
         panels: list[Panel] = []
-        pens = {_pair(part): Pen(_pair(part), inks[_rival(part)]) for part in block}
+        pens = {_pair(part): Pen(_pair(part), inks[_pair(part)]) for part in block}
         for name in shown:
             x, y = Axis(None, "change", reach), Axis(None if panels else "", "names")
             panels.append(Panel(x, y, capital(QUANTITIES[name]), 15 * len(block) + 10))

@@ -84,11 +84,8 @@ class Sections:
         if (model := analysis.fishing.model) is not None:
             text = f" is the F of greatest long-term yield under the {curve(model)} curve."
             text += " Its range covers the same years"
-            if resampled := [
-                k for k in analysis.fishing.usable if k in analysis.recruitment.curves
-            ]:
-                each = "the curve" if len(resampled) == 1 else "each usable curve"
-                text += f", and a 90% bootstrap interval for {each}"
+            if resampled := analysis.fishing.resampled:
+                text += f", and the 90% bootstrap interval under {joined(map(curve, resampled))}"
             text += "."
             yield together(tag("b", "Fmsy"), text)
         if "depletion" in measures:
@@ -105,7 +102,10 @@ class Sections:
             }.get(analysis.limit.rule, "The limit is taken as exact.")
             yield together(tag("b", "Stock / limit"), f" is the status. {text}")
         if self.stock.iterations > 1:
-            yield "Every range also covers the middle 90% of the table's iterations."
+            yield (
+                "Every range also covers the middle 90% of the table's iterations, and so the "
+                "assessment's own error only if they carry it."
+            )
         else:
             yield "No range includes the error of the assessment itself, so all are too narrow."
 
@@ -215,9 +215,9 @@ class Sections:
         )
 
     def _curves(self) -> Iterator[Html]:
-        if (summary := self.analysis.recruitment.summary) is None:
+        if self.analysis.recruitment.summary is None:
             return
-        if summary["skill"].count() and not (summary["skill"] > 0).any():
+        if not self.analysis.recruitment.has_skill:
             yield tag(
                 "p",
                 "No curve predicts a year class that it has not seen better than the mean does, "
@@ -241,7 +241,7 @@ class Sections:
         if fishing.per_recruit is not None:
             yield self.figures.fishing()
         if fishing.curves is not None:
-            yield tag("p", self._why_this_curve())
+            yield tag("p", " ".join([self._why_this_curve(), *self._doubts_from_curves()]))
             yield tables.msy(self.analysis, self.words)
 
     def _why_this_curve(self) -> str:
@@ -262,6 +262,23 @@ class Sections:
                 f"from {low:.3f} to {high:.3f}, and its range covers them all."
             )
         return text + " It is an equilibrium value, with no allowance for risk."
+
+    def _doubts_from_curves(self) -> Iterator[str]:
+        fishing, base = self.analysis.fishing, self.stock.base
+        own = given(fishing.curves, "Fmsy").filter(index=base).sort("model")
+        if fishing.model is not None:
+            used = own.filter(model=fishing.model)["excess"][0] or 0
+            unseen = ~pl.col("model").is_in([*fishing.usable, *fishing.resampled, "hockey_stick"])
+            if rivals := own.filter(unseen, pl.col("excess") < used + 2)["model"].to_list():
+                yield (
+                    f"The range leaves out the {joined(map(curve, rivals))} curve, which fits as "
+                    "well but gives no usable Fmsy."
+                )
+        if fishing.f_30 is not None and base in fishing.f_30.level:
+            crashed = own.filter(pl.col("f_crash") < fishing.f_30.level[base].value, status="ok")
+            if crashed.height:
+                names = joined(map(curve, crashed["model"]), "or")
+                yield f"If the {names} curve is right, fishing at F30% would crash the stock."
 
     def _depletion(self) -> Iterator[Html]:
         if self.analysis.unfished is not None:
@@ -331,4 +348,8 @@ def f_meaning(analysis: Analysis) -> str:
             "the assessment's F."
         )
     own = ", the table's own Fbar range" * (fishing.fbar == "table")
-    return f"F is the mean over {size}s {fishing.ages[0]:g} to {fishing.ages[1]:g}{own}."
+    text = f"F is the mean over {size}s {fishing.ages[0]:g} to {fishing.ages[1]:g}{own}."
+    classes = analysis.stock.table[size]
+    if own and fishing.ages == (classes.min(), classes.max()):
+        text += f" That is every {size}, so it may be a file's default and not the assessment's."
+    return text

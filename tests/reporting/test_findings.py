@@ -180,6 +180,14 @@ def test_no_sentence_rests_on_an_f_30_beyond_all_experience(written):
     assert "F30% lies far above any F" in page.text
 
 
+def test_cohorts_that_gain_fish_are_not_followed(written):
+    late = pl.when(col("age") == 3).then(col("n") / 3).otherwise("n")
+    page = written(cod().with_columns(n=late), index=["ssb", "tep"])
+    assert "changes the stock's ratio to its limit by" in page.of("p")[0]
+    assert "do not account for its numbers at age. No conclusion rests on the F30%" in page.text
+    assert "Projection" not in page.of("h3")
+
+
 def test_a_change_of_sex_is_a_caution(written):
     table = cod().filter(col("year") > 2012).with_columns(sex_ratio=0.7 ** (col("age") - 3))
     assert "a species that changes sex" in written(table, index=["ssb", "tep"]).text

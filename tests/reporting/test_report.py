@@ -179,7 +179,7 @@ def test_each_part_gets_its_own_limit(written):
     table = pl.concat(years.with_columns(area=area) for area in (1, 2))
     page = written(table, by="area", limit=pl.DataFrame({"area": [2, 1], "limit": [2e5, 1e5]}))
     assert page.of("h2") == ["Overview", "area 1", "area 2"]
-    ratios = [float(cell) for cell in page.column("Stock / limit").values()]
+    ratios = [float(cell.split()[0]) for cell in page.column("Stock / limit").values()]
     assert ratios == pytest.approx(years["potential"][-1] / np.array([1e5, 2e5]), abs=0.005)
 
 
@@ -207,7 +207,7 @@ def test_a_models_own_output_is_enough(written):
     own = cod().select("year", "age", "n", "m", "f", "weight", spawning_output=col("fecundity"))
     page = written(own.with_columns(potential_unit=pl.lit("eggs (1e8)")))
     assert page.of("h3") == HEADINGS
-    assert "Only the model's spawning output could be computed" in page.text
+    assert "The only index here is the model's spawning output" in page.text
     assert "Limit on the model's spawning output (eggs (1e8))" in page.of("th")
 
 

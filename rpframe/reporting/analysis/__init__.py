@@ -14,6 +14,8 @@ from rpframe.tables.columns import require
 from rpframe.tables.errors import DataError
 
 _RUNS = 1000
+# Fishing cannot add fish, so a depletion above this shows that the numbers do not follow F and M.
+_ABOVE_UNFISHED = 1.05
 
 
 class Analysis:
@@ -53,13 +55,27 @@ class Analysis:
         return {name: each for name, each in found.items() if each is not None and each.level}
 
     @property
-    def findings(self) -> dict[str, Measure]:
-        """Those on which a sentence may rest, which an F30% beyond all experience is not."""
-        found = self.measures
-        own = found["f_30"].level.get(self.stock.base) if "f_30" in found else None
-        if own is not None and self.fishing.is_untried(own.value):
-            del found["f_30"]
+    def follows_cohorts(self) -> bool:
+        """Whether the table's F and M account for its numbers, as following a recruit requires."""
+        return "survival" not in self.log.warnings
+
+    @property
+    def doubted(self) -> dict[str, str]:
+        """The leading quantities on which no sentence may rest, and why."""
+        own = {k: m.level.get(self.stock.base) for k, m in self.measures.items()}
+        if not self.follows_cohorts:
+            return {name: "survival" for name in own if name != "status"}
+        found = {}
+        if (f_30 := own.get("f_30")) and self.fishing.is_untried(f_30.value):
+            found["f_30"] = "untried"
+        if (left := own.get("depletion")) and left.value > _ABOVE_UNFISHED:
+            found["depletion"] = "above_unfished"
         return found
+
+    @property
+    def findings(self) -> dict[str, Measure]:
+        """The others."""
+        return {name: each for name, each in self.measures.items() if name not in self.doubted}
 
     def _deplete(self, table: pl.DataFrame, fits: pl.DataFrame | None = None) -> pl.DataFrame:
         index = self.stock.indices if fits is None else None
@@ -104,6 +120,8 @@ class Analysis:
         recruitment, settings = self.recruitment, self.settings
         given(recruitment.fits, "a stock-recruit curve")
         given(self.fishing.points, "the same data as reference points")
+        if not self.follows_cohorts:
+            raise DataError("the table's F and M do not account for its numbers at age")
         f, latest = settings.f, self.fishing.latest
         if f is None:
             f = [0.0] if latest is None else sorted({0.0, float(f"{latest[1]:.3g}")})

@@ -35,8 +35,9 @@ class Fishing:
     points, curves
         A row for each index, and one for each index and curve. There `objection` says why an
         Fmsy is not used.
-    usable
-        The curves whose Fmsy is usable under the base index, the best first.
+    usable, resampled
+        The curves whose Fmsy is usable under the base index, the best first; and those whose
+        bootstrap makes up its range.
     """
 
     def __init__(self, stock: Stock, recruitment: Recruitment) -> None:
@@ -44,6 +45,7 @@ class Fishing:
         self.fbar, attempt = self._fbar(), stock.log.attempt
         self.ages: tuple[float, float] | None = None
         self.usable: list[str] = []
+        self.resampled: list[str] = []
         self.curves: pl.DataFrame | None = None
         self.f_30 = self.f_msy = self.history = self.per_recruit = None
         self.points = attempt("Reference points", self._points)
@@ -158,19 +160,18 @@ class Fishing:
         self.usable = [k for k in recruitment.ranked if not rows[stock.base, k]["objection"]]
         if not self.usable:
             return None
-        sound = self.curves.filter(pl.col("objection").is_null()).select("index", "model")
-
-        def kept(table: pl.DataFrame) -> pl.DataFrame:
-            return _short_of_crash(table).join(sound, on=["index", "model"], how="semi")
-
-        periods = self._other_periods(stock.table, recruitment.fit(self.usable[0]))
-        each = [kept(points).filter(model=model) for model in self.usable]
+        model, self.resampled = self.usable[0], [*draws]
+        sound = self.curves.filter(pl.col("objection").is_null(), model=model)["index"].to_list()
+        periods = self._other_periods(stock.table, recruitment.fit(model))
+        # A curve that is too unsteady to give the value still widens the range. Passing over it
+        # would make a stock look better known for having a vaguer curve.
+        others = [_short_of_crash(points.filter(model=k)) for k in self.usable[1:]]
         return measure(
             "f_msy",
             stock.base,
-            each[0],
-            draws=[*each[1:], *(kept(draws[k]) for k in self.usable if k in draws)],
-            variants=map(kept, periods),
+            points.filter(pl.col("index").is_in(sound), model=model),
+            draws=[*others, *draws.values()],
+            variants=map(_short_of_crash, periods),
         )
 
     def _draws(self, model: str) -> pl.DataFrame:

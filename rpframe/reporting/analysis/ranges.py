@@ -81,7 +81,7 @@ def measure(
         return {index: Estimate(*numbers) for index, *numbers in found.sort("index").rows()}
 
     level, change = estimates("value"), estimates("change")
-    return Measure(level, {k: v for k, v in change.items() if k != base and base in level})
+    return Measure(level, {k: v for k, v in change.items() if k != base})
 
 
 def _with_change(table: pl.DataFrame, column: str, base: str) -> pl.DataFrame:

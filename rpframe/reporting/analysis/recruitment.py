@@ -60,6 +60,12 @@ class Recruitment:
         if len(stock.indices) > 1:
             self.comparison = attempt("The test of the indices", self._comparison)
 
+    @property
+    def has_skill(self) -> bool:
+        """False if cross-validation found no curve, under any index, better than the mean."""
+        skill = [] if self.summary is None else self.summary["skill"].drop_nulls().to_list()
+        return not skill or max(skill) > 0
+
     def fit(self, model: str) -> pl.DataFrame:
         """One model's fits to every index."""
         if self.fits is not None and model in self.settings.models:

@@ -33,7 +33,7 @@ _HARDLY_MATURE = 0.05
 _RATES = {"m": "natural mortality", "f": "fishing mortality"}
 _BASES = ("ssb", MODELS_OWN)
 # The order of the page after the base, in which the user's own indices take the place of None.
-_ORDER = ("tep", None, MODELS_OWN, "fsb", "constant")
+_ORDER = ("tep", None, "fsb", MODELS_OWN, "constant")
 
 
 class Multiple(NamedTuple):
