@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextvars import copy_context
+from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -23,7 +24,12 @@ OK, BOUNDARY, TOO_FEW, FAILED = range(4)
 
 def total(values: Floats) -> Floats:
     """Sum over the last axis; several times faster than `sum` when that axis is short."""
-    return np.vecdot(values, np.ones(values.shape[-1]))
+    return np.vecdot(values, _ones(values.shape[-1]))
+
+
+@lru_cache(maxsize=64)
+def _ones(count: int) -> Floats:
+    return np.ones(count)
 
 
 def any_over(flags: NDArray[Any], axis: int | tuple[int, ...]) -> Bools:

@@ -35,7 +35,8 @@ def _distances(s: Floats, at: Floats | None) -> Floats:
 
 def _kernel(distances: Floats, log_scale: Floats) -> Floats:
     """Weights up to a factor."""
-    return 1 / (np.exp(2 * log_scale)[..., None, None] + distances)
+    spans = np.exp(2 * log_scale)[..., None, None] + distances
+    return np.reciprocal(spans, out=spans)
 
 
 def _normalised(kernel: Floats) -> Floats:

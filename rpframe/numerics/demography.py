@@ -32,7 +32,8 @@ def survivors(z: Floats, plus: Bools) -> Floats:
     np.cumsum(z[..., :-1], axis=-1, out=alive[..., 1:])
     np.exp(np.negative(alive, out=alive), out=alive)
     if plus.any():
-        plus = np.broadcast_to(plus, z.shape)
+        if plus.shape != z.shape:
+            plus = np.broadcast_to(plus, z.shape)
         alive[plus] /= -np.expm1(-z[plus])
     return alive
 

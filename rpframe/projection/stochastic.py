@@ -113,7 +113,7 @@ def simulate(
     potential, recruits and catch (`catch_mean`, `catch_q50`, ...), and the `risk` of being
     below `limit`. `n_draws` were used; `n_excluded` had no fit or no finite equilibrium.
     `settled` is false where the potential was still drifting. `extrapolated` marks a median
-    potential over 10 times the largest observed, and `boundary` marks a fit at the edge of its domain.
+    potential over 10 times the largest observed, and `boundary` a fit at the edge of its domain.
 
     Examples
     --------

@@ -1,6 +1,7 @@
 """The verdict on each index: does it predict recruits better than the base does?"""
 
 from collections import defaultdict
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -225,9 +226,22 @@ def _contests(
             )
     evidence = np.full((len(Evidence._fields), groups.count, 1 + simulations), np.nan)
     rho = np.full(groups.count, np.nan)
-    for ids, found in zip(batches, in_parallel(contest.contest, tasks, n_jobs), strict=True):
+    for ids, found in zip(batches, in_parallel(_contest, tasks, n_jobs), strict=True):
         evidence[:, ids], rho[ids] = found
     return _Found(Evidence(*evidence), rho)
+
+
+def _contest(*task: Any) -> tuple[Any, Any]:
+    """One batch. Its matrices are small, so BLAS's threads would mostly wait on each other."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return contest.contest(*task)
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def _apart(matches: _Matches, found: _Found) -> pl.DataFrame:

@@ -15,6 +15,7 @@ DUPLICATES = "duplicate rows"
 _MOST_NAMED = 30
 # No result leaves these wholly empty, so text in them is always the user's to parse.
 _NEVER_EMPTY = ("year", "age", "n", "weight", "maturity")
+_NO_COLUMNS = pl.DataFrame()
 
 
 def keys_of(table: pl.DataFrame, by: By = None) -> list[str]:
@@ -176,7 +177,7 @@ def duplicate_error(table: pl.DataFrame, keys: Sequence[str], grain: Sequence[st
 
 def frame_of(columns: Sequence[pl.Series]) -> pl.DataFrame:
     """`pl.DataFrame(columns)` for columns of one length, in a fraction of its time."""
-    return columns[0].to_frame().hstack(list(columns[1:])) if columns else pl.DataFrame()
+    return columns[0].to_frame().hstack(list(columns[1:])) if columns else _NO_COLUMNS.clone()
 
 
 def floats(name: str, values: Floats, *, infinite: bool = False) -> pl.Series:

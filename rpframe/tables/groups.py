@@ -54,15 +54,24 @@ class Groups:
         Where in that order each group begins, and how many rows it has.
     """
 
+    starts: Ints
+    sizes: Ints
+
     def __init__(self, table: pl.DataFrame, keys: Sequence[str]) -> None:
         self.keys = list(keys)
         self.height = table.height
         heads, self._run_ids, self.labels = runs_of(table, self.keys)
+        self.order: Ints | None = None
+        self._run_sizes: Ints | None
+        if heads is not None and len(heads) == 1:
+            # One stock at the prompt should not pay for the counting that many need.
+            self.count, self.starts = 1, heads
+            self.sizes = self._run_sizes = np.array([self.height])
+            return
         self.count = int(self._run_ids.max(initial=-1)) + 1
         self._run_sizes = None if heads is None else np.append(heads[1:], self.height) - heads
-        self.sizes: Ints = np.bincount(self._run_ids, self._run_sizes).astype(np.int64)
-        self.order: Ints | None = None
-        self.starts: Ints = self.sizes.cumsum() - self.sizes
+        self.sizes = np.bincount(self._run_ids, self._run_sizes).astype(np.int64)
+        self.starts = self.sizes.cumsum() - self.sizes
         if heads is not None and len(heads) == self.count:
             self.starts[self._run_ids] = heads
         else:
@@ -86,6 +95,9 @@ class Groups:
 
     def rows_of(self, ids: Ints) -> Ints | slice:
         """Several groups' row numbers, one group after another."""
+        if len(ids) == 1 and self.order is None:
+            start = int(self.starts[ids[0]])
+            return slice(start, start + int(self.sizes[ids[0]]))
         starts, sizes = self.starts[ids], self.sizes[ids]
         ends = starts + sizes
         places: Ints | slice = slice(starts[0], ends[-1])

@@ -35,10 +35,11 @@ class Runs(NamedTuple):
 def runs_of(table: pl.DataFrame, keys: list[str]) -> Runs:
     """Find a table's runs, by the quickest way for its size and order."""
     columns = [table.get_column(key) for key in keys]
-    labels, height = frame_of(columns), table.height
+    height = table.height
     if not (keys and height) or (height <= _GLANCE and all(c.n_unique() == 1 for c in columns)):
         first = np.zeros(min(height, 1), np.int64)
-        return Runs(first, first, labels.head(1))
+        return Runs(first, first, frame_of([column.slice(0, 1) for column in columns]))
+    labels = frame_of(columns)
     shuffled = height > 8 * _GLANCE and len(_heads(labels.head(_GLANCE))) > _GLANCE // 4
     if shuffled and (by_codes := _by_codes(labels)) is not None:
         return by_codes

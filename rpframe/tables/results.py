@@ -12,6 +12,7 @@ from rpframe.tables.errors import SchemaError, hinted
 from rpframe.tables.groups import Groups
 
 STATUSES = np.array(["ok", "boundary", "too_few", "failed"])
+_TYPES: dict[type, pl.DataType] = {int: pl.Int64(), bool: pl.Boolean()}
 
 
 class Words(NamedTuple):
@@ -51,10 +52,12 @@ class Results:
             self._coded(values.get(name)) if kind is str else values.get(name, np.nan)
             for name, kind in self._columns.items()
         ]
-        kept, groups, *cells = np.broadcast_arrays(keep, ids, *arrays)
-        self._ids.append(groups[kept])
-        for part, array in zip(self._parts.values(), cells, strict=True):
-            part.append(array[kept])
+        shape = np.broadcast_shapes(*{np.shape(array) for array in (keep, ids, *arrays)})
+        kept = slice(None) if np.all(keep) else np.broadcast_to(keep, shape).ravel()
+        for part, array in zip((self._ids, *self._parts.values()), (ids, *arrays), strict=True):
+            cells = np.empty(shape, np.asarray(array).dtype)
+            cells[...] = array
+            part.append(cells.ravel()[kept])
 
     def _coded(self, words: Any) -> Any:
         if words is None or isinstance(words, str):
@@ -76,7 +79,7 @@ class Results:
                 columns.append(_taken(pl.Series(name, list(self._words), pl.String), values))
             else:
                 column = floats(name, values, infinite=name in self._infinite)
-                columns.append(column if kind is float else column.cast(kind))
+                columns.append(column if kind is float else column.cast(_TYPES[kind]))
         return frame_of(columns)
 
 

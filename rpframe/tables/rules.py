@@ -15,6 +15,10 @@ ROUNDED_ONE = 1.01 + 1e-7
 # A difference such as Z − M, which should be 0, may come out this far below it.
 ZERO = -1e-12
 _LARGEST_WHOLE = 1e15
+_LARGEST_BITS = {
+    kind: np.float64(largest).view(np.uint64)
+    for kind, largest in (("amount", np.finfo(float).max), ("proportion", ONE))
+}
 
 
 class Fault(NamedTuple):
@@ -73,7 +77,6 @@ def _plainly_valid(kind: Kind, values: Floats) -> bool:
     Read as unsigned integers, positive floats keep their order, and NaN and negative ones
     lie above them all.
     """
-    if kind not in ("amount", "proportion"):
-        return False
-    largest = np.float64(ONE if kind == "proportion" else np.finfo(float).max)
-    return bool(values.view(np.uint64).max() <= largest.view(np.uint64))
+    return (
+        kind in _LARGEST_BITS and np.maximum.reduce(values.view(np.uint64)) <= _LARGEST_BITS[kind]
+    )
