@@ -50,8 +50,8 @@ def to_length(
         An age that a year's key lacks takes the mean of so many of the nearest years that
         have it. `key_filled` marks the length classes that got such fish.
     by
-        Extra key columns. The rows of each `sex` stay apart in any case, but `recruits` counts
-        both sexes unless `sex` is named here.
+        Extra key columns. The rows of each `sex` stay apart in any case, each with its own
+        `recruits`.
 
     Returns
     -------
@@ -124,17 +124,7 @@ def to_length(
         cells |= {name: values[cube.ids, None, None] for name, values in growth.items()}
         results.add(cube.ids[:, None, None], cells, keep)
     _doubt_plus_groups(table.filter(plus == 1), ages.labels.filter(usable), shared)
-    result = results.frame()
-    if dated and "sex" in table.columns and "sex" not in names(by):
-        year = [*(key for key in classes.keys if key != "sex"), "year"]
-        result = result.with_columns(_of_both_sexes(pl.col("recruits")).over(year))
-    return result
-
-
-def _of_both_sexes(value: pl.Expr) -> pl.Expr:
-    """The sum of a value that each sex's rows repeat."""
-    each = value.filter(pl.col("sex").is_first_distinct())
-    return pl.when(each.null_count() == 0).then(each.sum())
+    return results.frame()
 
 
 class _Runs:
