@@ -12,7 +12,8 @@ from rpframe.numerics.arrays import Floats
 from rpframe.numerics.simulation import Simulation
 from rpframe.potential.averaging import Years
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
-from rpframe.projection.stochastic import LongRun, f_levels, long_term, precautionary, status_of
+from rpframe.projection.long_term import LongRun, f_levels, long_term
+from rpframe.projection.stochastic_points import precautionary, status_of
 from rpframe.reference.fishery import FBAR_COLUMNS, Fbar
 from rpframe.reference.thresholds import FAR, UNUSABLE, Threshold, extrapolated, threshold
 from rpframe.tables.arguments import By, Numbers, amount
@@ -148,7 +149,7 @@ def advice_points(
             if np.isnan(limits[group] + triggers[group]):
                 row["status"] = "no_limit" if lacking[group] else "no_trigger"
         results.add([group], row)
-    return results.frame()
+    return ensembles.pairing.with_drift_year(results.frame())
 
 
 def _steps(ensemble: Ensemble, trigger: float) -> list[Simulation | None]:

@@ -11,16 +11,9 @@ from rpframe.numerics.simulation import Simulation
 from rpframe.potential.averaging import Years
 from rpframe.potential.definitions import FACTORS, factor
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
-from rpframe.projection.stochastic import (
-    ASSESSMENT_SIGMA,
-    MEDIAN,
-    LongRun,
-    f_levels,
-    long_term,
-    precautionary,
-    simulated,
-    stochastic_points,
-)
+from rpframe.projection.long_term import LongRun, f_levels, long_term
+from rpframe.projection.simulate import simulated
+from rpframe.projection.stochastic_points import ASSESSMENT_SIGMA, precautionary, stochastic_points
 from rpframe.reference.fishery import FBAR_COLUMNS, Fbar
 from rpframe.reference.thresholds import threshold
 from rpframe.tables.arguments import By, Numbers, amount
@@ -30,6 +23,7 @@ from rpframe.tables.matching import value_for
 from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, eager, verb
 
+_MEDIAN = {"q50": 0.5}
 _NUMBERS = ("f", "limit", "trigger", "catch", "risk", "lost_yield", "added_risk")
 
 
@@ -100,7 +94,7 @@ def index_experiment(
     each = sorted(ensembles.each(together=True), key=lambda ensemble: ensemble.group)
     if points is None:
         no_limit, no_trigger = np.full(groups.count, np.nan), np.zeros(groups.count)
-        curves = simulated(ensembles, each, f_levels(f), no_limit, no_trigger, MEDIAN, n_jobs)
+        curves = simulated(ensembles, each, f_levels(f), no_limit, no_trigger, _MEDIAN, n_jobs)
         points = stochastic_points(curves, by=by).drop("limit", "limit_pa")
     elif f is not None:
         warn(
@@ -139,7 +133,7 @@ def index_experiment(
         trials += [
             LongRun(e, managed(e, e, exact), targets[[e.group]], limits[e.group]) for e in each
         ]
-    found = long_term(ensembles, trials, MEDIAN, n_jobs)
+    found = long_term(ensembles, trials, _MEDIAN, n_jobs)
 
     results = Results(groups, {"managed_by": str, **dict.fromkeys(_NUMBERS, float), "status": str})
     for (true, manager), ours in zip(pairs, found, strict=False):

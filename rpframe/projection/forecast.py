@@ -134,7 +134,7 @@ def forecast(
         if fishing.levels is not None:
             values["f"] = fishing.levels[pooled[0].levels, None]
         results.add(group, values)
-    return results.frame()
+    return ensembles.pairing.with_drift_year(results.frame())
 
 
 def _summarised(
@@ -219,7 +219,7 @@ def forecast_paths(
         if fishing.levels is not None:
             values["f"] = fishing.levels[run.levels, None, None]
         results.add(run.ensemble.group, values)
-    return results.frame()
+    return ensembles.pairing.with_drift_year(results.frame())
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -53,7 +53,7 @@ def project(
 
     It starts from the last year that has numbers. That year keeps its own values; for those that
     it lacks, the means, the projected F and the curve's recruits stand in. The first recruits come
-    from potentials already observed. A drifting fit has its last year's productivity.
+    from potentials already observed. A drifting fit keeps the productivity of `drift_year`.
 
     Parameters
     ----------
@@ -165,7 +165,9 @@ def project(
                 results.add(ids[:, None, None, None], by_class, shown[..., None])
             else:
                 results.add(ids[:, None, None], values, shown)
-    return results.frame().rename({"index": "fit_index"} if classes else {})
+    return pairing.with_drift_year(results.frame()).rename(
+        {"index": "fit_index"} if classes else {}
+    )
 
 
 def doubt_horizon(horizon: int, history: History) -> None:

@@ -4,7 +4,8 @@ from rpframe.projection.advice import advice_points
 from rpframe.projection.experiment import index_experiment
 from rpframe.projection.forecast import forecast, forecast_paths
 from rpframe.projection.project import project
-from rpframe.projection.stochastic import simulate, stochastic_points
+from rpframe.projection.simulate import simulate
+from rpframe.projection.stochastic_points import stochastic_points
 
 __all__ = [
     "advice_points",

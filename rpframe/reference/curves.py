@@ -194,7 +194,7 @@ def equilibrium(
             status = np.select(reasons, [own, missing, "unbounded", "not_reached"], "ok")
             row = {"f": levels, "status": status}
             results.add(cases.ids[places, None], row | dict(zip(quantities, values, strict=False)))
-    return results.frame()
+    return pairing.with_drift_year(results.frame())
 
 
 def equilibria(

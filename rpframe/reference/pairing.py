@@ -26,7 +26,7 @@ from rpframe.reference.lengths import doubt_recruit_age
 from rpframe.reference.mean_life import MeanLife, choose_years
 from rpframe.tables.arguments import By, Names, names, whole
 from rpframe.tables.classes import Classes, Cube, class_column
-from rpframe.tables.columns import keys_of, listed, require
+from rpframe.tables.columns import floats, keys_of, listed, require
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match
@@ -123,6 +123,17 @@ class Pairing:
     def name(self, ids: Ints, chosen: Bools) -> str:
         """The first chosen of some cases, in words."""
         return self.groups.name(ids[chosen.argmax()])
+
+    def with_drift_year(self, result: pl.DataFrame) -> pl.DataFrame:
+        """A result that says, if the fits drift, which year's productivity it rests on."""
+        if self.fits is None or "drift_year" not in self.fits.rows.columns:
+            return result
+        keys = [key for key in self.groups.keys if key in result.columns and key != "draw"]
+        years = self.groups.labels.select(keys).with_columns(
+            floats("drift_year", self.fits["drift_year"][self.fit]).cast(pl.Int64)
+        )
+        last = years.group_by(keys).agg(pl.col("drift_year").max())
+        return result.join(last, on=keys, how="left", nulls_equal=True, maintain_order="left")
 
     def cases_of(self, history: History) -> tuple[Ints, Ints]:
         """The cases of a history's stocks and index, and each one's place among those stocks."""

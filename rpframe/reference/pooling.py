@@ -7,7 +7,15 @@ from rpframe.tables.columns import keys_of, require
 from rpframe.tables.verb import verb
 from rpframe.tables.vocabulary import ANALYSIS_KEYS
 
-_NOT_QUANTITIES = ("fbar_min", "fbar_max", "potential_min", "log_a", "power", "extrapolation")
+_NOT_QUANTITIES = (
+    "fbar_min",
+    "fbar_max",
+    "potential_min",
+    "log_a",
+    "power",
+    "extrapolation",
+    "drift_year",
+)
 # F is an axis where it was chosen. These columns show that it was observed, or came of a plan.
 _OBSERVED_F, _PLANNED_F = {"m", "above_f_limit"}, {"capped", "p_capped"}
 _OTHER_AXES = ("sex", "term", "rule", "other", "managed_by")

@@ -195,3 +195,31 @@ def test_future_biology_reaches_the_intermediate_year_and_only_its_own_sex():
     assert males["catch"][0] == usual
     with pytest.warns(rp.DataWarning, match="counted from 0"):
         table.rp.project(CURVE, 1, plan, future=heavy.with_columns(col("age") - 1))
+
+
+def test_results_say_which_years_productivity_a_drifting_fit_has():
+    cod = rp.datasets.cod()
+    fit = cod.rp.fit_sr(drift=True)
+    found = [
+        cod.rp.project(fit, 1, 0.2),
+        cod.rp.forecast(fit, 1, 0.2, runs=5),
+        cod.rp.simulate(fit, 0.2, runs=50, seed=1),
+        cod.rp.equilibrium(fit, 0.2),
+    ]
+    assert {each["drift_year"].item() for each in found} == {2017}
+    assert "drift_year" not in cod.rp.project(cod.rp.fit_sr(), 1, 0.2).columns
+
+
+def test_yearly_points_follow_a_drifting_fit():
+    cod = rp.datasets.cod()
+    cod = cod.with_columns(
+        col("n") * pl.when(age=3).then(1 + (col("year") / 9).sin() / 3).otherwise(1)
+    )
+    fit = cod.rp.fit_sr(drift=True)
+    assert "drifts" in cod.rp.reference_points(fit)["note"].item()
+    then = fit.rp.glance().with_columns(col("a") * fit.filter(year=1990)["drift"].exp())
+    expected = cod.rp.reference_points(then, years=(1988, 1990))["f_msy"].item()
+    assert cod.rp.reference_points(fit, yearly=True).filter(year=1990)["f_msy"].item() == approx(
+        expected
+    )
+    assert fit.filter(year=1990)["drift"].item() != 0
