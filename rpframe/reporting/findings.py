@@ -48,6 +48,8 @@ _DOUBTS = {
 }
 # A stock can be above its limit and yet as depleted as this, which must then be said beside it.
 _DEPLETED = 0.2
+# The ordinary error of an assessment's last year, which no range here includes.
+_NEAR = 1.2
 
 
 def lead(analysis: Analysis, words: Words) -> list[str]:
@@ -143,7 +145,7 @@ def status_now(analysis: Analysis, words: Words) -> Iterator[str]:
 
 
 def _is_open(status: Estimate) -> bool:
-    return status.low <= 1 <= status.high
+    return status.low <= 1 <= status.high or 1 / _NEAR < status.value < _NEAR
 
 
 def fishing_now(analysis: Analysis, words: Words) -> Iterator[str]:

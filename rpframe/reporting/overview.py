@@ -14,7 +14,7 @@ from rpframe.reporting.findings import IN_A_SENTENCE
 from rpframe.reporting.markup import Html, Renderer, stacked, table, tag
 from rpframe.reporting.part import Part
 from rpframe.reporting.tables import with_range
-from rpframe.reporting.wording import QUANTITIES, capital, fixed, joined, ranged, signed
+from rpframe.reporting.wording import QUANTITIES, capital, fixed, joined, ranged, signed, span
 
 # The figure is cut into blocks of so many stocks, each of which fits a printed page.
 _ROWS = 55
@@ -86,7 +86,7 @@ def _table(parts: Sequence[Part]) -> Html:
                 stacked(link, part.labels.get(_rival(part), "") * several),
                 *(with_range(_change(part, quantity), signed) for quantity in QUANTITIES),
                 verdict and capital(verdict),
-                level and stacked(fixed(2)(level.value), f"in {part.year}"),
+                level and stacked(fixed(2)(level.value), f"{span(level, fixed(2))} in {part.year}"),
                 str(part.cautions),
             ]
         )

@@ -98,6 +98,12 @@ def test_recruits_that_never_level_off_get_the_large_year_class(written):
     assert page.column("SSB / limit")["The hockey stick's changepoint"] == "–"
 
 
+def test_a_stock_next_to_its_limit_is_on_neither_side(written):
+    table = series(lambda s: s, count=5)
+    for ratio, unsettled in ((0.9, True), (0.7, False)):
+        assert ("not settled" in written(table, limit=table["ssb"][-1] / ratio).text) == unsettled
+
+
 def test_a_fall_in_productivity_is_shown_and_is_a_caution(written):
     fall = np.where(np.arange(40) < 28, 1, 0.25)
     text = written(series(lambda s: fall * s * np.exp(-s / 50), noise=0.3)).text

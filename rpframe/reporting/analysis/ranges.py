@@ -18,10 +18,6 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
-    def spans(self, level: float) -> bool:
-        """Whether the range lies on both sides of a level."""
-        return self.low < level < self.high
-
 
 class Measure(NamedTuple):
     """By index: a quantity, and its relative `change` from the base's."""
