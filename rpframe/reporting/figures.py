@@ -49,6 +49,9 @@ class Figures:
         )
         levels = self._lines(rows, "potential", Axis("Index / its mean"))
         ratios = self._lines(rows, "ratio", Axis("Ratio / its mean", "number"))
+        # Unseen lines hold the scale open, so that a trifling difference is drawn as one.
+        for end in (0.95, 1.05):
+            ratios.level("y", end, Pen("", "transparent"))
         levels.title, ratios.title = "Each index", f"Each index over {words(base)}"
         caption = (
             "On the left, the stock's history by each index. On the right, what an index adds: "
@@ -164,13 +167,17 @@ class Figures:
     def replacement(self) -> Html:
         """Year classes against the recruits that would replace their parents."""
         rows = given(self.analysis.replacement, "replacement")
-        y = Axis(with_unit("Recruits", self.stock.stated("n_unit")))
-        panel, seen = self._lines(rows, "replacement", y), typical(rows, ["year"], "recruits")
+        seen = typical(rows, ["year"], "recruits")
+        ceiling = _CEILING * float(seen["recruits"].to_numpy().max())
+        cut = bool((rows["replacement"] > ceiling).any())
+        y = Axis(with_unit("Recruits", self.stock.stated("n_unit")), top=ceiling if cut else None)
+        panel = self._lines(rows, "replacement", y)
         panel.points(seen.with_columns(tip=_tips(seen, "recruits")), Pen("", INK))
         caption = (
             "Dots are the year classes, and lines the recruits needed to replace their parents. "
             "A run of dots under the lines means a stock that will shrink at that F."
         )
+        caption += f" The scale stops at {_CEILING} times the largest year class." * cut
         return figure(self.draw, [panel], self.pens.values(), caption)
 
     def projection(self) -> Html:

@@ -7,13 +7,12 @@ import numpy as np
 
 from rpframe.io.published import spans
 from rpframe.potential.definitions import MODELS_OWN
-from rpframe.reporting import provenance
 from rpframe.reporting.analysis import Analysis
+from rpframe.reporting.analysis.fishing import WIDEST
 from rpframe.reporting.analysis.ranges import Estimate
-from rpframe.reporting.analysis.recruitment import RECENT, SIGNIFICANT
+from rpframe.reporting.analysis.recruitment import SIGNIFICANT
 from rpframe.reporting.analysis.stock import EXPONENT
 from rpframe.reporting.wording import (
-    QUANTITIES,
     RULES,
     Words,
     chance,
@@ -34,18 +33,7 @@ IN_A_SENTENCE = {
     "depletion": "the share left of the unfished stock",
     "status": "the stock's ratio to its limit",
 }
-# Recent recruitment this many times above or below the curve is a caution, as are fewer pairs
-# than this, and spawners that never varied by this factor.
-_SHIFT, _SHORT, _NARROW = 1.5, 20, 2
 _GOOD_POWER = 0.8
-_DOUBTS = {
-    "survival": "The table's F and M do not account for its numbers at age.",
-    "untried": "F30% lies far above any F that the stock has had, so it is no target.",
-    "above_unfished": (
-        "The stock is larger than it would be without fishing, so its numbers do not follow its "
-        "own F and M."
-    ),
-}
 # A stock can be above its limit and yet as depleted as this, which must then be said beside it.
 _DEPLETED = 0.2
 # The ordinary error of an assessment's last year, which no range here includes.
@@ -164,6 +152,8 @@ def fishing_now(analysis: Analysis, words: Words) -> Iterator[str]:
     side = _side(f, own)
     text = f"F in {year} was {form(f)}, {side} {name}, which is {ranged(own, form)}"
     yield text + (f" for {words(base)}." if len(point.level) > 1 else ".")
+    if own.low < f < own.high and own.high > WIDEST * own.low:
+        yield "That range is too wide to judge by."
     sides = {k: _side(f, point.level[k]) for k in analysis.stock.indices if k in point.level}
     for other in sorted(set(sides.values()) - {side}):
         yield f"For {joined(words(k) for k in sides if sides[k] == other)} it is {other} {name}."
@@ -269,32 +259,3 @@ def productivity(analysis: Analysis, words: Words) -> Iterator[str]:
     else:
         yield "These data cannot give the size of the drift."
     yield "The test cannot tell a lasting change from a long run of good or poor years."
-
-
-def cautions(analysis: Analysis, words: Words) -> list[str]:
-    """What a reader must know before relying on the opening paragraphs."""
-    stock, recruitment = analysis.stock, analysis.recruitment
-    found = list(provenance.cautions(analysis, words))
-    if recruitment.fits is not None:
-        if recruitment.count < _SHORT:
-            found.append(f"The curves and the limit rest on only {recruitment.count} year classes.")
-        level = recruitment.recent_level()
-        if recruitment.count >= _SHORT and not 1 / _SHIFT < level < _SHIFT:
-            found.append(
-                f"The last {RECENT} year classes averaged {percent(level)} of what the "
-                f"{curve(recruitment.test_model)} curve expects from their spawners. The curves "
-                "describe the whole series, so if that lasts, whatever rests on them is too "
-                f"{'hopeful' if level < 1 else 'gloomy'}."
-            )
-    if analysis.limit.status is not None and analysis.limit.rule != "given":
-        low, high = stock.observed(stock.base)
-        if high < _NARROW * low:
-            found.append(
-                f"{words.start(stock.base)} never fell below {percent(low / high)} of its largest "
-                "value. With so little contrast, the limit marks the edge of experience, and not "
-                "a size at which recruitment is known to fail."
-            )
-    for why, text in _DOUBTS.items():
-        if which := [QUANTITIES[k] for k, cause in analysis.doubted.items() if cause == why]:
-            found.append(f"{text} No conclusion rests on the {joined(which)} in the tables.")
-    return found

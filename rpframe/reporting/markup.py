@@ -30,6 +30,7 @@ small{display:block;color:#555}figure{margin:1.2em 0}svg{max-width:100%;height:a
 .key{font-size:.87em;margin-right:1.2em;display:inline-block}
 .key i{display:inline-block;width:2em;margin-right:.4em;vertical-align:middle}
 #overview th,#overview td{padding:.25em .35em}#overview small{white-space:normal}
+#overview table{font-size:.8em}#overview .short{break-inside:auto}
 @page{margin:16mm}
 @media print{body{font-size:10pt;max-width:none;margin:0;padding:0}.table{overflow:visible}
 a{color:inherit;text-decoration:none}section+section{break-before:page}}

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from rpframe.reporting import findings
 from rpframe.reporting.analysis import Analysis
 from rpframe.reporting.analysis.log import Log
 from rpframe.reporting.analysis.ranges import Measure
 from rpframe.reporting.analysis.settings import Settings
+from rpframe.reporting.cautions import cautions
 from rpframe.reporting.markup import Heading, Html, Renderer, tag
 from rpframe.reporting.sections import Sections
 
@@ -53,7 +53,7 @@ def _part(analysis: Analysis, name: str, anchor: str) -> Part:
     opening = [tag("h2", name), tag("nav", tag("ol", *contents), **{"aria-label": "Contents"})]
     tests = analysis.recruitment.comparison
     tested = [] if tests is None else tests.drop_nulls("p_value").select("index", "verdict").rows()
-    cautions = Log().attempt("", lambda: findings.cautions(analysis, sections.words))
+    found = Log().attempt("", lambda: cautions(analysis, sections.words))
     return Part(
         name=name,
         anchor=anchor,
@@ -62,5 +62,5 @@ def _part(analysis: Analysis, name: str, anchor: str) -> Part:
         measures=analysis.findings,
         verdicts=dict(tested),
         year=analysis.limit.year if "status" in analysis.measures else None,
-        cautions=len(cautions or ()),
+        cautions=len(found or ()),
     )

@@ -14,9 +14,11 @@ from rpframe.reporting.analysis.limit import OTHER_LARGE
 from rpframe.reporting.analysis.log import given
 from rpframe.reporting.analysis.ranges import typical
 from rpframe.reporting.analysis.stock import EXPONENT_ENDS
+from rpframe.reporting.cautions import cautions, recent_recruitment
 from rpframe.reporting.figures import Figures
 from rpframe.reporting.markup import Html, Renderer, bullets, heading, tag, together
 from rpframe.reporting.wording import RULES, Words, curve, joined, percent
+from rpframe.tables.published import PUBLISHED
 
 _DEFINITIONS = {
     "ssb": "spawning stock biomass, the weight of all mature fish",
@@ -24,6 +26,7 @@ _DEFINITIONS = {
     "fsb": "the weight of mature females",
     "constant": "SSB as if maturity at age had never changed, which shows what its changes add",
     MODELS_OWN: "the measure of spawners that the assessment itself uses",
+    PUBLISHED: "the spawning stock biomass as the source states it",
 }
 
 
@@ -58,9 +61,9 @@ class Sections:
         analysis, words = self.analysis, self.words
         lead = findings.lead(analysis, words)
         yield tag("div", *(tag("p", text) for text in lead), class_="verdict")
-        if cautions := findings.cautions(analysis, words):
+        if found := cautions(analysis, words):
             title = tag("h4", "Before you rely on this")
-            yield tag("div", title, bullets(cautions), class_="caution")
+            yield tag("div", title, bullets(found), class_="caution")
         if analysis.measures:
             yield tables.levels(analysis, words)
         if any(each.change for each in analysis.measures.values()):
@@ -137,7 +140,8 @@ class Sections:
                 elif unit := self.words.unit(index):
                     text += f", in {unit}"
                 items.append(together(tag("b", self.words.label(index)), f": {text}."))
-        yield bullets(items)
+        if items:
+            yield bullets(items)
         if not all(self.words.unit(k) or self.words.is_assumed(k) for k in self.stock.indices):
             yield tag(
                 "p", "Amounts with no unit are in those of the table, which does not name them."
@@ -236,7 +240,9 @@ class Sections:
             period = f"{years[0]} to {years[1]}"
         else:
             period = f"the last {years} complete years" if years > 1 else "the last complete year"
-        yield tag("p", f"Biology and selection are means over {period}. {f_meaning(self.analysis)}")
+        yield tag(
+            "p", f"Biology and selection are means over {period}. {_f_meaning(self.analysis)}"
+        )
         yield tables.per_recruit(self.analysis, self.words)
         if fishing.per_recruit is not None:
             yield self.figures.fishing()
@@ -290,7 +296,7 @@ class Sections:
             if self.analysis.recruitment.fits is not None:
                 text += (
                     " More spawners might have had more recruits, so the range above also lets "
-                    "them rise along resampled hockey sticks."
+                    "them rise along fitted and resampled hockey sticks."
                 )
             yield tag("p", text)
             yield self.figures.depletion()
@@ -334,11 +340,12 @@ class Sections:
                 "The data fix no curve's shape, so the bands say little once the stock leaves the "
                 "sizes that were observed.",
             )
+        yield from (tag("p", text) for text in recent_recruitment(analysis))
         yield self.figures.projection()
         yield tables.outlook(analysis, self.words)
 
 
-def f_meaning(analysis: Analysis) -> str:
+def _f_meaning(analysis: Analysis) -> str:
     """Which ages a stock's F refers to."""
     fishing = analysis.fishing
     size = "age" if "age" in analysis.stock.table.columns else "length"
@@ -348,7 +355,13 @@ def f_meaning(analysis: Analysis) -> str:
             "the assessment's F."
         )
     own = ", the table's own Fbar range" * (fishing.fbar == "table")
-    text = f"F is the mean over {size}s {fishing.ages[0]:g} to {fishing.ages[1]:g}{own}."
+    first, last = fishing.ages
+    ages = (
+        f"that of {size} {last:g}"
+        if first == last
+        else f"the mean over {size}s {first:g} to {last:g}"
+    )
+    text = f"F is {ages}{own}."
     classes = analysis.stock.table[size]
     if own and fishing.ages == (classes.min(), classes.max()):
         text += f" That is every {size}, so it may be a file's default and not the assessment's."

@@ -72,10 +72,10 @@ class Words:
     def unit(self, index: str) -> str | None:
         """An index's unit, if the source states it."""
         stock = self.stock
-        twin, factor, _ = stock.multiples.get(MODELS_OWN, (MODELS_OWN, 1, []))
-        if index == twin and abs(factor - 1) < SAME and (unit := stock.stated("potential_unit")):
+        if index in ("ssb", "fsb", "constant") and (unit := self.biomass_unit()):
             return unit
-        return self.biomass_unit() if index in ("ssb", "fsb", "constant") else None
+        twin, factor, _ = stock.multiples.get(MODELS_OWN, (MODELS_OWN, 1, []))
+        return stock.stated("potential_unit") if index == twin and abs(factor - 1) < SAME else None
 
     def biomass_unit(self) -> str | None:
         """The unit of numbers times weight."""

@@ -102,6 +102,9 @@ class Analysis:
             # An unfished stock is beyond the data, where a dome or a rise says more than they can.
             sticks = self.recruitment.draws("hockey_stick")
             draws = [self._deplete(stock.table, sticks).filter(last)]
+            # AR(1) residuals can take the blame for a collapse, so a plain fit is tried too.
+            plain = verbs.fit_sr(given(self.recruitment.pairs, "recruits"), "hockey_stick")
+            variants.append(self._deplete(stock.table, plain).filter(last).with_columns(variant=0))
         central = given(self.unfished, "depletion").filter(last)
         return measure("depletion", stock.base, central, draws=draws, variants=variants)
 

@@ -18,7 +18,7 @@ PERIODS = 10
 # An Fmsy is not used if it is this close to the crash; if the stock at MSY lies this far outside
 # the observed ones; if its curve's AICc is this far behind; if fewer of the draws give one; or
 # if the ends of its interval are this many times apart.
-_NEAR_CRASH, FAR_ABOVE, _FAR_BELOW, _BEHIND, MOST_DRAWS, _WIDEST = 0.9, 2, 0.8, 10, 0.8, 5
+_NEAR_CRASH, FAR_ABOVE, _FAR_BELOW, _BEHIND, MOST_DRAWS, WIDEST = 0.9, 2, 0.8, 10, 0.8, 5
 # An F above 1 and so many times the largest on record is an extrapolation too.
 _UNTRIED = 1.5
 _AT_CRASH = (pl.col("f_msy") >= _NEAR_CRASH * pl.col("f_crash")).fill_null(False)
@@ -218,6 +218,6 @@ def _unsteady(draws: pl.DataFrame) -> dict[str, str]:
     for index, share, low, high in spread.rows():
         if share < MOST_DRAWS:
             found[index] = f"{rounded_up(1 - share)} of resamples give no Fmsy short of the crash"
-        elif high > _WIDEST * low:
+        elif high > WIDEST * low:
             found[index] = f"resampling puts it anywhere from {low:.2g} to {high:.2g}"
     return found

@@ -118,7 +118,7 @@ class Limit:
         if status == "boundary":
             if 2 * below.sum() > len(below):
                 return "recruitment rises up to the largest stock observed"
-            return "the fit shows no fall in recruitment at the smallest stocks"
+            return "no fall at small stocks is left once runs of poor years are allowed for"
         if (fewest := min(int(below.sum()), int((~below).sum()))) < _EACH_SIDE:
             lie = "only 1 year lies" if fewest == 1 else f"only {fewest} years lie"
             return f"{lie} {'below' if fewest == below.sum() else 'above'} it"
