@@ -159,8 +159,20 @@ def fishing_now(analysis: Analysis, words: Words) -> Iterator[str]:
         yield f"For {joined(words(k) for k in sides if sides[k] == other)} it is {other} {name}."
     if fishing.f_msy is None and fishing.curves is not None:
         yield "No curve gives an Fmsy that the data support."
+        yield from crash_at_f_30(analysis)
     elif name == "Fmsy" and not analysis.recruitment.has_skill:
         yield "That Fmsy is weak, as no curve predicts recruits better than their mean does."
+
+
+def crash_at_f_30(analysis: Analysis) -> Iterator[str]:
+    """A sentence if some sound curve cannot sustain F30%, which is only a convention."""
+    fishing, base = analysis.fishing, analysis.stock.base
+    if fishing.curves is not None and fishing.f_30 is not None and base in fishing.f_30.level:
+        sound = fishing.curves.filter(index=base, status="ok").sort("model")
+        crashed = sound.filter(sound["f_crash"] < fishing.f_30.level[base].value)
+        if crashed.height:
+            names = joined(map(curve, crashed["model"]), "or")
+            yield f"If the {names} curve is right, fishing at F30% would crash the stock."
 
 
 def _side(f: float, point: Estimate) -> str:

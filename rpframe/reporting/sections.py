@@ -280,11 +280,7 @@ class Sections:
                     f"The range leaves out the {joined(map(curve, rivals))} curve, which fits as "
                     "well but gives no usable Fmsy."
                 )
-        if fishing.f_30 is not None and base in fishing.f_30.level:
-            crashed = own.filter(pl.col("f_crash") < fishing.f_30.level[base].value, status="ok")
-            if crashed.height:
-                names = joined(map(curve, crashed["model"]), "or")
-                yield f"If the {names} curve is right, fishing at F30% would crash the stock."
+        yield from findings.crash_at_f_30(self.analysis)
 
     def _depletion(self) -> Iterator[Html]:
         if self.analysis.unfished is not None:
