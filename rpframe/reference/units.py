@@ -37,7 +37,11 @@ def check_units(fits: FitTable, fit: Ints, history: History, stock: Ints, name: 
     predicted = fits.recruitment.take(fit).function()(median_known(potentials)[stock, None])
     ratio = predicted[:, 0] / median_known(recruits)[stock]
     # A drifting fit gives the last year's productivity, which may be far from the usual one.
-    if (odd := (np.abs(np.log(ratio)) > np.log(20)) & ~(fits["drift_sd"][fit] > 0)).any():
+    odd = (np.abs(np.log(ratio)) > np.log(20)) & ~(fits["drift_sd"][fit] > 0)
+    if "draw" in fits.keys:
+        # A few draws of a poorly known curve stray that far in the right units.
+        odd &= (np.bincount(stock, odd) > np.bincount(stock) / 4)[stock]
+    if odd.any():
         fault = (
             f"at the table's median potential, the fit for {name(odd)} predicts "
             f"{ratio[odd][0]:.3g} times its median recruits: are the units and the index the same?"

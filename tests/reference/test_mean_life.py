@@ -144,3 +144,11 @@ def test_workers_give_the_same_points():
     stocks = rp.datasets.stocks()
     draws = stocks.rp.bootstrap("ricker", 9, seed=1)
     same(stocks.rp.reference_points(draws, n_jobs=2), stocks.rp.reference_points(draws), rel=0)
+
+
+def test_one_stray_draw_does_not_put_the_units_in_doubt_but_most_do():
+    draws = pl.DataFrame({"draw": range(10)}).join(CURVE, how="cross")
+    stray = draws.with_columns(col("a") * pl.when(draw=0).then(50).otherwise(1))
+    assert fishery().rp.project(stray, 1, 0.2).height == 10
+    with pytest.warns(rp.DataWarning, match="are the units"):
+        fishery().rp.project(draws.with_columns(col("a") * 50), 1, 0.2)
