@@ -1,6 +1,7 @@
 """Stock Synthesis reports, written here from a simulated population."""
 
 import math
+import re
 
 import pytest
 from made_files import YEARS, Synthesis
@@ -72,6 +73,11 @@ def test_one_sex_has_a_sex_ratio_only_if_the_series_shows_it(tmp_path):
     assert set(rp.read_stock(Synthesis(sexes=1, share=0.4).write(tmp_path))["sex_ratio"]) == {0.4}
 
 
+def test_an_even_sex_ratio_is_tried_where_the_report_lists_none(tmp_path):
+    path = changed(tmp_path, "FracFemale", "Other", Synthesis(sexes=1, share=0.5))
+    assert set(rp.read_stock(path)["sex_ratio"]) == {0.5}
+
+
 def test_fish_that_change_sex_share_a_row(tmp_path):
     model = Synthesis()
     table = rp.read_stock(model.write(tmp_path, eggs=("Herm_Infl_age 5",)))
@@ -140,6 +146,76 @@ def test_the_first_and_last_years_follow_the_models_own_sum(tmp_path):
 def test_without_a_catch_f_is_what_m_leaves_unexplained(tmp_path):
     table = rp.read_stock(changed(tmp_path, "CATCH_AT_AGE report:40", "OFF"))
     assert table.filter(year=2000, sex="male")["f"].to_list()[:2] == approx([0, 0.05], abs=1e-4)
+
+
+def bare(model, *sections, series="TIME_SERIES"):
+    """A report with no forecast and no catch: numbers, output, a series and the named rates."""
+    cells = [(sex, year) for sex in (1, 2) for year in YEARS]
+
+    def rates(title, header, labels, fished, oldest=None):
+        yield from (title, f"{header} 0 1 2 3")
+        for sex, year in cells:
+            z = [model.m(sex, year) + fished * 0.05 * age * (1 + year % 2) for age in range(4)]
+            yield " ".join(map(str, [labels.format(sex, year), *z[:3], oldest or z[3]]))
+
+    annual = "Bio_Pattern Sex Yr", "1 {} {}"
+    by_morph = "Area Morph Yr Seas Era", "1 {} {} 1 TIME"
+    known = {
+        "M": rates("Natural_Mortality", "Sex Yr Seas Era", "{} {} 1 TIME", 0),
+        "unfished": rates("Z_AT_AGE_Annual_1 No_fishery", *annual, 0, "_"),
+        "annual": rates("Z_AT_AGE_Annual_2 With_fishery", *annual, 1, "_"),
+        "by morph": rates("Report_Z_by_area_morph_platoon_2 With_fishery", *by_morph, 1),
+    }
+    lines = ["#V3.30.22", "MEAN_BODY_WT(Begin)", "PARAMETERS", "DERIVED_QUANTITIES", ""]
+    lines += ["NUMBERS_AT_AGE", "Area Sex Morph Yr Seas Beg/Mid Era 0 1 2 3"]
+    lines += [
+        f"1 {s} {s} {y} 1 B TIME " + " ".join(map(str, model.n[1, s, y, 1])) for s, y in cells
+    ]
+    lines += ["", "DEFINITIONS", f"spawntiming as frac. of year: {model.gone}"]
+    lines += ["", "PARAMETERS", "Num Label Value", "1 Eggs_scalar_Fem 1", "2 Eggs_exp_wt_Fem 1"]
+    lines += ["", series, "Area Yr Era Seas SpawnBio" if series == "TIME_SERIES" else "Label Value"]
+    row = "1 {} TIME 1 {}" if series == "TIME_SERIES" else "SSB_{} {}"
+    lines += [row.format(year, model.ssb[1, year]) for year in YEARS]
+    lines += [line for name in sections for line in ("", *known[name])]
+    lines += ["", "Biology_at_age_in_endyr", "Morph Sex Age Len_Mat Age_Mat"]
+    lines += [f"1 1 {age} {mature} 1" for age, mature in enumerate(model.MATURE)]
+    lines += ["", "AGE_SELEX", "Factor Fleet Yr Seas Sex Morph Label 0 1 2 3"]
+    lines += [f"bodywt 1 2000 1 {sex} {sex} x 1 2 3 4" for sex in (1, 2)]
+    return "\n".join([*lines, "Fecund NA 2000 1 1 1 x " + " ".join(map(str, model.FECUND))])
+
+
+@pytest.mark.parametrize("own", ["TIME_SERIES", "DERIVED_QUANTITIES"])
+@pytest.mark.parametrize("z", ["annual", "by morph"])
+@pytest.mark.parametrize("m", ["M", "unfished"])
+def test_without_a_catch_mortality_is_as_printed(tmp_path, m, z, own):
+    model = Synthesis(month=4 if z == "by morph" else 1, m_trend=0.3)
+    (tmp_path / "Report.sso").write_text(bare(model, m, z, series=own))
+    table = rp.read_stock(tmp_path)
+    assert series(table) == approx(model.series())
+    males = table.filter(sex="male")
+    assert males["m"].to_list() == approx([model.m(2, year) for year in YEARS for _ in range(4)])
+    f = [0.05 * age * (1 + year % 2) for year in YEARS for age in range(4)]
+    # No later numbers show the last plus group's F, so it is that of the age before.
+    f[-1] = f[-2] if z == "annual" else f[-1]
+    assert males["f"].to_list() == approx(f, abs=1e-9)
+    assert males["catch_weight"].to_list() == approx([1, 2, 3, 4] * 3)
+    assert table["potential_unit"][0] == "tonnes"
+
+
+def test_a_z_that_mixes_the_two_oldest_ages_is_not_used(tmp_path):
+    text = bare(Synthesis(), "M", "unfished", "annual")
+    note = " Note: Z calculation for maxage not possible, for maxage-1 includes numbers at maxage"
+    (tmp_path / "Report.sso").write_text(re.sub(r"\S+ _\n", "9 _\n", text) + f"\n{note}\n")
+    table = rp.read_stock(tmp_path).filter(sex="male")
+    n, m, f = (table[name].to_list() for name in ("n", "m", "f"))
+    assert m == approx([0.3] * 12)
+    assert sum(n[age] * math.exp(-m[age] - f[age]) for age in (2, 3)) == approx(n[7])
+
+
+def test_an_f_that_nothing_shows_is_null_and_not_zero(tmp_path):
+    (tmp_path / "Report.sso").write_text(bare(Synthesis(), "M"))
+    table = rp.read_stock(tmp_path).filter(age=1, sex="male")
+    assert table["f"].to_list() == [approx(0.05), approx(0.1), None]
 
 
 @pytest.mark.parametrize("old", [False, True])

@@ -12,8 +12,11 @@ _VERSION = rb"\s*(?:#|SS-)V3\.\d"
 
 
 def _is_report(source: Source) -> bool:
-    head = source.head
-    return bool(re.match(_VERSION, head) and b"Data_File" in head and b"Convergence_Level" in head)
+    """The run's other files start with the version too."""
+    if not source.text or not re.match(_VERSION, source.head):
+        return False
+    headed = b"Data_File" in source.head and b"Convergence_Level" in source.head
+    return headed or bool(re.search(rb"\n ?NUMBERS_AT_AGE\b", source.text.data))
 
 
 def _read(source: Source) -> pl.DataFrame:

@@ -83,7 +83,7 @@ def _catch(
 ) -> dict[str, Floats]:
     """The dead catch of all fleets. Where there was none, a fish has its weight in the stock."""
     if (section := report.section("CATCH_AT_AGE", "fleet")) is None or not section.rows:
-        return {}
+        return _selected_weight(report, fish, summed, otherwise)
     axes = fish.but_area() | {"fleet": np.unique(section["fleet"])}
     dead = section.only(type=["dead"]).gridded(axes, fill=0)
     found = {"catch_n": summed(dead.sum((2, 3)))}
@@ -94,6 +94,20 @@ def _catch(
         total = summed((biomass * np.where(scale > 0, scale, 1.0)[..., None]).sum((2, 3)))
         found["catch_weight"] = ratio(total, found["catch_n"], otherwise)
     return found
+
+
+def _selected_weight(
+    report: Report, fish: Population, summed: Callable[[Floats], Floats], otherwise: Floats | float
+) -> dict[str, Floats]:
+    """With no catch at age to weigh the fleets by, their weights are of use only if they agree."""
+    if (section := report.section("AGE_SELEX", "morph", "bodywt ")) is None or not section.rows:
+        return {}
+    weight = _yearly(section, fish.but_area() | {"fleet": np.unique(section["fleet"])})
+    if weight is None or not (weight == weight[:, :, :, :1]).all():
+        return {}
+    n = fish.n.sum(1)
+    total = summed(times(n, weight[:, :, :, 0]).sum(2))
+    return {"catch_weight": ratio(total, summed(n.sum(2)), otherwise)}
 
 
 def _dead_biomass(report: Report, axes: dict[str, Floats]) -> Floats:

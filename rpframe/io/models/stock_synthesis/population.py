@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rpframe.io.models.output import ratio
+from rpframe.io.models.stock_synthesis.rates import Rates
 from rpframe.io.models.stock_synthesis.report import Report, Section
 from rpframe.io.options import MAX_CELLS, within
 from rpframe.numerics.arrays import Bools, Floats
@@ -44,7 +45,7 @@ def population(report: Report) -> Population:
     section = report.section("NUMBERS_AT_AGE", "era")
     starts = section.only(**{"beg/mid": ["B"]}) if section else None
     rows = starts.only(era=["TIME"]) if starts else None
-    if not starts or not rows or not rows.rows or rows.ages < 3:
+    if not starts or not rows or not rows.rows or rows.ages < 2:
         hint = "run the model with detailed output on (1 in starter.ss), and to its end"
         raise DataError(hinted(f"{report.name} has no NUMBERS_AT_AGE, or is cut short", hint))
     axes = {name: np.unique(rows[name]) for name in ("morph", "area", "yr", "seas")}
@@ -56,39 +57,34 @@ def population(report: Report) -> Population:
     after = starts.gridded(axes | {"yr": axes["yr"][-1:] + 1}, fill=0)
     firsts = np.unique(rows["morph"], return_index=True)[1]
     morphs = Section(rows.where, rows.header, [rows.rows[first] for first in firsts])
-    durations = (report.setting(r"Season_Durations:? ([\d. e+-]+)") or "1").split()
-    seasons = np.array(durations, float)
+    durations = report.setting(r"Season_Durations:? ([\d. e+-]+)")
+    seasons = np.array(durations.split() if durations else [1 / n.shape[3]] * n.shape[3], float)
     if len(seasons) != n.shape[3] or not (seasons > 0).all():
         raise DataError(f"{report.name} defines {len(seasons)} seasons, but has {n.shape[3]}")
     changes_sex = not np.isnan(report.parameter("Herm"))
-    stated = _stated_m(report, axes, morphs)
-    catch = report.section("CATCH_AT_AGE", "fleet")
-    if stated is None and catch is None:
-        natural = total = np.full(n.shape, np.nan)
-    else:
-        natural = np.broadcast_to(
-            (_FIRST_M if stated is None else stated) * seasons[:, None], n.shape
-        )
-        dead = catch.only(type=["dead"]).gridded(axes, fill=0) if catch else None
-        pope = report.setting(r"TIME_SERIES[^\n]*(Pope)") is not None
-        following = np.concatenate([n, after], axis=2)[:, :, 1:, 0].sum(1)
-        natural, total = _mortality(n, natural, dead, pope, following, pooled=changes_sex)
+    following = np.concatenate([n, after], axis=2)[:, :, 1:, 0].sum(1)
+    natural, total = _deaths(Rates(report, axes, morphs, seasons, n), following, changes_sex)
     initial = starts.only(era=["INIT"], seas=["1"]).gridded({"morph": axes["morph"]}, fill=0)[:, 0]
     return Population(axes, morphs["sex"] == 1, seasons, changes_sex, n, natural, total, initial)
 
 
-def _stated_m(report: Report, axes: dict[str, Floats], morphs: Section) -> Floats | None:
-    """Yearly rates by season. Older versions give those of the first year only."""
-    section = report.section("Natural_Mortality", "seas")
-    if section is None or not section.rows:
-        return None
-    # Platoons share their rows, and so do areas.
-    by = ["bio_pattern", "sex", "settlement" if "settlement" in section.header else "birthseas"]
-    labels = {name: np.unique(morphs[name]) for name in by}
-    times = {name: axes[name] for name in ("yr", "seas") if name in section.header}
-    rates = section.only(era=["TIME"]).gridded(labels | times)
-    rates = rates[tuple(np.searchsorted(labels[name], morphs[name]) for name in by)]
-    return None if np.isnan(rates).any() else rates.reshape(len(rates), 1, -1, *rates.shape[-2:])
+def _deaths(rates: Rates, following: Floats, pooled: bool) -> tuple[Floats, Floats]:
+    """Natural and total mortality, from whichever sections are there; NaN where none tells."""
+    report, n = rates.report, rates.n
+    catch = report.section("CATCH_AT_AGE", "fleet")
+    dead = catch.only(type=["dead"]).gridded(rates.axes, fill=0) if catch else None
+    stated = rates.natural(by_year=dead is None)
+    if dead is None:
+        if stated is None:
+            return np.full(n.shape, np.nan), np.full(n.shape, np.nan)
+        if (total := rates.total()) is not None:
+            return stated, _from_z(n, stated, total, following, pooled)
+    pope = report.setting(r"TIME_SERIES[^\n]*(Pope)") is not None
+    start = np.broadcast_to(_FIRST_M * rates.seasons, n.shape) if stated is None else stated
+    natural, total = _mortality(n, start, dead, pope, following, pooled)
+    # With no forecast, nothing shows how many survive the last year.
+    unseen = (following.sum((0, 2)) == 0)[:, None, None] & (dead is None or stated is None)
+    return np.where(unseen & (stated is None), np.nan, natural), np.where(unseen, np.nan, total)
 
 
 def _mortality(
@@ -98,7 +94,7 @@ def _mortality(
 
     The report's F is not the F that kills where there are discards, and most versions give no Z
     for the two oldest ages and no M by year. So F comes from the catch, and M is scaled where
-    the survivors show that it changed. Without a catch, all that M does not explain is F.
+    the survivors show that it changed. Without a catch or a Z, all that M does not explain is F.
     """
     fishing: Floats = np.zeros_like(n)
     length = natural / natural.sum(3, keepdims=True)
@@ -114,6 +110,26 @@ def _mortality(
         if not gap.any():
             break
     return natural, natural + fishing
+
+
+def _from_z(n: Floats, natural: Floats, stated: Floats, following: Floats, pooled: bool) -> Floats:
+    """Z as it is printed. The oldest ages may have none, and get the Z that leaves their survivors.
+
+    Where the numbers cannot show that, they have the F of the age before.
+    """
+    fishing = stated - natural
+    for age in range(1, n.shape[-1])[-2:]:
+        own = fishing[..., age]
+        fishing[..., age] = np.where(np.isnan(own), fishing[..., age - 1], own)
+    gap = np.abs(_unexplained(n, natural + fishing, following, pooled))
+    shown = (gap[..., -1] > _ROUNDING) & (gap[..., :-2] < _ROUNDING).all(-1) & (not pooled)
+    left = (entering(n) * surviving(n, natural + fishing))[..., -2:]
+    free = np.isnan(stated[..., -2:])
+    guessed = (left * free.any((1, 3))).sum(-1)
+    more = np.log(guessed / (following[..., -1] - left.sum(-1) + guessed))
+    more = np.where(shown & np.isfinite(more), more, 0.0) / n.shape[3]
+    fishing[..., -2:] += free * more[:, None, :, None, None]
+    return natural + np.maximum(fishing, 0)
 
 
 def _from_catch(share: Floats, natural: Floats, pope: bool) -> Floats:

@@ -15,6 +15,8 @@ from rpframe.tables.errors import DataError
 
 # Sums that agree this well differ only by the report's six digits.
 _SAME = 2e-5
+# The female fraction of a report that lists none.
+_EVEN = 0.5
 
 
 def reduced(report: Report) -> Output:
@@ -70,10 +72,9 @@ def reduced(report: Report) -> Output:
 
 def _years_to_recruit(report: Report, years: Sequence[int], recruits: Floats) -> int:
     """How long after spawning the youngest are counted. `Recr_` lists them by year of spawning."""
-    found = re.findall(r"\n ?Recr_(\d{1,4}) (\d+\.?\d*(?:e[-+]?\d+)?)\s", report.text)
-    stated = {int(year): float(value) for year, value in found}
+    stated = report.derived("Recr", years)
     for lag in range(min(3, len(years) - 1)):
-        spawned = [stated.get(year, np.nan) for year in years[: len(years) - lag]]
+        spawned = stated[: len(years) - lag]
         if np.isclose(spawned, recruits[lag:], rtol=1e-4, atol=0).mean() > 0.9:
             return lag
     return 0
@@ -93,7 +94,8 @@ def _published(report: Report, fish: Population) -> tuple[int, Floats]:
     section = report.section("TIME_SERIES", "spawnbio")
     years = fish.axes["yr"]
     if section is None:
-        return int(report.setting(r"Spawn_seas: (\d+)") or 1) - 1, np.full(len(years), np.nan)
+        season = int(report.setting(r"Spawn_seas: (\d+)") or 1) - 1
+        return season, report.derived("(?:SSB|SPB)", years)
     rows = section.only(era=["TIME"])
     spawn, year = rows["spawnbio"], rows["yr"]
     if not (given := spawn > 0).any():
@@ -112,6 +114,8 @@ def _spawned(
     month = float(report.setting(r"Spawn_month: ([\d.]+)") or 0)
     gone = (month - 1) / 12 - fish.seasons[:season].sum()
     stated = report.setting(r"Spawn_timing_in_season: ([\d.e-]+)")
+    if of_year := report.setting(r"spawntiming as frac. of year: ([\d.e-]+)"):
+        gone = gone if month else float(of_year) - fish.seasons[:season].sum()
     elapsed = float(stated) if stated else gone / fish.seasons[season]
     elapsed = elapsed if 1e-4 < elapsed <= 1 else 0.0
     per_female = biology.per_female(report, fish)
@@ -119,9 +123,10 @@ def _spawned(
         return None, elapsed, 1.0
     # Before 3.30.23 a share of the season was taken for a share of the year. Early versions
     # do not print the month.
-    timings = [elapsed, elapsed / fish.seasons[season]] if month else [k / 24 for k in range(24)]
+    said = month or stated or of_year
+    timings = [elapsed, elapsed / fish.seasons[season]] if said else [k / 24 for k in range(24)]
     # A model of one sex may count only the female fraction.
-    female = report.parameter("FracFemale")
+    female = float(np.nan_to_num(report.parameter("FracFemale"), nan=_EVEN))
     shares = [1.0, female] if fish.female.all() and 0 < female < 1 else [1.0]
     best = None
     for timing in dict.fromkeys(timings):

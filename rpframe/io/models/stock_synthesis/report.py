@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +15,8 @@ from rpframe.tables.errors import DataError, hinted
 
 _TITLES = re.compile(
     r"\n ?(TIME_SERIES|NUMBERS_AT_AGE|BIOMASS_AT_AGE|CATCH_AT_AGE|AGE_SELEX|Natural_Mortality"
-    r"|MEAN_BODY_WT(?=\([Bb]egin)|Biology_at_age(?=_in_endyr))(?:(?<=at_age)|(?!\w))[^\n]*"
+    r"|MEAN_BODY_WT(?=\([Bb]egin)|Biology_at_age(?=_in_endyr)|Z_AT_AGE_Annual_[12]|PARAMETERS"
+    r"|Report_Z_by_area_morph_platoon)(?:(?<=at_age)|(?<=platoon)_2|(?!\w))[^\n]*"
 )
 _SPELLINGS = {"gender": "sex", "year": "yr", "int_age": "age", "birthseason": "birthseas"}
 _SPELLINGS |= {"submorph": "platoon"}
@@ -101,6 +102,9 @@ class Report:
     def __init__(self, text: Text) -> None:
         self.name = text.name
         self.text = text.data.decode(errors="replace")
+        # Where the last line starts, if it has no end. Only in a typed file can it be whole.
+        self._open_line = self.text.rfind("\n") if not self.text.endswith("\n") else None
+        self.text += "\n" * (self._open_line is not None)
         self._titles: dict[str, list[re.Match[str]]] = {}
         for title in _TITLES.finditer(self.text):
             self._titles.setdefault(title[1], []).append(title)
@@ -111,13 +115,12 @@ class Report:
         listed = re.findall(r"\nY +(\S+) report:(\d+)", self.text[:_CONTENTS])
         printed = Counter(re.findall(r" report:(\d+)", self.text))
         lost = [title for title, key in listed if key in _ALWAYS_PRINTED and printed[key] < 2]
+        lost = [title for title in lost if title not in self._titles]
         # Older versions have no switches, and end with this section.
-        if (
-            not listed
-            and "NUMBERS_AT_AGE" in self._titles
-            and "\nZ_AT_AGE_Annual_2" not in self.text
-        ):
-            lost = ["Z_AT_AGE"]
+        last = "Z_AT_AGE_Annual_2"
+        promised = f"\nX {last}" in self.text[:_CONTENTS] and "NUMBERS_AT_AGE" in self._titles
+        lost += [last] * (promised and last not in self._titles)
+        self._printed = bool(listed or promised)
         if lost:
             raise DataError(hinted(f"{self.name} is cut short: it lacks {lost[0]}", _CUT_HINT))
 
@@ -128,13 +131,20 @@ class Report:
 
     def parameter(self, pattern: str) -> float:
         """The value of the first parameter whose name starts so; NaN if there is none."""
-        found = re.search(rf"\n\d+ {pattern}\S* +(-?[\d.]+(?:e[-+]?\d+)?) ", self._parameters)
+        found = re.search(rf"\n\d+ {pattern}\S* +(-?[\d.]+(?:e[-+]?\d+)?)\s", self._parameters)
         return float(found[1]) if found else np.nan
+
+    def derived(self, label: str, years: Iterable[float]) -> Floats:
+        """A derived quantity such as `SSB_1990`, by year; NaN where there is none."""
+        found = re.findall(rf"\n ?{label}_(\d{{1,4}}) +(\d+\.?\d*(?:e[-+]?\d+)?)(?=\s)", self.text)
+        stated = {float(year): float(value) for year, value in found}
+        return np.array([stated.get(year, np.nan) for year in years])
 
     @cached_property
     def _parameters(self) -> str:
-        found = re.search(r"\n ?PARAMETERS\b.*?\n ?DERIVED_QUANTITIES", self.text, re.DOTALL)
-        return found[0] if found else ""
+        rows = re.compile(r"(?:\n[^\n]*+)?(?:\n ?\d[^\n]*+)*+\n")
+        titles = self._titles.get("PARAMETERS", [])[:5]
+        return "".join(found[0] for t in titles if (found := rows.match(self.text, t.end())))
 
     def section(self, title: str, column: str, label: str = "") -> Section | None:
         """The section whose header has `column`; of AGE_SELEX, the rows that start with `label`."""
@@ -142,11 +152,15 @@ class Report:
             start = found.end()
             for _ in range(_NOTE_LINES):
                 end = self.text.find("\n", start + 1)
-                if end < 0:
+                # A title in the list of contents must not take the next section's header.
+                if end < 0 or _TITLES.match(self.text, start):
+                    break
+                if self._open_line is not None and start >= self._open_line:
                     raise DataError(hinted(f"{self.name} is cut short, at {title}", _CUT_HINT))
                 words = self.text[start:end].lower().split()
                 header = [_SPELLINGS.get(word, word) for word in words]
-                if column in header and len(header) > 3 and header[0] not in ("#", "note:"):
+                noted = not header or not header[0][0].isalpha() or header[0].endswith(":")
+                if column in header and len(header) > 2 and not noted:
                     return self._below(title, header, end, label)
                 start = end
         return None
@@ -156,7 +170,8 @@ class Report:
         # A row starts with a number, or with a word and then a fleet.
         last = re.compile(r"\n(?!\S+ +(?:\d|NA ))" if label else r"\n(?! ?\d)")
         end = last.search(self.text, start)
-        if end is None:
+        assert end
+        if self._printed and self._open_line is not None and end.start() > self._open_line:
             raise DataError(hinted(f"{self.name} is cut short, within {title}", _CUT_HINT))
         lines = self.text[start + 1 : end.start()].split("\n") if end.start() > start else []
         rows = [line.split() for line in lines if line.startswith(label)]
@@ -165,6 +180,6 @@ class Report:
         width = len(header) if section.ages else min(len(header), 21 if "len_mat" in header else 7)
         for row in rows:
             if len(row) < width or (section.ages and len(row) > width):
-                fault = f"{where} is damaged: a row has {len(row)} values, not {len(header)}"
-                raise DataError(hinted(f"{fault} ({' '.join(row[:12])[:80]} ...)", _CUT_HINT))
+                fault = f"a row has {len(row)} values, not {len(header)} ({' '.join(row)[:60]} ...)"
+                raise DataError(hinted(f"{where} is damaged or cut short: {fault}", _CUT_HINT))
         return section
