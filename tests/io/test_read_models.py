@@ -98,6 +98,77 @@ def test_sam_sums_its_fleets_through_the_key_and_uses_estimated_maturity(read):
     assert facts(table) == ("cod", 3, True, 2, 3)
 
 
+def test_sams_estimated_weights_and_m_replace_their_data(read):
+    fit, _ = made.sam()
+    # The estimates go on for some years past the data.
+    ahead = np.zeros((2, 3))
+    fit["pl"] |= {
+        "logSW": np.vstack([np.log(WEIGHT), ahead]),
+        "logNM": np.vstack([np.log(M), ahead]),
+    }
+    fit["data"] |= {"stockMeanWeight": WEIGHT * math.nan, "natMor": 2 * M}
+    fit["conf"] |= {"stockWeightModel": 1, "mortalityModel": 1}
+    table = read(fit)
+    assert grid(table, "weight") == approx(WEIGHT)
+    assert grid(table, "m") == approx(M)
+    assert "`m` is the model's estimate" in table["source_notes"][0]
+
+
+def without(run, *paths):
+    for path in paths:
+        *parents, name = path.split("$")
+        part = run
+        for parent in parents:
+            part = part[parent]
+        del part[name]
+    return run
+
+
+def test_sam_gives_catch_weights_without_the_landed_share(read):
+    fit = without(made.sam()[0], "data$landFrac", "data$landMeanWeight", "data$disMeanWeight")
+    assert grid(read(fit), "catch_weight") == approx(np.array([[1, 2, 2]] * 3))
+
+
+def bare_wham():
+    rep = {"NAA": N[None, None], "MAA": M[None, None], "FAA": np.stack([F / 4, 3 * F / 4])}
+    rep |= {"waa_ssb": WEIGHT[None], "mature_all": MATURITY[None]}
+    rep |= {"fracyr_SSB_all": np.full((3, 1), 0.4), "SSB": spawned(MATURITY * WEIGHT, 0.4, 0.4)}
+    return {"years": made.YEARS, "ages.lab": ["1", "2", "3+"], "rep": rep}
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        bare_wham(),
+        without(made.vpa(), "catchnumbers", "catchwt", "runopt") | {"fcalc": F},
+        without(made.asap(), "F.age", "fleet.FAA")
+        | {"N.age": N, "Z.age": M + F, "parms": {"styr": 2000}},
+        without(made.bam(), "Z.age", "N.age.spawn") | {"N.age": np.vstack([N, N[:1]])},
+        without(made.bam(), "F.age"),
+    ],
+    ids=["wham", "vpa", "asap", "bam without Z", "bam without F"],
+)
+def test_a_model_needs_only_the_parts_that_determine_the_table(read, run):
+    table = read(run)
+    assert table.select("year", "age").rows() == [(y, a) for y in made.YEARS for a in made.AGES]
+    assert grid(table, "f") == approx(F)
+    assert series(table) == approx(grid(table, "published_potential")[:, 0])
+
+
+def test_bams_weights_keep_their_unit_if_there_are_none_in_tonnes(read):
+    run = without(made.bam(), "a.series$wgt.mt")
+    run["info"]["units.weight"] = "lb"
+    table = read(run)
+    assert grid(table, "weight")[0] == approx(2205 * WEIGHT[0])
+    assert table["weight_unit"][0] == "lb"
+
+
+def test_frasyrs_spawning_time_may_be_given_in_words(read):
+    run = without(made.frasyr(), "ssb.coef")
+    run["input"]["ssb.def"] = "m"
+    assert set(read(run)["m_spwn"]) == {0.5}
+
+
 @pytest.mark.parametrize("path", sorted(FILES.glob("fit*")), ids=lambda path: path.name)
 def test_compiled_functions_environments_and_pointers_are_stepped_over(path):
     survivors = [math.exp(-0.05 - f / 2) for f in (0.3, 0.4)]

@@ -12,10 +12,11 @@ from rpframe.numerics.arrays import Floats
 
 def _read(source: Source) -> pl.DataFrame:
     options = source.value["options"]
-    n, m, f, maturity, weight = (
-        needed(source, path).array
-        for path in ("N.age", "M.age", "F.age", "maturity", "WAA.mats$WAA.ssb")
+    n, m, maturity, weight = (
+        needed(source, path).array for path in ("N.age", "M.age", "maturity", "WAA.mats$WAA.ssb")
     )
+    total = source.value["Z.age"] if not source.value["F.age"] else None
+    f = np.maximum(total.array - m, 0) if total else needed(source, "F.age").array
     time = needed(source, "options$frac.yr.spawn").number
     columns: dict[str, Floats | float] = {"n": n, "weight": weight, "m": m, "f": f}
     columns |= {"m_spwn": time, "f_spwn": time, **_catch(source)}
@@ -31,7 +32,7 @@ def _read(source: Source) -> pl.DataFrame:
         columns["maturity"] = maturity
     return Output(
         "ASAP",
-        *axes_of(source, "N.age"),
+        *axes_of(source, "N.age", source.value["parms$styr"].number, 1),
         columns,
         source.value["SSB"].numbers,
         fbar=[options[f"Freport.age{end}"].number for end in ("min", "max")],

@@ -14,16 +14,20 @@ _TONNES_IN_1000_LB = 0.45359237
 
 def _read(source: Source) -> pl.DataFrame:
     run, by_age = source.value, needed(source, "a.series")
-    years, ages = axes_of(source, "N.age")
+    # `rec.lag` is 1 even where recruits of age 0 follow that year's SSB, so the ages decide.
+    years, ages = axes_of(source, "N.age", run["t.series$year"].number, by_age["age"].number)
     stated = dict(zip(run["t.series$year"].numbers, run["t.series$SSB"].numbers, strict=False))
     published = np.array([stated.get(year, np.nan) for year in years])
     time = needed(source, "parms$spawn.time").number
-    z = needed(source, "Z.age").array
+    fished = len((run["F.age"] or needed(source, "Z.age")).array)
     # Numbers go on for a year without catch, which is of use only if it has an SSB.
-    count = min(len(years), len(z) + int(time == 0 and np.isfinite(published[-1])))
-    n, z = run["N.age"].array[:count], padded(z, count)
+    count = min(len(years), fished + int(time == 0 and np.isfinite(published[-1])))
+    n = run["N.age"].array[:count]
     m = padded(run["M.age"].array, count) if run["M.age"] else needed(source, "a.series$M").numbers
-    f = padded(run["F.age"].array, count) if run["F.age"] else np.maximum(z - m, 0)
+    if run["F.age"]:
+        f = padded(run["F.age"].array, count)
+    else:
+        f = np.maximum(padded(run["Z.age"].array, count) - m, 0)
     columns: dict[str, Floats | float] = {"n": n, "m": m, "f": f, "m_spwn": time, "f_spwn": time}
     units = {"n": run["info$units.naa"].text, "potential": run["info$units.ssb"].text}
     output = Output("BAM", years[:count], ages, columns, published, units=units)
@@ -36,7 +40,7 @@ def _read(source: Source) -> pl.DataFrame:
         output.notes.append(
             f"{spans(years[count:])} was left out: it has numbers, but no F or SSB."
         )
-    elif count > len(run["Z.age"].array):
+    elif count > fished:
         output.notes.append(f"{years[-1]} has no F, and its recruits are a forecast.")
 
     per_fish = _output_per_fish(source, output)
@@ -46,11 +50,13 @@ def _read(source: Source) -> pl.DataFrame:
     steady = per_fish.ndim == 1 and bool((np.abs(errors) < 1e-4).all())
     columns |= _biology(by_age, per_fish, output, steady)
     columns["spawning_output"] = per_fish * _spawners_counted(
-        run, n * np.exp(-times(time, z)), output
+        run, n * np.exp(-times(time, m + f)), output
     )
     if by_age["wgt.mt"]:
         columns |= _catch(run, count)
         units["weight"] = "tonnes"
+    elif "weight" not in columns and by_age["weight"]:
+        columns["weight"], units["weight"] = by_age["weight"].numbers, run["info$units.weight"].text
     return output.table(source)
 
 

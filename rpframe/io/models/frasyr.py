@@ -12,6 +12,8 @@ from rpframe.numerics.arrays import Floats
 _FRAMES = {"n": "naa", "f": "faa", "weight": "input$dat$waa", "maturity": "input$dat$maa"}
 _FRAMES |= {"m": "input$dat$M"}
 _OPTIONAL = {"catch_n": "input$dat$caa", "catch_weight": "input$dat$waa.catch"}
+# By `ssb.def`: spawning at the year's start, middle or end.
+_TIMES = {"i": 0.0, "m": 0.5, "l": 1.0}
 
 
 def _read(source: Source) -> pl.DataFrame:
@@ -30,14 +32,15 @@ def _read(source: Source) -> pl.DataFrame:
     if run["input$last.catch.zero"].number == 1:
         arrays["f"][-1] = np.nan
         notes.append(f"{years[-1]} has no catch yet, so it has no F.")
-    time = run["ssb.coef"].number if run["ssb.coef"] else 0.0
+    stated = run["ssb.coef"] or run["input$ssb.coef"]
+    time = stated.number if stated else _TIMES.get(run["input$ssb.def"].text, 0.0)
     plus = run["input$plus.group"]
     return Output(
         "frasyr",
         years,
         ages_in(ages),
         {**arrays, "m_spwn": time, "f_spwn": time},
-        np.nansum(by_year("ssb"), 1),
+        np.nansum(by_year("ssb"), 1) if run["ssb"] else np.empty(0),
         plus.number == 1 if plus else None,
         notes=notes,
     ).table(source)

@@ -133,10 +133,17 @@ def needed(source: Source, path: str) -> RValue:
     return value
 
 
-def axes_of(source: Source, path: str) -> tuple[list[int], list[int]]:
-    """The years down and the ages across a labelled matrix."""
-    down, across = needed(source, path).axes
-    return [year_of(label) or -1 for label in down], ages_in(across)
+def axes_of(
+    source: Source, path: str, first_year: float = math.nan, first_age: float = math.nan
+) -> tuple[list[int], list[int]]:
+    """The years down and the ages across a matrix: by its labels, or counted from the first."""
+    matrix = needed(source, path)
+    down, across = matrix.axes or ([], [])
+    if (not down and math.isnan(first_year)) or (not across and math.isnan(first_age)):
+        raise DataError(f"{source.name}: {path} does not say which years and ages it holds")
+    rows, columns = matrix.array.shape
+    years = [year_of(label) or -1 for label in down] or [int(first_year) + k for k in range(rows)]
+    return years, ages_in(across) or [int(first_age) + k for k in range(columns)]
 
 
 def ages_in(labels: Sequence[str]) -> list[int]:

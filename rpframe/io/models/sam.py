@@ -69,22 +69,29 @@ def _with_fleets(values: Floats, like: Floats) -> Floats:
 def _catch(source: Source, f: Floats, notes: list[str]) -> dict[str, Floats | float]:
     fit = source.value
     names = ("catchMeanWeight", "landFrac", "landMeanWeight", "disMeanWeight")
-    if not fit["data"].has(*names):
+    given = {name: fit[f"data${name}"].array for name in names if fit[f"data${name}"]}
+    if "catchMeanWeight" not in given:
         return {}
-    weight, landed, landings, discards = (_with_fleets(fit[f"data${x}"].array, f) for x in names)
-    if (count := len(fit["data$landFrac"].array)) < len(f):
-        # With no weights for the last year, nothing that averages recent years would have a yield.
-        for values in (weight, landed, landings, discards):
-            values[count:] = values[count - 1]
+    if len(given["catchMeanWeight"]) < len(f):
         notes.append(
             "The last year has no catch: its catch weights are those of the year before, "
             "and its F rests on the surveys alone."
         )
+    # With no weights for the last year, nothing that averages recent years would have a yield.
+    held = {
+        name: np.atleast_3d(values)[np.minimum(np.arange(len(f)), len(values) - 1)]
+        for name, values in given.items()
+    }
+    weight = held["catchMeanWeight"]
     if fit["conf$catchWeightModel"].number > 0:
         weight = np.exp(_with_fleets(needed(source, "pl$logCW").array, f))
         notes.append("`catch_weight` is the model's estimate, not its input.")
+    columns: dict[str, Floats | float] = {"catch_weight": weighted(weight, f, 2)}
+    if len(held) < len(names):
+        return columns
+    landed, landings, discards = (held[name] for name in names[1:])
     parts = weighted(landings, f * landed, 2), weighted(discards, f * (1 - landed), 2)
-    return caught(weighted(landed, f, 2), *parts) | {"catch_weight": weighted(weight, f, 2)}
+    return caught(weighted(landed, f, 2), *parts) | columns
 
 
 FORMAT = Format(

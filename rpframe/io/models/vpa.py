@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import polars as pl
 
 from rpframe.io.models.output import Output, axes_of, needed
@@ -9,14 +10,17 @@ from rpframe.io.source import Format, Source
 from rpframe.numerics.arrays import Floats
 
 _MATRICES = {"n": "stocknumbers", "weight": "spstockwt", "maturity": "maturity", "m": "natmort"}
-_MATRICES |= {"f": "fcalc", "catch_weight": "catchwt", "catch_n": "catchnumbers"}
+_MATRICES |= {"f": "fcalc"}
+_OPTIONAL = {"catch_weight": "catchwt", "catch_n": "catchnumbers"}
 
 
 def _read(source: Source) -> pl.DataFrame:
     run = source.value
-    years, ages = axes_of(source, "fcalc")
+    years, ages = axes_of(source, "fcalc" if run["fcalc"].axes else "stocknumbers")
+    years = years[: len(run["fcalc"].array)]
+    matrices = _MATRICES | {column: name for column, name in _OPTIONAL.items() if run[name]}
     columns: dict[str, Floats | float] = {
-        column: needed(source, name).array[: len(years)] for column, name in _MATRICES.items()
+        column: needed(source, name).array[: len(years)] for column, name in matrices.items()
     }
     columns |= {f"{rate}_spwn": needed(source, f"{rate}spawn").number for rate in "mf"}
     ranges = (re.fullmatch(r"avgf(\d{1,3})_(\d{1,3})", name) for name in run.names)
@@ -26,7 +30,7 @@ def _read(source: Source) -> pl.DataFrame:
         years,
         ages,
         columns,
-        needed(source, "ssb").array.sum(1),
+        run["ssb"].array.sum(1) if run["ssb"] else np.empty(0),
         {"yes": True, "no": False}.get(run["runopt$plusgroup"].text.lower()),
         [int(age) for age in fbar.groups()] if fbar else (),
         notes=["The survivors after the last year of catch were left out: they have no biology."],

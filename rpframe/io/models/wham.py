@@ -14,7 +14,7 @@ def _read(source: Source) -> pl.DataFrame:
     count = len(needed(source, "years").numbers)
     n = _by_stock(needed(source, "rep$NAA").array, 4)[:, :, :count]
     m = _by_stock(needed(source, "rep$MAA").array, 4)[:, :, :count]
-    f = _by_stock((fit["rep$FAA_by_region"] or needed(source, "rep$FAA_tot")).array, 3)[:, :count]
+    f = _f_by_region(source, regions=n.shape[1])[:, :count]
     names = fit["input$stock_names"].labels
     names = names if len(set(names)) == len(n) else [str(s + 1) for s in range(len(n))]
     tables = []
@@ -30,13 +30,32 @@ def _by_stock(values: Floats, dimensions: int) -> Floats:
     return values.reshape((1,) * (dimensions - values.ndim) + values.shape)
 
 
+def _f_by_fleet(source: Source) -> Floats:
+    """F by fleet, year and age. Version 1 has years first."""
+    f = needed(source, "rep$FAA").array
+    return f if source.value["rep$NAA"].array.ndim == 4 else f.swapaxes(0, 1)
+
+
+def _f_by_region(source: Source, regions: int) -> Floats:
+    fit = source.value
+    if summed := fit["rep$FAA_by_region"] or fit["rep$FAA_tot"]:
+        return _by_stock(summed.array, 3)
+    f = _f_by_fleet(source)
+    fished = needed(source, "input$data$fleet_regions").numbers if regions > 1 else np.ones(len(f))
+    return np.stack([f[fished == region + 1].sum(0) for region in range(regions)])
+
+
 def _stock(source: Source, stock: int, n: Floats, m: Floats, f: Floats) -> Output:
     """One stock, from its numbers and mortality by region, year and age."""
     fit, count = source.value, n.shape[1]
-    data = needed(source, "input$data")
-    weights = needed(source, "input$data$waa").array[:, :count]
-    weight = weights[int(data["waa_pointer_ssb"].numbers[stock]) - 1]
-    maturity = _by_stock(needed(source, "input$data$mature").array, 3)[stock, :count]
+    data = fit["input$data"]
+    if fit["rep$waa_ssb"]:
+        weight = _by_stock(fit["rep$waa_ssb"].array, 3)[stock, :count]
+    else:
+        pointer = int(needed(source, "input$data$waa_pointer_ssb").numbers[stock])
+        weight = needed(source, "input$data$waa").array[pointer - 1, :count]
+    mature = fit["rep$mature_all"] or needed(source, "input$data$mature")
+    maturity = _by_stock(mature.array, 3)[stock, :count]
     timing = (fit["rep$fracyr_SSB_all"] or needed(source, "input$data$fracyr_SSB")).array
     time = timing.reshape(len(timing), -1)[:count, stock, None]
     natural = -np.log(weighted(np.exp(-m), n, 0))
@@ -54,12 +73,9 @@ def _stock(source: Source, stock: int, n: Floats, m: Floats, f: Floats) -> Outpu
             "Regions and seasons are pooled: mortality is that of the fish where they are on "
             "1 January, and only `spawning_output` allows for movement before spawning."
         )
-    if fit["rep$FAA"] and data["waa_pointer_fleets"]:
-        by_fleet = fit["rep$FAA"].array
-        # Version 1 has years first.
-        by_fleet = by_fleet if fit["rep$NAA"].array.ndim == 4 else by_fleet.swapaxes(0, 1)
-        fleets = weights[data["waa_pointer_fleets"].numbers.astype(int) - 1]
-        columns["catch_weight"] = weighted(fleets, by_fleet[:, :count], 0)
+    if fit["rep$FAA"] and data.has("waa", "waa_pointer_fleets"):
+        fleets = data["waa"].array[data["waa_pointer_fleets"].numbers.astype(int) - 1, :count]
+        columns["catch_weight"] = weighted(fleets, _f_by_fleet(source)[:, :count], 0)
     if len(fit["years_full"].numbers) > count:
         notes.append("The projected years were left out.")
     labels = fit["ages.lab"].labels or [str(age + 1) for age in range(n.shape[2])]
