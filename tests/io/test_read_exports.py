@@ -108,6 +108,23 @@ def test_a_stock_smart_export_in_a_workbook_or_as_text(tmp_path, read):
         rp.read_stock(tmp_path / "a.xlsx")
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda row: row[1:],
+        lambda row: ["", *row[1:]],
+        lambda row: [*row[1:], row[0]],
+        lambda row: row[::-1],
+        lambda row: ["", *row],
+        lambda row: [row[0].removesuffix(" Name"), *row[1:]],
+    ],
+    ids=["lost", "blank", "last", "reversed", "shifted", "renamed"],
+)
+def test_a_stock_smart_export_is_read_wherever_its_labels_are(read, change):
+    text = "\n".join(",".join(map(str, change(row))) for row in SMART)
+    assert rows(read(text, assessment=2022, stock="cod")) == PAIRS
+
+
 def test_stock_smarts_long_table_as_an_r_data_frame(read):
     frame = {"stock_name": ["cod"] * 4, "assessment_id": [7] * 4, "year": [2020, 2021] * 2}
     frame |= {"metric": ["Abundance"] * 2 + ["Recruitment"] * 2, "value": [500, 450, 70.125, 90]}

@@ -7,7 +7,7 @@ import polars as pl
 from rpframe.io.names import year_of
 from rpframe.io.source import Format, Source
 from rpframe.io.tabular.cells import Cells, label, mapped, parse
-from rpframe.io.tabular.grid import Grid
+from rpframe.io.tabular.grid import NUMBER, Grid
 from rpframe.io.tabular.long import LINE
 from rpframe.io.yearly.table import finished
 from rpframe.tables.columns import listed
@@ -18,6 +18,10 @@ from rpframe.tables.vocabulary import plain
 _FIELDS = {"stockname": "stock", "species": "stock", "assessmentyear": "assessment"}
 _FIELDS |= {"parameter": "metric", "metric": "metric", "description": "description"}
 _FIELDS |= {"unit": "unit", "units": "unit", "assessmentid": "id"}
+_LABELS = _FIELDS | {"stock": "stock"}
+# The export's rows, in their order.
+_ROWS = ("stock", "assessment", "metric", "description", "unit")
+_YEAR = r"^[0-9]{4}([.,]0+)?$"
 _METRICS = {"abundance": "potential", "recruitment": "recruits", "fmort": "fmort", "catch": "catch"}
 _SPAWNERS = r"(?i)\bssb\b|spawning (stock )?biomass|^(female )?mature (female )?biomass"
 _NOT_BIOMASS = r"(?i)gonad|egg|survey|index|relative|ratio|proxy|/"
@@ -32,10 +36,20 @@ def _is_long(header: list[str]) -> bool:
 
 
 def _is_smart(source: Source) -> bool:
-    corners = {plain(cell) for row in source.headers for cell in row[:2] + row[-1:]}
-    return {"stockname", "parameter", "description"} <= corners or any(
-        map(_is_long, source.headers[:1])
-    )
+    return any(map(_is_long, source.headers[:1])) or _parameter_row(source.headers) is not None
+
+
+def _parameter_row(rows: list[list[str]]) -> int | None:
+    """Where the export names each column's series: below the stock, above the description."""
+    for place, row in enumerate(rows[1:-1], 1):
+        names = {plain(cell) for cell in row} - {""}
+        labelled = "parameter" in names and "description" in map(plain, rows[place + 1])
+        # Without its labels, an export is told by rows of words where a table would have values.
+        worded = not any(NUMBER.fullmatch(c) for row in rows[place + 1 : place + 3] for c in row)
+        bare = place > 1 and worded and names - {"year", "parameter"} <= _METRICS.keys()
+        if names & _METRICS.keys() and (labelled or bare):
+            return place
+    return None
 
 
 def _read(source: Source) -> pl.DataFrame:
@@ -78,22 +92,35 @@ def _long(grid: Grid) -> pl.DataFrame:
 
 
 def _wide(grid: Grid) -> pl.DataFrame:
-    """Rows of names lie above the values, and the years are in the second column."""
-    names = {_FIELDS[plain(row[0])]: row for row in grid.rows[:10] if plain(row[0]) in _FIELDS}
+    """Rows that say what each column holds lie above the values, and one column has the years."""
+    top = grid.rows[:10]
+    at = _parameter_row(top)
+    assert at is not None
+    series = [place for place, cell in enumerate(top[at]) if plain(cell) in _METRICS]
+    names = {}
+    for row in top:
+        labels = (plain(cell) for place, cell in enumerate(row) if place not in series)
+        if field := next((_LABELS[each] for each in labels if each in _LABELS), None):
+            names[field] = row
     if not {"stock", "metric", "description"} <= names.keys():
-        fault = f"{grid.name} is a Stock SMART export whose first column has moved"
-        raise DataError(hinted(fault, "give it as it was exported"))
-    body = grid.body(grid.rows.index(max(names.values(), key=len)))
-    if len(body.header) < 3:
-        raise DataError(f"{grid.name} is a Stock SMART export with no series")
-    body = body.where(body[1].str.contains(r"^[0-9]{4}$").fill_null(False))
+        if at < 2:
+            fault = f"{grid.name} is a Stock SMART export without its row of stock names"
+            raise DataError(hinted(fault, "give it as it was exported"))
+        names = dict(zip(_ROWS, top[at - 2 :], strict=False))
+    body = grid.body(top.index(max(names.values(), key=len)))
+    others = [place for place in range(len(body.header)) if place not in series]
+    dated = {place: body[place].str.contains(_YEAR).fill_null(False) for place in others}
+    if not any(rows.any() for rows in dated.values()):
+        raise DataError(f"{grid.name} is a Stock SMART export with no column of years")
+    years = max(dated, key=lambda place: dated[place].sum())
+    body = body.where(dated[years])
     body.check_shape()
     return pl.concat(
-        pl.DataFrame({"year": body[1], "value": body[place], LINE: body.lines}).with_columns(
+        pl.DataFrame({"year": body[years], "value": body[place], LINE: body.lines}).with_columns(
             pl.lit("".join(row[place : place + 1]) or None, pl.String).alias(field)
             for field, row in names.items()
         )
-        for place in range(2, len(body.header))
+        for place in series
     )
 
 
