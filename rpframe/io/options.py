@@ -10,7 +10,6 @@ from typing import Any, Literal, TypeAlias
 from rpframe.tables.errors import DataError, choice, hinted
 
 FilePath: TypeAlias = str | PathLike[str]
-Source = FilePath
 Missing: TypeAlias = float | str | Iterable[float | str] | None
 Mark: TypeAlias = Literal[".", ","]
 Anchor: TypeAlias = Literal["first", "last"]

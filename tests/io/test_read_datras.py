@@ -212,3 +212,13 @@ def test_the_baltic_survey_of_1997(data):
         assert dict(table.group_by("length").agg(pl.sum("n")).rows()) == pytest.approx(expected)
     ogive = one(fish.filter(sex="female", quarter=1).rp.fit_ogive("mature", weights="n"))
     assert 2 < ogive["x50"] < 3
+
+
+@pytest.mark.parametrize("code", [126436, 164712])
+def test_a_known_species_code_needs_no_type(tmp_path, code):
+    (tmp_path / "a.csv").write_text(
+        "RecordType,Year,Quarter,Country,Ship,Gear,StNo,HaulNo,SpecCode,"
+        "LngtCode,LngtClass,Maturity,Age,CANoAtLngt\n"
+        f"CA,2020,1,DK,26D4,TVL,7,1,{code},1,41,62,3,2\n"
+    )
+    assert rp.read_datras(tmp_path / "a.csv", "cod").fish["species"].to_list() == [126436]

@@ -11,7 +11,7 @@ import polars as pl
 from rpframe.biology.species import SURVEYED, nearest, plain
 from rpframe.io.datras.maturity import SKIPPED_AS, mature
 from rpframe.io.datras.records import HAUL, records
-from rpframe.io.options import Source
+from rpframe.io.options import FilePath
 from rpframe.tables.arguments import Names, names
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, choice, doubts, hinted, warn
@@ -33,7 +33,7 @@ class Survey(NamedTuple):
 
 
 def read_datras(
-    path: Source | Iterable[Source],
+    path: FilePath | Iterable[FilePath],
     species: int | str | Iterable[int | str] | None = None,
     *,
     skipped: str | None = None,
@@ -69,8 +69,14 @@ def read_datras(
 
     Examples
     --------
-    >>> cod = rp.read_datras("BITS_1997.zip", "cod", skipped="immature").fish  # doctest: +SKIP
-    >>> cod.filter(sex="female", quarter=1).rp.fit_ogive("mature", weights="n")  # doctest: +SKIP
+    >>> path = getfixture("tmp_path") / "survey.csv"
+    >>> _ = path.write_text(
+    ...     "RecordType,Year,Quarter,Country,Ship,Gear,StNo,HaulNo,ValidAphiaID,"
+    ...     "Sex,LngtCode,LngtClass,Maturity,AgeRings,CANoAtLngt\\n"
+    ...     "CA,2020,1,DK,26D4,TVL,7,1,126436,F,.,415,62,3,2\\n"
+    ... )
+    >>> rp.read_datras(path, "cod").fish.select("sex", "length", "age", "mature", "n").row(0)
+    ('female', 41.5, 3, True, 2.0)
     """
     stages = {} if stages is None else stages
     if not isinstance(stages, Mapping):
@@ -81,7 +87,9 @@ def read_datras(
     for validity in names(hauls) or [""]:
         choice("hauls", validity, _HAUL_VALIDITIES)
     wanted = None if species is None else _aphia_ids(species)
-    paths = [Path(each) for each in ([path] if isinstance(path, str | PathLike) else path)]
+    paths = [
+        Path(each).expanduser() for each in ([path] if isinstance(path, str | PathLike) else path)
+    ]
     if not paths:
         raise ValueError("path is empty: name at least one file")
 
@@ -121,9 +129,10 @@ def _of_species(tables: list[pl.DataFrame], wanted: list[int] | None) -> list[pl
     """The rows of some species, with the AphiaID in `species`. Old files give only a TSN."""
     code, kind = pl.col("SpecCode").cast(pl.Int64, strict=False), pl.col("SpecCodeType")
     by_tsn = code.replace_strict({s.tsn: s.aphia for s in SURVEYED.values()}, default=None)
-    aphia = pl.coalesce(
-        "ValidAphiaID", pl.when(kind == "W").then(code).when(kind == "T").then(by_tsn)
-    )
+    # The two lists of numbers overlap, so a code of no stated kind counts only if we know it.
+    known = pl.when(code.is_in([s.aphia for s in SURVEYED.values()])).then(code).otherwise(by_tsn)
+    by_code = pl.when(kind == "W").then(code).when(kind == "T").then(by_tsn)
+    aphia = pl.coalesce("ValidAphiaID", by_code.when(kind.is_null()).then(known))
     tables = [table.with_columns(species=aphia) for table in tables]
     every = pl.concat(tables)
     if wanted is None:
