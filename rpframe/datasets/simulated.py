@@ -1,5 +1,6 @@
 """Three simulated stocks, whose recruits depend on egg production."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import polars as pl
 
 from rpframe.numerics import demography, relations
 from rpframe.numerics.arrays import Floats
-from rpframe.numerics.curves import CURVES, Parameters
+from rpframe.numerics.curves import CURVES, Curve, Parameters
 from rpframe.numerics.relations import logistic
 from rpframe.tables.arguments import amount
 
@@ -17,10 +18,19 @@ _YEARS = np.arange(1961, 2021)
 class _Dynamics(NamedTuple):
     """A stock-recruit curve by its unfished recruits and its recruits per egg relative to that."""
 
-    model: str
+    curve: Callable[[float, float, float], tuple[Curve, float, float]]
     unfished_recruits: float
     compensation: float
     sigma: float
+
+
+def _ricker(recruits: float, gain: float, spr0: float) -> tuple[Curve, float, float]:
+    """The curve, with its `a` and `b`."""
+    return CURVES["ricker"], gain / spr0, np.log(gain) / (recruits * spr0)
+
+
+def _beverton_holt(recruits: float, gain: float, spr0: float) -> tuple[Curve, float, float]:
+    return CURVES["beverton_holt"], recruits * gain / (gain - 1), recruits * spr0 / (gain - 1)
 
 
 def cod(*, sigma: float = 0.25, compensation: float = 20) -> pl.DataFrame:
@@ -64,7 +74,7 @@ def cod(*, sigma: float = 0.25, compensation: float = 20) -> pl.DataFrame:
         "m": np.full(len(ages), 0.2),
         "f": _trend(effort) * np.exp(0.08 * _noise(random, 0.3)) * logistic(ages, 5, 1.4),
     }
-    dynamics = _Dynamics("ricker", 280_000, compensation, sigma)
+    dynamics = _Dynamics(_ricker, 280_000, compensation, sigma)
     return _simulated("cod", ages, columns, dynamics, random)
 
 
@@ -90,7 +100,7 @@ def herring() -> pl.DataFrame:
         "m_spwn": np.full(len(ages), 0.67),
         "f_spwn": np.full(len(ages), 0.67),
     }
-    return _simulated("herring", ages, columns, _Dynamics("beverton_holt", 1.2e7, 10, 0.4), random)
+    return _simulated("herring", ages, columns, _Dynamics(_beverton_holt, 1.2e7, 10, 0.4), random)
 
 
 def plaice() -> pl.DataFrame:
@@ -113,7 +123,7 @@ def plaice() -> pl.DataFrame:
         "m": np.full(len(ages), 0.2),
         "f": _trend(effort) * np.exp(0.08 * _noise(random, 0.3)) * logistic(ages, 8.5, 1.0),
     }
-    return _simulated("plaice", ages, columns, _Dynamics("beverton_holt", 300_000, 6, 0.25), random)
+    return _simulated("plaice", ages, columns, _Dynamics(_beverton_holt, 300_000, 6, 0.25), random)
 
 
 def stocks() -> pl.DataFrame:
@@ -149,19 +159,15 @@ def _simulated(
     unfished = demography.at_spawning(eggs, (at["m"], at["m_spwn"]))
     eggs = demography.at_spawning(unfished, (at["f"], at["f_spwn"]))
 
-    model, recruits, gain, sigma = dynamics
     spr0 = demography.survivors(at["m"][0], plus) @ unfished[0]
-    if model == "ricker":
-        a, b = gain / spr0, np.log(gain) / (recruits * spr0)
-    else:
-        a, b = recruits * gain / (gain - 1), recruits * spr0 / (gain - 1)
-    curve, fit = CURVES[model], Parameters(*np.array([[np.log(a)], [b], [np.nan], [np.nan]]))
+    curve, a, b = dynamics.curve(dynamics.unfished_recruits, dynamics.compensation, spr0)
+    fit = Parameters(*np.array([[np.log(a)], [b], [np.nan], [np.nan]]))
     alive = demography.survivors(z[0], plus)
     spr = np.array([alive @ eggs[0]])
     spawned = [curve.equilibrium(spr, fit)] * ages[0]
     n = np.empty(shape)
     n[0] = spawned[0] / spr * alive
-    deviations = np.exp(sigma * _noise(random, 0.3))
+    deviations = np.exp(dynamics.sigma * _noise(random, 0.3))
     for year in range(shape[0]):
         if year:
             n[year] = demography.aged(n[year - 1] * np.exp(-z[year - 1]), plus)
