@@ -28,11 +28,13 @@ def find_root(
     high: Floats,
     ends: tuple[Floats, Floats] | None = None,
     tolerance: float = 1e-13,
+    unit: float = 0,
 ) -> Floats:
     """The root between `low` and `high` by Chandrupatla's method; NaN without a sign change.
 
-    `ends` holds the values at the two ends, if they are known. SciPy has the same method,
-    but its overhead per call exceeds the whole cost of one stock's fit.
+    `ends` holds the values at the two ends, if they are known. `tolerance` is relative to the
+    root plus `unit`, which a root that may lie at 0 needs. SciPy has the same method, but its
+    overhead per call exceeds the whole cost of one stock's fit.
     """
     live = np.arange(len(low))
     fa, fb = (function(low, live), function(high, live)) if ends is None else ends
@@ -51,7 +53,7 @@ def find_root(
         a, fa = x, fx
         best = np.where(np.abs(fa) < np.abs(fb), a, b)
         root[live] = best
-        margin = (tolerance * np.abs(best) + 1e-300) / np.abs(b - a)
+        margin = (tolerance * (np.abs(best) + unit) + 1e-300) / np.abs(b - a)
         place, rise = (a - b) / (c - b), (fa - fb) / (fc - fb)
         smooth = (rise**2 < place) & ((1 - rise) ** 2 < 1 - place)
         inverse = fa / (fb - fc) * (fc / (fb - fa) - (c - a) / (b - a) * fb / (fc - fa))
@@ -66,11 +68,13 @@ def lowest_dip(
     grid: Floats,
     cells_each: int,
     tolerance: float,
+    unit: float = 0,
 ) -> tuple[Floats, Floats, Floats]:
     """The global minimum over a rising (points, problems) grid, given values and derivatives.
 
     Every dip that the grid brackets is refined, and the lowest of the dips and the two ends
-    wins. `cells_each` is the working memory of one value.
+    wins. Only the derivative's sign matters, so it may be scaled to make it smoother.
+    `cells_each` is the working memory of one value, and the rest is as in `find_root`.
 
     Returns
     -------
@@ -87,6 +91,7 @@ def lowest_dip(
         grid[step + 1, owner],
         (slopes[step, owner], slopes[step + 1, owner]),
         tolerance,
+        unit,
     )
     depths = np.concatenate([values[0], values[-1], score(dips, owner)[0] if len(dips) else dips])
     best = best_of(np.concatenate([every, every, owner]), depths)

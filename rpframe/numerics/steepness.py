@@ -14,8 +14,9 @@ from rpframe.numerics.losses import LogLoss
 from rpframe.numerics.search import lowest_dip
 
 LEAST_STEEPNESS = 0.2
-# The falls in ln(R/S) from the origin to the mean potential that are scanned.
-_FALLS = np.r_[0, np.geomspace(0.004, 60, 21)]
+# The falls in ln(R/S) from the origin to the mean potential that are scanned. The first stands
+# for none: anything less is rounding, and must not pass for density dependence.
+_FALLS = np.r_[1e-9, np.geomspace(0.004, 60, 21)]
 # The distances from the prior's centre that are scanned, on its logit scale.
 _DISTANCES = np.sinh(np.linspace(-4, 4, 21))
 # A logit beyond this is within a thousandth of an end of the steepness's range.
@@ -80,6 +81,7 @@ def best_under(
 
     grid = np.broadcast_to(_FALLS[:, None], (len(_FALLS), len(s)))
     fall = lowest_dip(lambda x, ids: at_fall(x, ids)[:2], grid, count, tolerance=1e-11)[0]
+    fall = np.where(fall <= _FALLS[0], 0, fall)
     *_, compensation, logit = at_fall(fall, np.arange(len(s)))
     parameters = curve.from_slope(compensation - np.log(assumed.spr0), fall, typical)
     edge = (fall <= 0) | (fall >= _FALLS[-1])
@@ -99,13 +101,14 @@ def _best_logit(
         apart, pull = compensation - free[ids], (logit - centre[ids]) / sd[ids]
         squares = scatter[ids] + apart**2 + 1e-300
         value = (count * np.log(squares) + pull**2) / 2
-        return value, count * apart * rate / squares + pull / sd[ids]
+        # The derivative times `squares`: it has the same roots, and no pole beside an exact fit.
+        return value, count * apart * rate + squares * pull / sd[ids]
 
     # Precise data make a narrow dip of their own, so the scan passes through it as well.
     preferred = to_logit(curve, curve.steepness_at(free))
     preferred = np.where(np.isfinite(preferred), preferred, centre)
     grid = np.sort(np.vstack([centre + _DISTANCES[:, None], preferred]), axis=0)
-    return lowest_dip(objective, grid, 1, tolerance=1e-12)[0]
+    return lowest_dip(objective, grid, 1, tolerance=1e-12, unit=1)[0]
 
 
 def prior_row(
