@@ -19,7 +19,7 @@ _ROUNDS = 2
 
 
 class Candidate(NamedTuple):
-    """A curve, and what is assumed of its steepness, for one series."""
+    """A curve, and what is assumed of its steepness."""
 
     curve: Curve
     steepness: Steepness | None
@@ -27,10 +27,10 @@ class Candidate(NamedTuple):
     def fit(
         self, s: Floats, r: Floats, years: Ints | None, rho: Floats | None, shifts: Floats
     ) -> Fit:
-        """Fit resamples (draws, n) of that series; with `years`, under AR(1) residuals.
+        """Fit resamples (draws, n) of one series; with `years`, under AR(1) residuals.
 
-        Given the `rho` that made each resample, the curve and rho are improved in turn from there,
-        which is ten times faster than a search over every rho.
+        From the `rho` that made each resample, the curve and rho are improved in turn, which is
+        ten times faster than a search over every rho.
 
         A prior is one more observation, so it is resampled too: its centre moves by `shifts`
         standard deviations. Otherwise data that say nothing would give every draw that centre.
@@ -44,8 +44,6 @@ class Candidate(NamedTuple):
         if years is None:
             return fit()
         fit = partial(fit, ar1_years=np.broadcast_to(years, s.shape))
-        if rho is None:
-            return fit()
         found = fit(ar1_rho=rho)
         for _ in range(_ROUNDS):
             found = fit(ar1_rho=likeliest_rho(found.residuals, years))
@@ -73,15 +71,20 @@ def resample(
     s: Floats,
     r: Floats,
     years: Ints | None,
+    originals: Sequence[Fit],
     count: int,
     random: np.random.Generator,
 ) -> Winners:
-    """Fit `count` resamples: of the pairs, or with `years` of the AR(1) innovations."""
+    """Fit `count` resamples of the pairs.
+
+    With `years`, what is resampled is the AR(1) innovations of `originals`, which are the
+    candidates' fits to the series itself.
+    """
     spr = _AMPLE * s.max() / np.exp(np.log(r).mean())
     resamples = (
         _of_pairs(s, r, count, random)
         if years is None
-        else _of_innovations(candidates, s, r, years, spr, count, random)
+        else _of_innovations(candidates, originals, s, r, years, spr, count, random)
     )
     parts, priors = [], random.spawn(1)[0]
     for potential, recruits, start in resamples:
@@ -148,6 +151,7 @@ def _of_pairs(
 
 def _of_innovations(
     candidates: Sequence[Candidate],
+    fits: Sequence[Fit],
     s: Floats,
     r: Floats,
     years: Ints,
@@ -160,7 +164,6 @@ def _of_innovations(
     Each resample starts from one candidate, chosen by Akaike weight: were it always the best,
     that curve would win too many of them.
     """
-    fits = [candidate.fit(s[None], r[None], years, None, np.zeros(1)) for candidate in candidates]
     scores = np.maximum(_scores(candidates, fits, spr)[:, 0], -1e300)
     shares = np.cumsum(np.exp(scores.min() - scores))
     residuals = np.concatenate([fit.residuals for fit in fits])

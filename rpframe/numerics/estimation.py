@@ -46,6 +46,16 @@ class Fit(NamedTuple):
     # The walk of ln a, if one was fitted. `parameters` are then those of the last year.
     drift: Drift | None = None
 
+    def take(self, series: slice) -> "Fit":
+        """Some of the series."""
+
+        def part(value: Any) -> Any:
+            if isinstance(value, Parameters | Drift):
+                return type(value)(*map(part, value))
+            return value[series] if isinstance(value, np.ndarray) else value
+
+        return Fit(*map(part, self))
+
 
 class _Solution(NamedTuple):
     """A curve's optimum under one loss."""

@@ -1,6 +1,8 @@
 """Uncertainty about a curve as a table of draws: from its posterior, or by bootstrap."""
 
-from typing import Any, Literal
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -15,10 +17,10 @@ from rpframe.recruitment.inputs import doubt_independence, pairs_only
 from rpframe.recruitment.models import Options, model_names
 from rpframe.recruitment.record import reported
 from rpframe.recruitment.sizes import MOST_DRAWS, refuse_many
-from rpframe.recruitment.steepness import SteepnessArgument
+from rpframe.recruitment.steepness import STEEP_CURVES, SteepnessArgument
 from rpframe.tables.arguments import By, Names, amount, whole
 from rpframe.tables.errors import choice, hinted, warn
-from rpframe.tables.groups import entropy
+from rpframe.tables.groups import Block, entropy
 from rpframe.tables.results import STATUSES, Results, Words
 from rpframe.tables.verb import verb
 
@@ -31,8 +33,20 @@ _COLUMNS = {
     **dict.fromkeys(("potential_min", "log_a", "power"), float),
 }
 _STEEPNESS = dict.fromkeys(("steepness", "r0", "spr0"), float)
-# Cerviño's upper bounds on b, for biomass in thousand tonnes.
-_CERVINO_B_MAX = {"ricker": 2.0, "beverton_holt": 1000.0}
+
+
+class _BMax(NamedTuple):
+    """The default upper bounds on b: from the potentials, and Cerviño's for thousand tonnes."""
+
+    scaled: Callable[[Floats], float]
+    cervino: float
+
+
+# The curves that `posterior` takes.
+_B_MAX = {
+    "ricker": _BMax(lambda s: float(100 / s.mean()), 2.0),
+    "beverton_holt": _BMax(lambda s: float(10 * s.max()), 1000.0),
+}
 
 
 @verb
@@ -90,7 +104,7 @@ def posterior(
     >>> rp.datasets.cod().rp.posterior("ricker", draws=500, seed=1).height
     500
     """
-    models = sorted(model_names(model, tuple(_CERVINO_B_MAX)))
+    models = sorted(model_names(model, tuple(_B_MAX)))
     options = Options(models, ar1=ar1, steepness=steepness)
     choice("priors", priors, ("scaled", "cervino"))
     cervino = priors == "cervino"
@@ -106,7 +120,7 @@ def posterior(
     drawing = _Drawing(table, by, options, "posterior", draws, seed, {"dic": float, "p_dic": float})
     assumed = drawing.fitter.steepness
     bounds = _bounds(drawing, b_max)
-    if assumed is not None and "beverton_holt" in models and (assumed.centre == 1).any():
+    if assumed is not None and any(STEEP_CURVES[m].is_flat(assumed.centre).any() for m in models):
         fault = "at a steepness of 1, b is 0 and recruitment is constant, so there is no curve"
         raise ValueError(hinted(fault, 'use 0.99, or .rp.bootstrap("mean")'))
 
@@ -121,8 +135,7 @@ def posterior(
                 continue
             data, random = Likelihood(CURVES[name], s, r, years), drawing.random(group)
             if assumed is None:
-                scaled = 100 / s.mean() if name == "ricker" else 10 * s.max()
-                default = _CERVINO_B_MAX[name] if cervino else scaled
+                default = _B_MAX[name].cervino if cervino else _B_MAX[name].scaled(s)
                 given = Priors(np.nan_to_num(bounds[group], nan=default), log_a, tau)
                 drawn = sample(data, given, drawing.count, random)
             else:
@@ -214,13 +227,19 @@ def bootstrap(
     names = sorted(model_names(models, tuple(CURVES)))
     options = Options(names, changepoint=changepoint, ar1=ar1, steepness=steepness)
     drawing = _Drawing(table, by, options, "bootstrap", draws, seed, {})
+    originals: dict[int, list[estimation.Fit]] = defaultdict(list)
+    if ar1:
+        for block, fit in drawing.original_fits():
+            for place, group in enumerate(block.ids.tolist()):
+                originals[group].append(fit.take(slice(place, place + 1)))
     for group in drawing.pairs.each():
         s, r, years = drawing.data(group)
         if len(s) < 2:
             drawing.add(group, {"model": names[0], "status": "too_few"})
             continue
         candidates = [drawing.candidate(name, np.array([group])) for name in names]
-        best = resample(candidates, s, r, years, drawing.count, drawing.random(group))
+        random = drawing.random(group)
+        best = resample(candidates, s, r, years, originals[group], drawing.count, random)
         columns: dict[str, Any] = {"sigma": best.sigma}
         for place, name in enumerate(names):
             won = best.place == place
@@ -270,6 +289,16 @@ class _Drawing:
         steep = assumed is not None and isinstance(curve, SteepCurve)
         return Candidate(curve, assumed.take(groups) if assumed and steep else None)
 
+    def original_fits(self) -> Iterator[tuple[Block, estimation.Fit]]:
+        """Each block of groups with its fit by each model in turn."""
+        series, options = self.series, self.fitter.options
+        for block in self.pairs.blocks():
+            s, r = block.take(series.potential), block.take(series.recruits)
+            years = block.take(series.year) if options.ar1 and series.year is not None else None
+            for model in options.models:
+                curve, assumed = self.candidate(model, block.ids)
+                yield block, estimation.fit_curve(curve, s, r, ar1_years=years, steepness=assumed)
+
     def described(
         self, model: str, parameters: Parameters, rho: Floats, group: int
     ) -> dict[str, Any]:
@@ -299,12 +328,8 @@ class _Drawing:
         if series.year is not None and not options.ar1:
             # A curve that fits badly leaves runs of its own, so the lowest of the curves counts.
             rho = np.full(self.pairs.count, np.nan)
-            for block in self.pairs.blocks():
-                s, r, years = map(block.take, (series.potential, series.recruits, series.year))
-                for model in options.models:
-                    curve, assumed = self.candidate(model, block.ids)
-                    residuals = estimation.fit_curve(curve, s, r, steepness=assumed).residuals
-                    found = estimation.autocorrelation(residuals, years)
-                    rho[block.ids] = np.fmin(rho[block.ids], found)
+            for block, fit in self.original_fits():
+                found = estimation.autocorrelation(fit.residuals, block.take(series.year))
+                rho[block.ids] = np.fmin(rho[block.ids], found)
             doubt_independence(self.pairs, rho, "the draws vary too little")
         return self._results.frame()

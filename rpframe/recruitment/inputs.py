@@ -26,10 +26,12 @@ def pairs_only(table: pl.DataFrame, by: By, purpose: str, options: Options) -> p
         def has(field: str) -> bool:
             return field in detail.columns and detail[field].is_not_null().any()
 
+        # `fixed` marks a steepness that was held, as well as a changepoint.
+        fixed = detail["fixed"] & (detail["steepness"].is_null() if has("steepness") else True)
         left = {
             'error="normal"': options.lognormal and not detail["lognormal"].all(),
             "ar1=True": detail["ar1"].any() and not options.ar1,
-            "a fixed changepoint": detail["fixed"].any() and options.changepoint is None,
+            "a fixed changepoint": fixed.any() and options.changepoint is None,
             "covariates": has("covariates") and not options.covariates,
             "drift=True": has("drift_sd") and not options.drift,
             "a steepness": has("steepness") and options.steepness is None,

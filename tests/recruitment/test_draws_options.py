@@ -239,6 +239,31 @@ def test_the_options_of_a_fitted_table_are_not_dropped_in_silence(verb, options)
     getattr(pairs().rp.fit_sr(ar1=True).rp, verb)(draws=2, ar1=True)
 
 
+@each_verb
+def test_a_fixed_steepness_is_not_taken_for_a_fixed_changepoint(verb):
+    fits = pairs().with_columns(spr0=SPR0).rp.fit_sr(steepness=1.5)
+    assert getattr(fits.rp, verb)("ricker", 2, steepness=1.5).height == 2
+    with pytest.warns(rp.DataWarning, match="fitted with a fixed changepoint, but"):
+        getattr(pairs().rp.fit_sr("segreg", changepoint=100).rp, verb)("ricker", 2)
+
+
+@pytest.mark.parametrize("ar1", [False, True])
+@pytest.mark.parametrize("model", MOST_STEEPNESS)
+def test_rounding_is_no_density_dependence_under_a_steepness_prior(model, ar1):
+    s = np.linspace(10, 300, 30)
+    table = pl.DataFrame({"year": range(30), "potential": s, "recruits": 2 * s, "spr0": 3.0})
+    draws = table.rp.bootstrap(model, 200, 1, steepness=(0.8, 0.5), ar1=ar1)
+    assert set(draws["status"]) == {"boundary"}
+    assert draws.rp.predict(100)["fitted"].to_numpy() == approx(200)
+
+
+def test_a_stocks_autocorrelated_draws_do_not_depend_on_the_other_stocks():
+    table = stocks(3).with_columns(knee=col("potential").median().over("stock"))
+    options = {"draws": 5, "seed": 1, "ar1": True, "changepoint": "knee"}
+    together = table.rp.bootstrap(**options).filter(stock=2)
+    assert together["a"].to_numpy() == approx(table.filter(stock=2).rp.bootstrap(**options)["a"])
+
+
 def test_a_bound_on_b_that_cannot_mean_what_it_says_is_warned_of():
     with pytest.warns(rp.DataWarning, match="bounds both curves"):
         pairs().rp.posterior(["ricker", "bevholt"], 2, b_max=500)

@@ -105,6 +105,9 @@ class BevertonHolt(SteepCurve):
         no_c = np.full_like(b, np.nan)
         return Parameters(log_a, np.where(linear, np.nan, b), no_c, np.where(linear, 1, np.nan))
 
+    def is_flat(self, steepness: Floats) -> Bools:
+        return steepness == self.most_steepness
+
     def log_slope_by_b(self, b: Floats) -> Floats:
         return -1 / b
 

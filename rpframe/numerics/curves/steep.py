@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.arrays import Bools, Floats
 from rpframe.numerics.curves.base import Curve, Parameters
 
 
@@ -39,6 +39,10 @@ class SteepCurve(Curve):
     @abstractmethod
     def from_slope(self, log_slope: Floats, fall: Floats, s: Floats) -> Parameters:
         """The curve with a slope at the origin, whose ln(R/S) is lower by `fall` at `s`."""
+
+    def is_flat(self, steepness: Floats) -> Bools:
+        """Where a steepness leaves recruitment constant, with no b to estimate."""
+        return np.zeros(steepness.shape, bool)
 
     def log_slope_by_b(self, b: Floats) -> Floats:
         """The derivative of `log_slope` by b."""
