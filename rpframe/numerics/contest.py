@@ -216,9 +216,11 @@ def _overstatement(base: _Contender, index: _Contender, shocks: Floats) -> Float
     signal = index.white - index.fit.residuals[:, None]
     # Each shock comes with its opposite, which cancels most of the sampling error.
     noisy = signal + np.concatenate([shocks, -shocks], axis=1)[:, None]
-    refitted = noisy - own.fits(noisy, np.zeros(noisy[:, 0].shape[:2], int)).residuals[:, None]
-    moved = rival.least_squares(refitted).mean(axis=2) - rival.least_squares(signal)[..., 0]
-    return moved / shocks.shape[-1]
+    same = np.zeros(noisy[:, 0].shape[:2], int)
+    refitted = noisy - own.fits(noisy, same).residuals[:, None]
+    # Held-out errors, as in the test itself: the curves differ most where leverage is high.
+    after, before = rival.fits(refitted, same).held_out, rival.fits(signal, same[:, :1]).held_out
+    return ((after**2).mean(axis=1, keepdims=True) - before**2).mean(axis=-1)
 
 
 def cells(curve: Curve, count: int) -> int:
@@ -251,6 +253,25 @@ def judge_together(evidence: Evidence, counts: Ints) -> Outcome:
     excess = np.maximum(between - within, 0)
     spare = within**2 / (count - 1).sum(axis=0) + excess**2 / max(stocks - 1, 1)
     gain_se = np.sqrt(within + excess) / weight.sum(axis=0)
+    if stocks > 1 and gain.shape[-1] > 1:
+        gain, gain_se = _with_observed_noise(gain, gain_se, within, stocks)
     return Outcome(
         gain, gain_se, 2 * stdtr((within + excess) ** 2 / spare, -np.abs(gain) / gain_se)
     )
+
+
+def _with_observed_noise(
+    gain: Floats, gain_se: Floats, variance: Floats, stocks: int
+) -> tuple[Floats, Floats]:
+    """A pool's gains and errors, with the simulated series made as noisy as the first, the data.
+
+    Curves that overstate the difference between two indices overstate its variance too, which
+    halved the power stated for Beverton-Holt. A pool's own years measure that variance well. One
+    stock's do not, so the correction grows with the number of stocks.
+    """
+    ratio = variance[..., :1] / variance[..., 1:].mean(axis=-1, keepdims=True)
+    factor, mean = np.sqrt(ratio) ** (1 - 1 / stocks), gain[..., 1:].mean(axis=-1, keepdims=True)
+    gain, gain_se = gain.copy(), gain_se.copy()
+    gain[..., 1:] = mean + factor * (gain[..., 1:] - mean)
+    gain_se[..., 1:] *= factor
+    return gain, gain_se

@@ -12,6 +12,7 @@ from rpframe.numerics.arrays import Floats, Ints, slices
 from rpframe.numerics.contest import Evidence, Outcome
 from rpframe.numerics.curves import CURVES, Curve
 from rpframe.numerics.noise import Autoregression, Drift, Noise
+from rpframe.potential.definitions import MODELS_OWN, available, default_index
 from rpframe.potential.indices import chosen, yearly
 from rpframe.potential.series import Series
 from rpframe.recruitment.inputs import pairs_only
@@ -131,7 +132,11 @@ def _series(table: pl.DataFrame, base: str, by: By) -> Series:
     if not isinstance(base, str):
         raise TypeError(f"base must be the name of one index, not {base!r}")
     if is_class_table(table) and "potential" not in table.columns:
-        table = yearly(table, names([*chosen(table, []), base]), None, by)
+        if base == "ssb" and default_index(table) == MODELS_OWN:
+            fault = f'the table cannot give the base "ssb", but only {listed(available(table, by))}'
+            hint = f'add weight and maturity, or set a second index against base="{MODELS_OWN}"'
+            raise SchemaError(hinted(fault, hint))
+        table = yearly(table, names([*chosen(table, [], by), base]), None, by)
     return Series(table, by, "compare_indices", ["index", "year", "recruits"])
 
 

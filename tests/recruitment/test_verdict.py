@@ -204,6 +204,32 @@ def test_a_class_table_gives_every_index_and_a_base_of_its_own():
     assert own["index"].to_list() == ["constant", "fsb", "ssb", "tep"]
 
 
+def test_a_class_table_of_two_sexes_gives_the_indices_that_its_keys_allow():
+    cod = rp.datasets.cod().drop("sex_ratio", "female_maturity")
+    both = pl.concat(cod.with_columns(sex=pl.lit(sex)) for sex in "FM")
+    verdicts = both.rp.compare_indices(simulations=0)
+    assert verdicts["index"].to_list() == ["constant", "fsb", "tep"]
+    assert verdicts.filter(index="fsb")["verdict"].item() == "identical"
+    apart = both.rp.compare_indices(simulations=0, by="sex")
+    assert apart.select("sex", "index").rows() == [("F", "constant"), ("M", "constant")]
+
+
+def test_a_table_without_ssb_is_told_of_the_base_that_it_has():
+    cod = rp.datasets.cod().with_columns(spawning_output=col("weight") * col("maturity"))
+    with pytest.raises(rp.SchemaError, match='base="spawning_output"'):
+        cod.drop("weight").rp.compare_indices()
+    own = cod.drop("weight").rp.compare_indices("spawning_output", simulations=0)
+    assert own["gain"].item() == approx(cod.rp.compare_indices(simulations=0)["gain"][-1])
+
+
+def test_a_pool_of_beverton_holt_stocks_states_about_its_real_power():
+    table = simulate(1200, 25, "beverton_holt", truth="tep", sigma=0.3, ratio_cv=0.4)
+    pools = table.with_columns(iter=col("stock") // 10).rp.compare_indices(
+        model="beverton_holt", pool=True, simulations=10, seed=1
+    )
+    assert pools["power"].mean() == approx((pools["verdict"] == "better").mean(), abs=0.15)
+
+
 def test_workers_change_nothing():
     from joblib import parallel_config
 
