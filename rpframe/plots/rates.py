@@ -20,6 +20,8 @@ from rpframe.plots.inputs import (
 from rpframe.plots.sheet import Chart
 from rpframe.plots.style import YEAR, Axis
 from rpframe.plots.words import column_words
+from rpframe.recruitment.inputs import pairs_only
+from rpframe.recruitment.models import Options
 from rpframe.tables.arguments import By, Names, fraction
 from rpframe.tables.columns import require
 from rpframe.tables.errors import choice
@@ -91,7 +93,10 @@ def productivity(
             if "fitted" in rows.columns and "model" in rows.columns
             else []
         )
-        rows = verbs.fit_sr(years_of(rows, by), models or "ricker", drift=True, by=by)
+        options = Options(models or ["ricker"], drift=True)
+        if "fit" in rows.columns:
+            rows = pairs_only(rows, by, "plot.productivity", options)
+        rows = verbs.fit_sr(years_of(rows, by), options.models, drift=True, by=by)
     return _drift(rows, relative or bool(together), level, together, by)
 
 

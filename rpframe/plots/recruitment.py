@@ -111,6 +111,8 @@ def stock_recruit(
             _bands(figure, curves, level if "fit" in fits.columns else None)
         if "drift_year" in curves.columns:
             figure.note("Productivity drifts, and the curve is that of the last fitted year.")
+        if "fit" in fits.columns:
+            _note_assumptions(figure, fits)
     figure.add("curve", "curve", curves, x="potential", y="fitted")
     note_own_error(figure, curves, by)
 
@@ -122,6 +124,21 @@ def stock_recruit(
     if limits is not None:
         _limits(figure, fits if observed else firsts(fits, keys), limits, by)
     return figure.chart("Stock and recruitment")
+
+
+def _note_assumptions(figure: Figure, fits: pl.DataFrame) -> None:
+    """Say what holds a curve besides the points, or its shape and bands would pass for theirs."""
+    detail = fits["fit"].struct.field("detail").struct.unnest()
+    fixed = pl.col("fixed")
+    steep = pl.col("steepness").is_not_null() if "steepness" in detail.columns else pl.lit(False)
+    for applies, note in (
+        (fixed & steep, "Steepness is fixed, not estimated."),
+        (~fixed & steep, "Steepness has a prior."),
+        (fixed & ~steep, "The changepoint is fixed, not estimated."),
+        (pl.col("covariates").is_not_null(), "The curve is at the covariates' mean."),
+    ):
+        if detail.select(applies.any()).item():
+            figure.note(note)
 
 
 def _predicted(fits: pl.DataFrame, extent: pl.DataFrame, level: float, by: By) -> pl.DataFrame:

@@ -198,6 +198,10 @@ def _notes(table: pl.DataFrame, shown: pl.DataFrame) -> list[str]:
     if "a" in shown.columns:
         models = [model for model in words(shown, "model") if model in _FORMULAS]
         notes += [f"{model}: recruits = {_FORMULAS[model]}" for model in models]
+    if "drift_sd" in shown.columns:
+        notes.append("With drift, a is that of the last fitted year.")
+    if "true" in words(shown, "depensatory"):
+        notes.append("depensatory is a rule, not a test: claim it only if c_low is above 1.")
     if any(name in shown.columns and shown[name].n_unique() > 1 for name in _REPEATS):
         notes.append("Values are the median [5%, 95%] of the draws or iterations that have one.")
     said = words(shown, "status") + words(shown, "verdict")

@@ -190,7 +190,10 @@ KINDS = [
     Kind(
         "Landmarks of the curve",
         "potential_peak",
-        rows("potential_peak recruits_peak potential_half_max slope_origin depensatory status"),
+        rows(
+            "potential_peak recruits_peak potential_half_max slope_origin depensatory c_low c_high "
+            "status"
+        ),
     ),
     Kind(
         "Advice points",

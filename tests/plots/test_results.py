@@ -79,6 +79,27 @@ def test_productivity_is_the_recruits_per_spawner_at_the_origin_with_its_band():
     assert relative["y"].head(fit["recruits"].count()).log().mean() == approx(0, abs=1e-12)
 
 
+def test_productivity_warns_of_the_options_that_its_own_fit_drops():
+    fit = rp.datasets.cod().rp.fit_sr("hockey_stick", changepoint=4e5)
+    with pytest.warns(rp.DataWarning, match="fitted with a fixed changepoint"):
+        fit.rp.plot.productivity()
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "said"),
+    [
+        ("beverton_holt", {}, []),
+        ("beverton_holt", {"steepness": 0.9}, ["Steepness is fixed"]),
+        ("beverton_holt", {"steepness": (0.9, 0.5)}, ["a prior"]),
+        ("hockey_stick", {"changepoint": 4e5, "covariates": "year"}, ["changepoint", "covariates"]),
+    ],
+)
+def test_a_curve_says_what_holds_it_besides_the_points(model, options, said):
+    text = notes(rp.datasets.cod().rp.fit_sr(model, **options).rp.plot.stock_recruit())
+    possible = ["Steepness is fixed", "a prior", "changepoint", "covariates"]
+    assert [phrase for phrase in possible if phrase in text] == said
+
+
 def test_a_steady_productivity_is_said_to_show_no_drift():
     s = np.linspace(1, 9, 30)
     recruits = s * np.exp(-0.2 * s + 0.3 * (-1) ** np.arange(30))

@@ -99,3 +99,12 @@ def test_a_users_text_cannot_move_the_cursor():
 )
 def test_any_table_gets_a_summary(table):
     assert f"{table.height} rows" in table.rp.summary()
+
+
+def test_drift_and_depensation_come_with_what_they_mean():
+    assert "last fitted year" in rp.datasets.cod().rp.fit_sr(drift=True).rp.summary()
+    s = pl.Series([1.0, 2, 3, 5, 8, 12, 20])
+    pairs = pl.DataFrame({"potential": s, "recruits": s**3 * (-0.3 * s + s.sin() / 9).exp()})
+    text = pairs.rp.fit_sr("saila_lorda").rp.landmarks().rp.summary()
+    assert "c_high" in text
+    assert "not a test" in text
