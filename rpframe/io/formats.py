@@ -1,6 +1,7 @@
 """Every format that the readers know. A source is read by the first that recognises it."""
 
 from rpframe.io import lowestoft
+from rpframe.io.datras import records
 from rpframe.io.flr import fit, flsr, flstock
 from rpframe.io.folders import folder, index, taf
 from rpframe.io.models import asap, bam, frasyr, sam, stock_synthesis, vpa, wham
@@ -12,6 +13,8 @@ FORMATS = (
     # Folders
     taf.FORMAT,
     folder.FORMAT,
+    # Before workbooks, which are zip files too
+    records.FORMAT,
     # Files that hold R objects or sheets, each of which is a source of its own
     workspace.FORMAT,
     workbook.FORMAT,

@@ -222,3 +222,13 @@ def test_a_known_species_code_needs_no_type(tmp_path, code):
         f"CA,2020,1,DK,26D4,TVL,7,1,{code},1,41,62,3,2\n"
     )
     assert rp.read_datras(tmp_path / "a.csv", "cod").fish["species"].to_list() == [126436]
+
+
+def test_the_other_readers_name_an_exchange_file(tmp_path):
+    (tmp_path / "a.csv").write_text("RecordType,Year,Age,IndWgt\nCA,2020,3,500\n")
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.write(tmp_path / "a.csv", "a.csv")
+    for name in ("a.csv", "a.zip"):
+        for reader in (rp.read_stock, rp.read_series, rp.read_matrix):
+            with pytest.raises(rp.SchemaError, match=r"DATRAS(?s:.*)read_datras"):
+                reader(tmp_path / name)

@@ -5,12 +5,14 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
 import polars as pl
 
 from rpframe.io.options import MAX_BYTES, within
+from rpframe.io.source import Format, Source
 from rpframe.io.text import decoded, read_bytes, unpacked
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, hinted
@@ -85,18 +87,32 @@ def _texts(path: Path) -> Iterator[tuple[str, bytes]]:
         return
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = [
-                member
-                for member in archive.infolist()
-                if member.filename.lower().endswith((".csv", ".txt")) and member.file_size
-                if not Path(member.filename).name.startswith(("._", "Disclaimer"))
-            ]
+            members = _tables_in(archive)
             within(f"{path}, unpacked,", "bytes", sum(m.file_size for m in members), MAX_BYTES)
             contents = [(f"{path}, {m.filename}", archive.read(m)) for m in members]
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise DataError(f"{path} is damaged, cut short or locked: {error}") from None
     for name, content in contents:
         yield name, decoded(name, content, None).data
+
+
+def _tables_in(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    return [
+        member
+        for member in archive.infolist()
+        if member.filename.lower().endswith((".csv", ".txt")) and member.file_size
+        if not Path(member.filename).name.startswith(("._", "Disclaimer"))
+    ]
+
+
+def _is_exchange(source: Source) -> bool:
+    """Whether a file, or the first table in a zip file, starts with records of a survey."""
+    start = source.head
+    if source.data.startswith(b"PK"):
+        # Whatever is wrong with a zip file, the reader of workbooks will say it.
+        with suppress(Exception), zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+            start = archive.open(_tables_in(archive)[0]).read(2**12)
+    return bool(_HEADER.search(start[:100]) and re.search(rb'\n"?(HH|HL|CA)\b', start))
 
 
 def _sections(name: str, data: bytes) -> Iterator[tuple[str, pl.DataFrame]]:
@@ -174,3 +190,6 @@ def _typed(name: str, table: pl.DataFrame, mark: str) -> pl.DataFrame:
         values = values.set((values < 0).fill_null(False), None)
         columns.append(values.cast(pl.Int64) if field in _WHOLE else values)
     return pl.DataFrame(columns)
+
+
+FORMAT = Format("a DATRAS exchange file of survey samples", _is_exchange, instead="use read_datras")
