@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextvars import copy_context
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -97,6 +97,17 @@ def last_known(values: Floats, axis: int) -> Floats:
 def nearest_known(values: Floats, axis: int) -> Floats:
     """`last_known`, with the first known value standing in for those before it."""
     return np.flip(last_known(np.flip(last_known(values, axis), axis), axis), axis)
+
+
+@cache
+def keep_working_memory() -> None:
+    """Have the C library reuse the memory of a chunk's working arrays.
+
+    glibc hands free memory back to the system once it exceeds twice the largest array yet freed.
+    Chunks are small, so each would fault all its pages in again, which doubled the time of many
+    fits. Freeing one larger array, never touched, lets it keep 16 MB. Elsewhere this does nothing.
+    """
+    np.empty(16 * CHUNK)
 
 
 def on_threads(function: Callable[[T], U], items: Sequence[T], threads: int) -> list[U]:

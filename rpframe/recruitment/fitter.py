@@ -9,7 +9,17 @@ import numpy as np
 import polars as pl
 
 from rpframe.numerics import cauchy, estimation
-from rpframe.numerics.arrays import BOUNDARY, CHUNK, OK, TOO_FEW, Floats, Ints, on_threads, total
+from rpframe.numerics.arrays import (
+    BOUNDARY,
+    CHUNK,
+    OK,
+    TOO_FEW,
+    Floats,
+    Ints,
+    keep_working_memory,
+    on_threads,
+    total,
+)
 from rpframe.numerics.curves import CURVES, Curve, Parameters, SteepCurve
 from rpframe.numerics.drift import path_in_all_years
 from rpframe.numerics.smoothers import SMOOTHERS, Smoother, fit_smoother
@@ -281,6 +291,8 @@ def _side_by_side(
     while some := list(islice(blocks, 4 * threads)):
         # Small blocks spend their time in Python, where threads only take turns.
         large = sum(len(block.ids) * block.size > CHUNK // 8 for block in some)
+        if large:
+            keep_working_memory()
         results = on_threads(work, some, threads) if large > 1 else map(work, some)
         yield from zip(some, results, strict=True)
 
