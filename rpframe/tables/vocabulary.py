@@ -122,7 +122,6 @@ COLUMNS: dict[str, Column] = {
 
 
 @lru_cache(maxsize=4096)
-@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A name in lower case without punctuation: `Stock.N` is `stockn`."""
     return "".join(character for character in name.lower() if character.isalnum())
