@@ -54,10 +54,10 @@ class Equilibria:
     def _trace(self, run: Run) -> None:
         """Find the state reached at each knot, adding knots wherever the state switches."""
 
-        def reached(f: Floats, cases: Ints) -> Floats:
+        def reached(f: Floats, cases: Ints, wanted: Bools | bool = True) -> Floats:
             """For each F: itself, the equilibrium, and whether the run fails to reach it."""
             spr, recruitment = self._per_recruit(f, cases)[0], self.recruitment.take(cases)
-            least, mean, most = run(f, cases, spr, near[cases])
+            least, mean, most = run(f, cases, np.where(wanted, spr, 0), near[cases])
             state = recruitment.settle(spr, mean)
             away = np.maximum(most - state, state - least) > near[cases, None] * state
             return np.stack([f, state, away & (state > 0)])
@@ -79,10 +79,10 @@ class Equilibria:
                 break
             places = np.argsort(~wide[cases], axis=1, kind="stable")[:, : wide.sum(axis=1).max()]
             low, high = (np.take_along_axis(knots[cases], places + i, axis=1) for i in (0, 1))
-            high = np.where(np.take_along_axis(wide[cases], places, axis=1), high, low)
+            wanted = np.take_along_axis(wide[cases], places, axis=1).repeat(11, axis=1)
             f = np.linspace(low, high, 13, axis=2)[..., 1:-1].reshape(len(cases), -1)
             more = np.repeat(found[..., :1], f.shape[1], axis=2)
-            more[:, cases] = reached(f, cases)
+            more[:, cases] = np.where(wanted, reached(f, cases, wanted), more[:, cases])
             found = np.concatenate([found, more], axis=2)
             found = np.take_along_axis(found, np.argsort(found[:1], axis=2, kind="stable"), axis=2)
         # A switch is placed at the start of its interval, so no F is credited with too much.

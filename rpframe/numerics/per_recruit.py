@@ -26,6 +26,7 @@ def f_grid(steps: int) -> Floats:
 F_GRID = f_grid(64)
 # Cells in a working array; and the row from which a loop of whole rows beats NumPy's `accumulate`.
 _CELLS, _LONG_ROW = 2**15, 100
+_TINY = np.finfo(float).tiny
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,10 +101,10 @@ class Schedule:
         m, selectivity, before_spawning, catch_weight, output, weight = fields
         fishing = selectivity * f
         z = fishing + m
-        dying = -np.expm1(-z)
-        alive = np.empty_like(z)
-        alive[0] = 1
-        np.exp(-z[:-1], out=alive[1:])
+        # The share that lives through each step, after a row for the recruits themselves.
+        alive = np.ones((len(z) + 1, *z.shape[1:]))
+        np.exp(np.negative(z, out=alive[1:]), out=alive[1:])
+        alive, dying = alive[:-1], 1 - alive[1:]
         if z[0].size < _LONG_ROW:
             np.multiply.accumulate(alive, axis=0, out=alive)
         else:
@@ -112,7 +113,7 @@ class Schedule:
         if self.plus_group:
             alive[-1] /= dying[-1]
         spawning = alive * np.exp(-before_spawning * f) if self._fished_before_spawning else alive
-        caught = alive * dying * fishing / (z + np.finfo(float).tiny)
+        caught = alive * dying * fishing / (z + _TINY)
         pairs = (spawning, output), (caught, catch_weight), (spawning, weight)
         # Added one after another, so that a stock's last bits do not depend on its neighbours.
         terms = np.empty((*z.shape[:2], 3, *z.shape[2:]))

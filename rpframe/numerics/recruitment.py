@@ -1,6 +1,7 @@
 """Many stock-recruit relationships of mixed kinds behind one interface."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,9 @@ class Recruitment(NamedTuple):
         It is made once for loops over years. Unless `exact`, smoothers are read from a table.
         """
         parts = [(form, rows, self.parameters.take(rows).column) for form, rows in self.parts()]
+
+        if len(parts) == 1 and isinstance(parts[0][0], Curve) and self.kind.min() >= 0:
+            return partial(parts[0][0].median, fit=parts[0][2])
 
         def median(s: Floats) -> Floats:
             recruits = np.full_like(s, np.nan, float)

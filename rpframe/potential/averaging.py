@@ -1,6 +1,7 @@
 """Choose years, and average a cube's columns over them."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -45,8 +46,10 @@ class Period:
         self._asked = asked
         self.last_year = self._latest(asked)
         # An unfinished last year, with numbers but no mortality, says nothing of the ages.
-        rates = sum(cube[name] for name in ("m", "f") if name in cube)
-        finished = asked & ~(cube.present & np.isnan(rates)).any(axis=2)
+        finished = asked
+        for unknown in (np.isnan(cube[name]) for name in ("m", "f") if name in cube):
+            if unknown.any():
+                finished = finished & ~(cube.present & unknown).any(axis=2)
         candidates = np.where(finished.any(axis=1, keepdims=True), finished, asked)
         last = asked.shape[1] - 1 - np.argmax(candidates[:, ::-1], axis=1)
         stocks = np.arange(len(last))
@@ -85,6 +88,8 @@ class Period:
 
     def complete(self, known: Bools) -> Bools:
         """(stock, year): the years that lack nothing."""
+        if known.all():
+            return self.within
         return self.within & (known | ~self.alive[:, None]).all(axis=2)
 
     def stale(self, chosen: Bools) -> Bools:
@@ -141,7 +146,7 @@ def complete_cells(cube: Cube, indices: Sequence[str], others: Sequence[str]) ->
     """The cells that have all that some indices need, and some other columns."""
     values = _measured(cube)
     needs = [*(output(values, index) for index in indices), *(values[name] for name in others)]
-    return ~np.isnan(sum(needs))
+    return ~reduce(np.logical_or, map(np.isnan, needs))
 
 
 def _measured(cube: Cube) -> Mapped:

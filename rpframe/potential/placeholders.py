@@ -13,20 +13,17 @@ _OF_THE_CATCH = ("catch_weight", "landed", "f_spwn")
 _NEVER = ("n", "plus_group")
 
 
-def _unmeasurable(cube: Cube, name: str) -> Bools:
-    """The cells in which a column could not have been measured."""
+def _unmeasurable(cube: Cube, name: str) -> Bools | None:
+    """The cells in which a column could not have been measured; None if there are none."""
     counts = ("n", "f") if name in _OF_THE_CATCH else () if name in _NEVER else ("n",)
-    cells = np.zeros(cube.shape, bool)
-    for count in counts:
-        if count in cube:
-            cells |= cube[count] == 0
-    return cells
+    cells = [cube[count] == 0 for count in counts if cube.has_zeros(count)]
+    return np.logical_or.reduce(cells) if cells else None
 
 
 def measured(cube: Cube, name: str) -> Floats:
     """A column with NaN for its placeholders. A class that is 0 in every year stays so."""
     values, cells = cube[name], _unmeasurable(cube, name)
-    if not cells.any():
+    if cells is None:
         return values
     # Under a closure every class has an F of 0, the empty ones too.
     zeros = cells & (values == 0) & (values > 0).any(axis=1, keepdims=True)
@@ -37,9 +34,10 @@ def measured(cube: Cube, name: str) -> Floats:
 
 def mended(cube: Cube, name: str) -> Floats:
     """A column whose unmeasurable gaps hold the value of the class's nearest measured year."""
-    values = measured(cube, name)
-    gaps = np.isnan(values) & _unmeasurable(cube, name)
-    return np.where(gaps, nearest_known(values, axis=1), values) if gaps.any() else values
+    values, cells = measured(cube, name), _unmeasurable(cube, name)
+    if cells is None:
+        return values
+    return np.where(cells & np.isnan(values), nearest_known(values, axis=1), values)
 
 
 def past_the_plus_group(cube: Cube, values: Floats) -> Floats:

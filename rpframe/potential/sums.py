@@ -101,7 +101,7 @@ def spawners_per_recruit(cube: Cube, values: Columns, plus: Bools, f_multiplier:
 
 def yearly_biology(cube: Cube) -> Columns:
     """Each year's own vectors, for following a recruit through classes that were then empty."""
-    if "n" not in cube or cube["n"].all():
+    if not cube.has_zeros("n"):
         return cube
 
     def column(name: str) -> Floats:

@@ -208,7 +208,7 @@ def equilibria(
     chunks = [(simple[part], False) for part in slices(len(simple), max(cells, 32), 2**17)]
     for kind in np.unique(recruitment.kind[several]):
         alike = np.flatnonzero(several & (recruitment.kind == kind))
-        chunks += [(alike[part], True) for part in slices(len(alike), 40 * cells)]
+        chunks += [(alike[part], True) for part in slices(len(alike), 10 * cells)]
     outlook = None
     if several.any() and cases.life.cube.classes.by_age and cases.history.observed:
         outlook = Outlook(cases.life, cases.history)

@@ -85,8 +85,12 @@ def mean_f(cube: Cube, f: Floats, bounds: Floats, oldest: Floats | None = None) 
         )
         raise DataError(hinted(fault, f"give the first and last {size} of the mean, within those"))
     # An empty class may have no F, and is then left out.
-    counted = cube.inside & ~(np.isnan(f) & (cube["n"] == 0)) if "n" in cube else cube.inside
-    largest = np.nan if ranged.all() else np.where(counted, f, 0).max(axis=2)
+    counted = cube.inside
+    if cube.has_zeros("n"):
+        counted = counted & ~(np.isnan(f) & (cube["n"] == 0))
+    largest = (
+        np.nan if ranged.all() else (f if counted.all() else np.where(counted, f, 0)).max(axis=2)
+    )
     if not ranged.any():
         return np.asarray(largest)
     used = inside.any(axis=0)

@@ -56,8 +56,8 @@ def choose_years(
     period = Period(cube, years, until)
     known = complete_cells(cube, indices, [n for n in ("m", "f", "m_spwn", "f_spwn") if n in cube])
     if (yields := source("catch_weight", cube)) in cube:
-        kept = cube["f"] * (cube["landed"] != 0) if "landed" in cube else cube["f"]
-        weighed = known & ~np.isnan(demography.gated(measured(cube, yields), kept))
+        kept = (cube["f"] != 0) & (cube["landed"] != 0) if "landed" in cube else cube["f"] != 0
+        weighed = known & ~(kept & np.isnan(measured(cube, yields)))
         # A stock that never has the weights for a yield still has a potential per recruit.
         known = np.where(any_over(period.complete(weighed), 1)[:, None, None], weighed, known)
     fishery = biology = period.chosen(known)

@@ -134,6 +134,7 @@ class Cube:
         self.age: Ints = self.for_both(classes.first_place[ids, None] + np.arange(self.ages))
         self.rows = classes.groups.rows_of(ids)
         self._cache: dict[str, Floats] = {}
+        self._zeros: dict[str, bool] = {}
         self._whole: tuple[Cube, Ints] | None = None
         self._lent: tuple[Ints, Ints] | None = None
         self.cells: Ints | slice = slice(None)
@@ -211,6 +212,12 @@ class Cube:
             values[self._lent[0]] = 0 if name == "n" else values[self._lent[1]]
         return values.reshape(self.shape)
 
+    def has_zeros(self, name: str) -> bool:
+        """Whether the cube has a column, with a 0 somewhere in it."""
+        if name not in self._zeros:
+            self._zeros[name] = name in self and not self[name].all()
+        return self._zeros[name]
+
     def take(self, stocks: Ints) -> Self:
         """Some of the stocks, which may repeat. The result can be read but not `put`."""
         if np.array_equal(stocks, np.arange(len(self.ids))):
@@ -220,6 +227,7 @@ class Cube:
             if isinstance(value, np.ndarray) and name not in ("rows", "cells"):
                 setattr(part, name, value[stocks])
         part.shape, part._cache, part._whole = (len(stocks), *self.shape[1:]), {}, (self, stocks)
+        part._zeros = {}
         return part
 
     def put(self, column: Floats, values: Floats) -> None:
@@ -269,6 +277,8 @@ class Cube:
         if self.sexes == 2:
             flagged = self.for_both(any_over(self.by_sex(flagged), 2))
         plus = self.oldest & flagged
+        if self.full and plus[..., -1].all():
+            return plus
         if (stray := flagged.any(axis=2) & ~plus.any(axis=2)).any():
             warn(
                 "stray plus group",

@@ -116,6 +116,8 @@ def numbers(
     values = unchecked(table, name)
     if kind is None:
         kind = COLUMNS[name].kind if name in COLUMNS else "amount"
+    if kind == "flag" and table.get_column(name).dtype == pl.Boolean:
+        return values
     for rule, hint, rows, taken_as in faults(name, kind, values):
         first, count = int(rows.argmax()), int(rows.sum())
         found = "null" if np.isnan(values[first]) else values[first]

@@ -47,11 +47,21 @@ def runs_of(table: pl.DataFrame, keys: list[str]) -> Runs:
     if len(heads) == 1:
         return Runs(heads, heads, labels.head(1))
     runs = labels[heads]
+    if _in_order(runs):
+        return Runs(heads, np.arange(len(heads)), runs)
     labels = runs.unique().sort(keys, nulls_last=True)
     numbered = runs.join(
         labels.with_row_index("rp:group"), on=keys, nulls_equal=True, maintain_order="left"
     )
     return Runs(heads, numbered["rp:group"].to_numpy().astype(np.int64), labels)
+
+
+def _in_order(runs: pl.DataFrame) -> bool:
+    """Whether runs differ in one key only, a whole number that rises, as iterations do."""
+    varying = [key for key in runs if key.n_unique() > 1]
+    if len(varying) != 1 or not varying[0].dtype.is_integer() or varying[0].has_nulls():
+        return False
+    return varying[0].is_sorted()
 
 
 def _heads(labels: pl.DataFrame) -> Ints:
