@@ -1,5 +1,6 @@
 """Reference points for many draws, against a loop of SciPy's scalar optimiser."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,9 @@ from scipy.optimize import minimize_scalar
 
 import rpframe as rp
 from benchmarks import seconds, show, show_memory
+
+# The simulated cod's Beverton-Holt MSY lies beyond its data, which does not matter for timing.
+warnings.filterwarnings("ignore", "the potential at MSY")
 
 
 def draws_of(count: int) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextvars import copy_context
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -85,6 +86,12 @@ def slices(count: int, cells_each: int, budget: int = CHUNK) -> list[slice]:
     """Split `count` items of `cells_each` cells into runs of about `budget` cells."""
     step = max(1, budget // max(1, cells_each))
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def even_slices(first: int, end: int, cells_each: int, budget: int) -> list[slice]:
+    """As many runs as `slices` would make of the items from `first` to `end`, of equal length."""
+    cuts = np.linspace(first, end, len(slices(end - first, cells_each, budget)) + 1).astype(int)
+    return [slice(*pair) for pair in pairwise(cuts.tolist())]
 
 
 def last_known(values: Floats, axis: int) -> Floats:

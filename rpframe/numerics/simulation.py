@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from rpframe.numerics import engine
-from rpframe.numerics.arrays import Floats, on_threads, slices
+from rpframe.numerics.arrays import Floats, even_slices, on_threads
 from rpframe.numerics.engine import Noise, Population, Record, Rule, Start
 from rpframe.numerics.recruitment import Recruitment
 from rpframe.numerics.rules import ConstantF, Measured, Plan, Trigger
@@ -16,8 +17,8 @@ from rpframe.numerics.variation import Variation
 
 QUANTITIES = ("potential", "recruits", "catch")
 
-# Bytes of numbers at age that are stepped together: few enough to stay in cache.
-_CHUNK_BYTES = 2**19
+# Bytes of numbers at age that are stepped together: enough to hide the cost of each call.
+_CHUNK_BYTES = 2**20
 # Single precision errs by about 1e-6. With this many draws it saves time that is worth having,
 # and with this much variation its error is lost in that of the sampling.
 _MANY_DRAWS, _NOISY = 200, 0.05
@@ -40,7 +41,7 @@ class Simulation:
 
     def at_constant_f(self, f: Floats, kept: int, threads: int) -> Floats:
         """The last `kept` years of a long run at each F, (quantity, level, year, draw)."""
-        dtype = self._precision()
+        dtype = self.precision
         paths = np.empty((len(QUANTITIES), len(f), kept, len(self.variation.places)), dtype)
         population, noise = _as_type(self.population, dtype), _as_type(self._noise(), dtype)
         rule, managed = ConstantF(f=f[:, None].astype(dtype)), self._management(dtype)
@@ -113,14 +114,11 @@ class Simulation:
         kinds = self.recruitment.kind
         changes = np.flatnonzero(np.diff(kinds)) + 1
         edges = [0, *(changes if len(changes) < len(np.unique(kinds)) else []), len(kinds)]
-        chunks = []
-        for first, end in pairwise(edges):
-            count = len(slices(end - first, len(self.population.m) * bytes_each, _CHUNK_BYTES))
-            cuts = np.linspace(first, end, count + 1).astype(int)
-            chunks += [slice(*pair) for pair in pairwise(cuts)]
-        return chunks
+        each = len(self.population.m) * bytes_each
+        return [part for ends in pairwise(edges) for part in even_slices(*ends, each, _CHUNK_BYTES)]
 
-    def _precision(self) -> Any:
+    @cached_property
+    def precision(self) -> Any:
         """Single where that is safe. It never depends on the F asked for, or on the workers."""
         sizes = np.median(self.typical_recruits) * np.array([1, np.max(self.population.output)])
         single = (

@@ -52,12 +52,12 @@ class Variation:
 
     def _normal(self, stream: str, *shape: int) -> Floats:
         random = np.random.default_rng(self._seeds[stream])
-        return random.standard_normal((*shape, self.draws))[..., self.places]
+        return random.standard_normal((*shape, self.draws)).take(self.places, axis=-1)
 
     def _samples(self, stream: str, count: int) -> Ints:
         random = np.random.default_rng(self._seeds[stream])
         drawn = random.integers(count, size=(self.years, self.draws), dtype=np.int32)
-        return self._from_the_present(drawn[:, self.places])
+        return self._from_the_present(drawn.take(self.places, axis=1))
 
     def _from_the_present(self, values: np.ndarray) -> np.ndarray:
         """Yearly values, after a 0 for the table's last year if that is run too."""

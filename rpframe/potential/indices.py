@@ -1,17 +1,20 @@
 """The verbs that turn a class table into a year table."""
 
 from collections.abc import Callable, Sequence
+from itertools import chain, islice
+from typing import Any
 
 import polars as pl
 
 from rpframe.numerics import demography
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.arrays import CHUNK, Bools, Floats, Ints
 from rpframe.potential import sums
 from rpframe.potential.definitions import available, output, require_indices
 from rpframe.tables import arguments
 from rpframe.tables.arguments import By, Names
 from rpframe.tables.classes import Classes, Cube
 from rpframe.tables.results import Results
+from rpframe.tables.threads import side_by_side
 from rpframe.tables.verb import verb
 
 # Potential per recruit by (stock, year), for each index, at a multiple of F.
@@ -39,14 +42,25 @@ def yearly(
     columns = {"index": str, "year": int, "potential": float, "recruits": float}
     results = Results(classes.groups, columns | dict.fromkeys(multipliers, float))
     names = sorted(set(names))
-    for cube in classes.cubes():
+
+    def summed(cube: Cube) -> tuple[Ints, list[dict[str, Any]], Bools]:
         spawners, recruits = sums.spawners(cube), sums.recruits(cube, lag)
         spr = {column: per_recruit(cube, names, times) for column, times in multipliers.items()}
+        rows = []
         for place, name in enumerate(names):
             potential = sums.whole_years(cube, demography.potential(spawners, output(cube, name)))
             row = {"index": name, "year": cube.year, "potential": potential, "recruits": recruits}
-            row |= {column: values[place] for column, values in spr.items()}
-            results.add(cube.ids[:, None], row, cube.has_year)
+            rows.append(row | {column: values[place] for column, values in spr.items()})
+        return cube.ids, rows, cube.has_year
+
+    # The first cube has the table's columns read and checked, which is polars' work.
+    cubes = classes.cubes()
+    first = map(summed, islice(cubes, 1))
+    for ids, rows, keep in chain(
+        first, side_by_side(summed, cubes, lambda cube: cube.present.size > CHUNK // 4)
+    ):
+        for row in rows:
+            results.add(ids[:, None], row, keep)
     return results.frame()
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.numerics import outcomes
-from rpframe.numerics.arrays import Floats, slices
+from rpframe.numerics.arrays import Floats, even_slices
 from rpframe.numerics.simulation import Simulation
 from rpframe.projection.ensemble import Ensemble, Ensembles
 from rpframe.tables.arguments import Numbers, amounts
@@ -55,8 +55,7 @@ def long_term(
         if (steps := len(f) * ensemble.draws * horizon) > _MOST_STEPS:
             fault = f"levels of F times draws times years are {steps:,}, too many to finish"
             raise ValueError(f"{fault}: the limit is {_MOST_STEPS:,}")
-        cells = max(3 * max(keep, 50) * ensemble.draws, _KEPT // _LEVELS)
-        for part in slices(len(f) if simulation else 0, cells, _KEPT):
+        for part in _parts(simulation, len(f), keep, threads) if simulation else ():
             tasks.append((simulation, f[part], keep, limit, quantiles, batches, threads))
             owners.append(place)
     parts: list[list[dict[str, Floats]]] = [[] for _ in runs]
@@ -72,6 +71,17 @@ def long_term(
             values["extrapolation"] = values["potential_q50"] / ensemble.history.extent[1, 0]
         found.append(values)
     return found
+
+
+def _parts(simulation: Simulation, levels: int, keep: int, threads: int) -> list[slice]:
+    """Levels of F in even runs whose kept paths fit in memory.
+
+    Single precision has room for twice as many. Threads gain by that, as they wait for each other
+    at every call into NumPy; workers would only have fewer tasks to share.
+    """
+    room = 2 if threads > 1 and simulation.precision is np.float32 else 1
+    values = 3 * max(keep, 50) * len(simulation.variation.places)
+    return even_slices(0, levels, max(values, _KEPT // (room * _LEVELS)), _KEPT)
 
 
 def _settled(ensembles: Ensembles, ensemble: Ensemble, values: Mapping[str, Floats]) -> Floats:

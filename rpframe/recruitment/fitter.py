@@ -1,8 +1,7 @@
 """Fit models to every group of a year table, and gather what is reported of each fit."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +15,6 @@ from rpframe.numerics.arrays import (
     TOO_FEW,
     Floats,
     Ints,
-    keep_working_memory,
-    on_threads,
     total,
 )
 from rpframe.numerics.curves import CURVES, Curve, Parameters, SteepCurve
@@ -33,6 +30,7 @@ from rpframe.tables.arguments import By
 from rpframe.tables.columns import floats, numbers
 from rpframe.tables.errors import DataError, warn
 from rpframe.tables.groups import Block
+from rpframe.tables.threads import side_by_side
 
 # A walk takes time in the cube of the series' length.
 MOST_DRIFTING_PAIRS = 2000
@@ -156,8 +154,8 @@ class Fitter:
         # A walk's path, variance and covariance by row.
         walk = np.full((3, series.table.height if options.drift else 0), np.nan)
 
-        def fit_block(block: Block) -> dict[str, Any]:
-            """Write a block's share of the arrays above, and return its fields."""
+        def fit_block(block: Block) -> tuple[Ints, dict[str, Any]]:
+            """Write a block's share of the arrays above, and return its ids and fields."""
             ids, s, r = block.ids, block.take(series.potential), block.take(series.recruits)
             years = None if series.year is None else block.take(series.year)
             covariates = [block.take(column) for column in self.covariates]
@@ -181,13 +179,15 @@ class Fitter:
                 parts = fit.drift.path, fit.drift.variance, fit.drift.covariance
                 for whole, part in zip(walk, parts, strict=True):
                     block.put(whole, part)
-            return self._described(curve, fit, s, r, years)
+            return ids, self._described(curve, fit, s, r, years)
 
         # Series with different gaps each need a square matrix for their walk.
         blocks = self.pairs.blocks(lambda n: max(n, n * n // 32) if options.drift else n)
-        for block, found in _side_by_side(fit_block, blocks):
+        for ids, found in side_by_side(
+            fit_block, blocks, lambda b: len(b.ids) * b.size > CHUNK // 8
+        ):
             for name, value in found.items():
-                fields[name][block.ids] = value
+                fields[name][ids] = value
 
         parameters = Parameters(*estimates)
         fields.update(reported(parameters), ar1=np.full(count, options.ar1))
@@ -281,20 +281,6 @@ class Fitter:
             for name, value in found.items():
                 fields[name][group] = value
         return ModelFit(fields, fitted, {})
-
-
-def _side_by_side(
-    work: Callable[[Block], dict[str, Any]], blocks: Iterator[Block]
-) -> Iterator[tuple[Block, dict[str, Any]]]:
-    """Each block with its result, on as many threads as polars has."""
-    threads = pl.thread_pool_size()
-    while some := list(islice(blocks, 4 * threads)):
-        # Small blocks spend their time in Python, where threads only take turns.
-        large = sum(len(block.ids) * block.size > CHUNK // 8 for block in some)
-        if large:
-            keep_working_memory()
-        results = on_threads(work, some, threads) if large > 1 else map(work, some)
-        yield from zip(some, results, strict=True)
 
 
 def _steepness_fields(

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.numerics import demography, growth
-from rpframe.numerics.arrays import Bools, Floats, Ints, on_threads, slices, total
+from rpframe.numerics.arrays import Bools, Floats, Ints, slices, total
 from rpframe.numerics.equilibrium import Equilibria
 from rpframe.numerics.long_run import long_run
 from rpframe.numerics.per_recruit import PerRecruit
@@ -21,6 +21,7 @@ from rpframe.tables.arguments import By, Names, Numbers, amounts
 from rpframe.tables.errors import warn
 from rpframe.tables.progress import progress
 from rpframe.tables.results import STATUSES, Results, refuse_rows
+from rpframe.tables.threads import side_by_side
 from rpframe.tables.verb import Frame, eager, verb
 
 T = TypeVar("T")
@@ -219,10 +220,7 @@ def equilibria(
         run = partial(_reached, cases, outlook, stocks, own) if needs_runs else None
         return places, read(Equilibria(curves, stocks, own, run))
 
-    threads = pl.thread_pool_size()
-    rounds = slices(len(chunks), 1, 2 * threads)
-    for part in progress(rounds, len(rounds)):
-        yield from on_threads(solved, chunks[part], threads)
+    return side_by_side(solved, progress(chunks, len(chunks)), lambda chunk: len(chunk[0]) > 20)
 
 
 def _reached(

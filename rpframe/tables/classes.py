@@ -140,7 +140,7 @@ class Cube:
         self.cells: Ints | slice = slice(None)
         self.present: Bools = np.ones(self.shape, bool)
         self.full = True
-        year, place = classes.year[self.rows], classes.place[self.rows]
+        year, place = self._own(classes.year), self._own(classes.place)
         if not (
             self.sexes == 1
             and year.size == self.present.size
@@ -148,6 +148,10 @@ class Cube:
             and (place.reshape(self.shape) == self.age[:, None, :]).all()
         ):
             self._scatter(year, place)
+
+    def _own(self, column: NDArray[Any]) -> NDArray[Any]:
+        """A whole column's values in these stocks' rows."""
+        return column[self.rows] if isinstance(self.rows, slice) else column.take(self.rows)
 
     def _scatter(self, year: Ints, place: Ints) -> None:
         classes = self.classes
@@ -204,7 +208,7 @@ class Cube:
     def _laid_out(self, name: str) -> Floats:
         if self._whole is not None:
             return self._whole[0][name][self._whole[1]]
-        values = self.classes[name][self.rows]
+        values = self._own(self.classes[name])
         if not isinstance(self.cells, slice):
             rows, values = values, np.full(self.present.size, np.nan)
             values[self.cells] = rows
