@@ -15,6 +15,8 @@ import numpy as np
 import polars as pl
 
 SECTIONS = sorted(p.stem for p in Path(__file__).with_name("benchmarks").glob("[!_]*.py"))
+# Dask leaves allocator settings in the environment, which would slow every later process.
+SECTIONS.sort(key=lambda name: name == "archive")
 
 
 def main() -> None:

@@ -128,7 +128,10 @@ class Rule(Protocol):
 
 
 class Year:
-    """The stock in one year, which can say what any F would do to it."""
+    """The stock in one year, which can say what any F would do to it.
+
+    A method's `out` is an array like `numbers` in which it may put its result.
+    """
 
     def __init__(
         self, population: Population, curve: Curve, noise: Noise, start: Start, time: int = 0
@@ -167,15 +170,19 @@ class Year:
         self.recruits = joining.sum(axis=0) if len(joining) > 1 else joining[0]
         self._youngest[...] = joining if self._carried is None else self._carried + joining
 
-    def fishing(self, f: Floats) -> Floats:
+    def fishing(self, f: Floats, out: Floats | None = None) -> Floats:
         """F by (class, level, case) at a mean of `f`."""
         selectivity = self._fishery(self.population.selectivity)
-        fishing = demography.gated(selectivity, f) if self.population.has_gaps else selectivity * f
+        fishing = np.multiply(selectivity, f, out=out)
+        if self.population.has_gaps:
+            fishing = np.where(f == 0, 0, fishing)
         if (known := self.start.fishing) is None:
             return fishing
         return np.where(np.isnan(known[:, None]), fishing, known[:, None])
 
-    def spawning_output(self, fishing: Floats | None, output: Floats | None = None) -> Floats:
+    def spawning_output(
+        self, fishing: Floats | None, output: Floats | None = None, out: Floats | None = None
+    ) -> Floats:
         """Output per fish alive on 1 January: the stock's own, unless another is given."""
         output = self.biology(self.population.output) if output is None else output
         if fishing is None or not self.population.fished_before_spawning:
@@ -183,8 +190,8 @@ class Year:
         share = self.biology(self.population.f_spwn)
         if self.population.has_gaps:
             return demography.at_spawning(output, (fishing, share))
-        left = np.multiply(fishing, -share)
-        return np.exp(left, out=left) * output
+        left = np.multiply(fishing, -share, out=out)
+        return np.multiply(np.exp(left, out=left), output, out=out)
 
     def spawn(self, output: Floats) -> Floats:
         """The potential, (level, case). At lag 0 its year class joins at once."""
@@ -200,9 +207,9 @@ class Year:
                 break
         return potential
 
-    def survival(self, fishing: Floats) -> Floats:
+    def survival(self, fishing: Floats, out: Floats | None = None) -> Floats:
         """The share of each class that lives through the year."""
-        exponent = np.subtract(-self.biology(self.population.m), fishing)
+        exponent = np.subtract(-self.biology(self.population.m), fishing, out=out)
         return np.exp(exponent, out=exponent)
 
     def catch(self, fishing: Floats, survival: Floats) -> Floats:
@@ -214,10 +221,11 @@ class Year:
             weight = np.where(caught == 0, 0, weight)
         return summed(caught * self.numbers, weight)
 
-    def end(self, potential: Floats, survival: Floats) -> Start:
+    def end(self, potential: Floats, survival: Floats, out: Floats | None = None) -> Start:
         """Where next year starts."""
         shape = len(self._youngest), -1, *self.numbers.shape[1:]
-        now, older = self.numbers.reshape(shape), np.empty_like(self.numbers).reshape(shape)
+        now = self.numbers.reshape(shape)
+        older = (np.empty_like(self.numbers) if out is None else out).reshape(shape)
         survival = survival.reshape(shape[0], -1, *survival.shape[1:])
         np.multiply(now[:, :-1], survival[:, :-1], out=older[:, 1:])
         older[:, 0] = 0
@@ -266,6 +274,8 @@ def run(
     )
     chance = noise.biology_sample, noise.fishery_sample, noise.f_factor
     steady_from = years if any(each is not None for each in chance) else len(population.period) + 1
+    # Fresh arrays each year would cost more than the arithmetic where the allocator keeps none.
+    spare, *work = np.empty((4, *shape), start.numbers.dtype)
     last = None
     for time in range(years):
         year = Year(population, curve, noise, start, time)
@@ -273,8 +283,9 @@ def run(
         # While the vectors and F stay as they were, so does all that follows from them.
         if f is not last or time < steady_from:
             realised = f if noise.f_factor is None else f * in_year(noise.f_factor, time)
-            fishing = year.fishing(realised)
-            output, survival = year.spawning_output(fishing), year.survival(fishing)
+            fishing = year.fishing(realised, work[0])
+            output = year.spawning_output(fishing, out=work[1])
+            survival = year.survival(fishing, work[2])
         potential, last = year.spawn(output), f
         if (place := time - years + kept) >= 0:
             found = {"potential": potential, "recruits": year.recruits, "f": realised}
@@ -283,7 +294,7 @@ def run(
                 path[..., place, :] = (
                     found[name] if name in found else year.catch(fishing, survival)
                 )
-        start = year.end(potential, survival)
+        start, spare = year.end(potential, survival, spare), year.numbers
     return start
 
 
