@@ -212,14 +212,16 @@ class Year:
         exponent = np.subtract(-self.biology(self.population.m), fishing, out=out)
         return np.exp(exponent, out=exponent)
 
-    def catch(self, fishing: Floats, survival: Floats) -> Floats:
+    def catch(self, fishing: Floats, survival: Floats, out: Floats | None = None) -> Floats:
         """The yield, (level, case), once `spawn` has been called."""
         population = self.population
         weight = self.biology(population.catch_weight) * self._fishery(population.landed)
-        caught = demography.caught(fishing, fishing + self.biology(population.m), survival)
+        caught = demography.caught(
+            fishing, np.add(fishing, self.biology(population.m), out=out), survival
+        )
         if population.has_gaps:
             weight = np.where(caught == 0, 0, weight)
-        return summed(caught * self.numbers, weight)
+        return summed(np.multiply(caught, self.numbers, out=out), weight)
 
     def end(self, potential: Floats, survival: Floats, out: Floats | None = None) -> Start:
         """Where next year starts."""
@@ -292,7 +294,7 @@ def run(
             found |= {"capped": np.asarray(capped), "numbers": year.numbers, "fishing": fishing}
             for name, path in paths.items():
                 path[..., place, :] = (
-                    found[name] if name in found else year.catch(fishing, survival)
+                    found[name] if name in found else year.catch(fishing, survival, spare)
                 )
         start, spare = year.end(potential, survival, spare), year.numbers
     return start

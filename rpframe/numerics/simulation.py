@@ -50,12 +50,13 @@ class Simulation:
             start = engine.equilibrium_start(
                 self.population, f[:, None], self.typical_recruits[part]
             )
+            start = _as_type(start, dtype)
             engine.run(
                 population=population,
                 curve=self.recruitment.take(part).function(exact=False),
                 rule=managed(rule, part),
                 noise=_of_draws(noise, part),
-                start=_as_type(start, dtype),
+                start=start,
                 years=self.variation.years,
                 paths=dict(zip(QUANTITIES, paths[..., part], strict=True)),
             )
