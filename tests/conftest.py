@@ -1,3 +1,4 @@
+import random
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,13 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _repeatable_entropy(request, monkeypatch):
+    """Calls without a seed still differ from each other, but alike in every run of the suite."""
+    source = random.Random(request.node.nodeid)
+    monkeypatch.setattr("numpy.random.bit_generator.randbits", source.getrandbits)
 
 
 @pytest.fixture(scope="session")

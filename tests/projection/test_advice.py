@@ -99,7 +99,7 @@ def test_the_trigger_sees_the_potential_with_the_assessments_error():
     errors = np.log(paths["f"].to_numpy() / 0.04)
     assert stats.kstest(errors, stats.norm(0, 0.3).cdf).pvalue > 0.01
     with pytest.warns(rp.DataWarning, match="through the trigger"):
-        STOCK.rp.simulate(CURVE, 0.2, potential_cv=0.3, runs=2)
+        STOCK.rp.simulate(CURVE, 0.2, potential_cv=0.3, runs=50, seed=1)
 
 
 def test_deviations_are_trimmed_as_asked():
