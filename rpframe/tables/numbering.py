@@ -40,10 +40,10 @@ def runs_of(table: pl.DataFrame, keys: list[str]) -> Runs:
         first = np.zeros(min(height, 1), np.int64)
         return Runs(first, first, frame_of([column.slice(0, 1) for column in columns]))
     labels = frame_of(columns)
-    shuffled = height > 8 * _GLANCE and len(_heads(labels.head(_GLANCE))) > _GLANCE // 4
+    shuffled = height > 8 * _GLANCE and len(run_heads(labels.head(_GLANCE))) > _GLANCE // 4
     if shuffled and (by_codes := _by_codes(labels)) is not None:
         return by_codes
-    heads = _heads(labels)
+    heads = run_heads(labels)
     if len(heads) == 1:
         return Runs(heads, heads, labels.head(1))
     runs = labels[heads]
@@ -64,8 +64,9 @@ def _in_order(runs: pl.DataFrame) -> bool:
     return varying[0].is_sorted()
 
 
-def _heads(labels: pl.DataFrame) -> Ints:
-    changes = np.zeros(labels.height - 1, bool)
+def run_heads(labels: pl.DataFrame) -> Ints:
+    """Row 0, and each row that differs from the one before it."""
+    changes = np.zeros(max(labels.height - 1, 0), bool)
     for column in labels:
         changes |= column[1:].ne_missing(column[:-1]).to_numpy()
     return np.append(0, np.flatnonzero(changes) + 1)

@@ -10,6 +10,7 @@ from rpframe.io.tabular.long import LABELS, LINE
 from rpframe.numerics.arrays import Ints
 from rpframe.tables.columns import locate
 from rpframe.tables.errors import DataError, hinted
+from rpframe.tables.numbering import run_heads
 from rpframe.tables.vocabulary import plain
 
 # Columns of the user's own that tell rows apart even though they hold numbers.
@@ -71,7 +72,7 @@ def _order(code: Ints) -> Ints:
 
 def _ranks(column: pl.Series) -> Ints:
     """Small integers in the order of a column's values, with 0 for null."""
-    starts = np.append(0, column[1:].ne_missing(column[:-1]).arg_true().to_numpy() + 1)
+    starts = run_heads(column.to_frame())
     runs = column.gather(starts)
     if runs.dtype == pl.String:
         ranks = runs.cast(pl.Enum(runs.drop_nulls().unique().sort())).to_physical()
