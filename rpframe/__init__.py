@@ -15,7 +15,7 @@ from rpframe.reporting.summary import summary
 from rpframe.tables.errors import DataError, DataWarning, SchemaError
 from rpframe.verbs import *  # noqa: F403
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = ["DataError", "DataWarning", "SchemaError", "datasets", "plots", "report", "summary"]
 __all__ += io.__all__

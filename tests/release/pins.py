@@ -1,7 +1,8 @@
 """What a release promises, as data: its signatures, its results, and files that it stored.
 
-The pins were made by version 0.1.0 from the simulated stocks. Replace a result only where it
-was wrong, and say why in the commit:
+Each folder is named after the commit of a release, which made its pins from simulated stocks. A
+later folder has only the results that are new or have gained columns. Replace a result only where
+it was wrong, and say why in the commit:
 
     PYTHONPATH=.:tests python tests/release/pins.py CALL...
 """
@@ -18,6 +19,7 @@ import rpframe as rp
 from rpframe import estimators
 
 HERE = Path(__file__).parent
+RELEASES = "fb9ddbd", "fba79f0"
 ROWS_KEPT = 40
 
 
@@ -61,10 +63,14 @@ def result(name):
     return numbered.select("row", "rows", *rows.columns).gather_every(rows.height // ROWS_KEPT + 1)
 
 
-def path_of(name):
-    return HERE / "results" / f"{name.replace(':', '-')}.parquet"
+def pinned_results():
+    """The file of every pinned result, with the name of its call."""
+    paths = [path for release in RELEASES for path in sorted((HERE / release).glob("results/*"))]
+    return {path: path.stem.replace("-", ":") for path in paths}
 
 
 if __name__ == "__main__":
-    for call in sys.argv[1:]:
-        result(call).write_parquet(path_of(call), statistics=False)
+    for path, call in pinned_results().items():
+        if call in sys.argv[1:]:
+            columns = pl.read_parquet_schema(path)
+            result(call).select(*columns).write_parquet(path, statistics=False)

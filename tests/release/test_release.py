@@ -1,7 +1,7 @@
 """Programs written against the release keep working, and what it stored still opens."""
 
 import json
-import warnings
+import os
 
 import polars as pl
 import pytest
@@ -10,15 +10,25 @@ from release import pins
 
 import rpframe as rp
 
-SIGNATURES = json.loads((pins.HERE / "signatures.json").read_text())
-RESULTS = sorted(path.stem.replace("-", ":") for path in (pins.HERE / "results").iterdir())
-STORED = pins.HERE / "stored"
+RESULTS = pins.pinned_results()
+STORED, STORED_LATER = (pins.HERE / release / "stored" for release in pins.RELEASES)
+MODELS = "asap", "bam", "frasyr", "sam", "synthesis", "vpa", "wham"
+
+pytestmark = pytest.mark.filterwarnings("ignore::rpframe.DataWarning")
 
 
 def flat(table):
-    """A table with its structs spread out, so that a struct too may gain fields."""
+    """A table with its structs spread out, so that a struct too may gain fields.
+
+    Covariates are kept as JSON, and must be compared as numbers: the last bit varies by CPU.
+    """
     while structs := [name for name, dtype in table.schema.items() if dtype == pl.Struct]:
         table = table.unnest(structs, separator=".")
+    if (name := "fit.detail.covariates") in table.columns:
+        effect = {"term": pl.String, **dict.fromkeys(("mean", "estimate", "std_error"), pl.Float64)}
+        effects = pl.col(name).str.json_decode(pl.List(pl.Struct(effect)))
+        fields = {f: effects.list.eval(pl.element().struct.field(f)) for f in effect}
+        return table.with_columns(fields[f].alias(f"{name}.{f}") for f in effect).drop(name)
     return table
 
 
@@ -27,45 +37,64 @@ def assert_holds(now, pinned):
     assert_frame_equal(now.select(pinned.columns), pinned, rel_tol=1e-6, abs_tol=1e-9)
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_arguments_keep_their_order_and_defaults_and_new_ones_are_optional_keywords(name):
-    pinned, now = SIGNATURES[name], pins.parameters(pins.public()[name])
-    assert [each for each in now if "KEYWORD_ONLY" not in each] == [
-        each for each in pinned if "KEYWORD_ONLY" not in each
-    ]
-    assert set(pinned) <= set(now)
-    assert all(len(each.split()) > 2 for each in set(now) - set(pinned))
+@pytest.mark.parametrize("release", pins.RELEASES)
+def test_arguments_keep_their_order_and_defaults_and_new_ones_are_optional_keywords(release):
+    public = pins.public()
+    for name, pinned in json.loads((pins.HERE / release / "signatures.json").read_text()).items():
+        now = pins.parameters(public[name])
+        assert [each for each in now if "KEYWORD_ONLY" not in each] == [
+            each for each in pinned if "KEYWORD_ONLY" not in each
+        ], name
+        assert set(pinned) <= set(now), name
+        assert all(len(each.split()) > 2 for each in set(now) - set(pinned)), name
 
 
-@pytest.mark.parametrize("name", RESULTS)
-def test_results_keep_their_columns_and_values(name):
-    pinned, now = pl.read_parquet(pins.path_of(name)), pins.result(name)
+def test_what_the_released_manuals_import_is_still_there():
+    from rpframe.datasets import survey_fecundity, survey_fish, survey_lengths
+    from rpframe.numerics.rules import TARGETS
+    from rpframe.numerics.rules.catch import take_catch
+
+    assert TARGETS["catch"] is take_catch
+    assert all(map(callable, (survey_fecundity, survey_fish, survey_lengths)))
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=lambda path: f"{path.parents[1].name}-{path.stem}")
+def test_results_keep_their_columns_and_values(path):
+    pinned, now = pl.read_parquet(path), pins.result(RESULTS[path])
     assert now.columns[: pinned.width] == pinned.columns
     assert_holds(now, pinned)
 
 
-@pytest.fixture(params=["parquet", "arrow"])
-def stored_fits(request):
-    read = pl.read_parquet if request.param == "parquet" else pl.read_ipc
-    return read(STORED / f"fitted.{request.param}")
-
-
 @pytest.mark.parametrize("verb", ["glance", "tidy", "predict", "landmarks"])
-def test_a_stored_fitted_table_gives_what_it_gave(stored_fits, verb):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", rp.DataWarning)
-        now = getattr(stored_fits.rp, verb)()
-    assert_holds(now, pl.read_parquet(STORED / f"fitted-{verb}.parquet"))
+@pytest.mark.parametrize("form", ["parquet", "arrow"])
+@pytest.mark.parametrize(
+    "path",
+    [STORED / "fitted", STORED_LATER / "drift", STORED_LATER / "steepness"],
+    ids=os.path.basename,
+)
+def test_a_stored_fitted_table_gives_what_it_gave(path, form, verb):
+    fits = (pl.read_parquet if form == "parquet" else pl.read_ipc)(f"{path}.{form}")
+    assert_holds(getattr(fits.rp, verb)(), pl.read_parquet(f"{path}-{verb}.parquet"))
 
 
-@pytest.mark.parametrize("name", ["fitted", "draws"])
-def test_stored_fits_and_draws_give_the_points_and_projections_that_they_gave(name):
-    cod, fits = rp.datasets.cod(), pl.read_parquet(STORED / f"{name}.parquet")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", rp.DataWarning)
-        points, future = cod.rp.reference_points(fits), cod.rp.project(fits, 3, 0.3)
-    assert_holds(points, pl.read_parquet(STORED / f"{name}-points.parquet"))
-    assert_holds(future, pl.read_parquet(STORED / f"{name}-project.parquet"))
+@pytest.mark.parametrize(
+    "path",
+    [STORED / "fitted", STORED / "draws", STORED_LATER / "drift", STORED_LATER / "steepness"],
+    ids=os.path.basename,
+)
+def test_stored_fits_and_draws_give_the_points_and_projections_that_they_gave(path):
+    cod, fits = rp.datasets.cod(), pl.read_parquet(f"{path}.parquet")
+    assert_holds(cod.rp.reference_points(fits), pl.read_parquet(f"{path}-points.parquet"))
+    assert_holds(cod.rp.project(fits, 3, 0.3), pl.read_parquet(f"{path}-project.parquet"))
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_stored_class_table_of_a_model_gives_what_it_gave(model):
+    table = pl.read_parquet(STORED_LATER / f"{model}.parquet")
+    assert table["source_notes"][0].splitlines()[0] in table.rp.summary()
+    assert_holds(table.rp.indices(), pl.read_parquet(STORED_LATER / f"{model}-indices.parquet"))
+    points = table.rp.reference_points(index="spawning_output", years=2, fbar=(1, 2))
+    assert_holds(points, pl.read_parquet(STORED_LATER / f"{model}-points.parquet"))
 
 
 @pytest.mark.parametrize("name", ["lowestoft", "flr.csv"])
