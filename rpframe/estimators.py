@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from rpframe.numerics import cauchy
-from rpframe.numerics.arrays import Floats, slices
+from rpframe.numerics.core.arrays import Floats, slices
+from rpframe.numerics.recruitment import cauchy
 from rpframe.recruitment.fit_sr import fit_sr
 from rpframe.recruitment.models import MOST_SMOOTHED_PAIRS, check_scale
 from rpframe.recruitment.predict import predict

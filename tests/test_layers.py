@@ -10,6 +10,7 @@ LAYERS = [
     ["numerics"],
     ["tables"],
     ["potential", "recruitment", "biology"],
+    ["stock"],
     ["reference"],
     ["projection"],
     ["verbs"],

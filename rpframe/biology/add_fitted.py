@@ -11,8 +11,8 @@ from rpframe.biology.ogives import FACTOR_TEST, LEVEL, LINE, MISFIT, SLOPE_EXTRA
 from rpframe.biology.parameter_draws import Fits, drawn
 from rpframe.biology.powers import PREDICTOR_TEST, covariance_columns
 from rpframe.biology.sexes import sex_of
-from rpframe.numerics import relations
-from rpframe.numerics.arrays import Bools, Floats, Ints
+from rpframe.numerics.biology import relations
+from rpframe.numerics.core.arrays import Bools, Floats, Ints
 from rpframe.tables.arguments import By, fraction, names, whole
 from rpframe.tables.columns import floats, keys_of, listed, locate, numbers, require
 from rpframe.tables.errors import SchemaError, choice, hinted, warn

@@ -8,7 +8,7 @@ import polars as pl
 from rpframe.biology import iterations
 from rpframe.biology.sexes import sex_of
 from rpframe.biology.species import exponent_of
-from rpframe.numerics.arrays import Bools, Floats
+from rpframe.numerics.core.arrays import Bools, Floats
 from rpframe.potential.definitions import source
 from rpframe.tables.arguments import By, Numbers, amount, amounts
 from rpframe.tables.columns import floats, keys_of, locate, numbers, require

@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 
 from rpframe.biology import rivard
-from rpframe.numerics import relations
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.biology import relations
+from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.columns import floats, numbers
 from rpframe.tables.errors import choice, warn
 from rpframe.tables.expressions import Column, all_rows, expression, row_by_row

@@ -5,8 +5,8 @@ import polars as pl
 
 from rpframe.biology import samples
 from rpframe.biology.sexes import with_sex
-from rpframe.numerics import neighbours
-from rpframe.numerics.neighbours import Points
+from rpframe.numerics.biology import interpolation
+from rpframe.numerics.biology.interpolation import Points
 from rpframe.tables.arguments import By, Names, names, whole
 from rpframe.tables.classes import class_column
 from rpframe.tables.columns import duplicate_error, floats, keys_of, locate, numbers, require
@@ -81,9 +81,9 @@ def fill_gaps(
         gaps, known = np.flatnonzero(np.isnan(values)), np.flatnonzero(~np.isnan(values) & ~marked)
         takers, givers = (Points(lines.ids[some], place[some]) for some in (gaps, known))
         if rule == "nearest":
-            loans = neighbours.nearest(takers, givers, count)
+            loans = interpolation.nearest(takers, givers, count)
         else:
-            loans = neighbours.between(takers, givers, linear=rule == "linear")
+            loans = interpolation.between(takers, givers, linear=rule == "linear")
         values[gaps] = loans.mean(values[known[loans.giver]], len(gaps))
         marked[gaps] = ~np.isnan(values[gaps])
         if (left := np.isnan(values)).any():

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Floats, Ints
+from rpframe.numerics.core.arrays import Floats, Ints
 from rpframe.tables.arguments import whole
 from rpframe.tables.errors import DataError, hinted
 from rpframe.tables.groups import Groups

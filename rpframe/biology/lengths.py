@@ -9,9 +9,9 @@ from rpframe.biology import lookup
 from rpframe.biology.iterations import MOST_ROWS
 from rpframe.biology.pooling import MORTALITY, Pool, mortality_columns
 from rpframe.biology.sexes import with_sex
-from rpframe.numerics.arrays import Bools, Floats, Ints
-from rpframe.numerics.demography import product
-from rpframe.numerics.neighbours import Loans
+from rpframe.numerics.biology.interpolation import Loans
+from rpframe.numerics.core.arrays import Bools, Floats, Ints
+from rpframe.numerics.population.demography import product
 from rpframe.potential.sums import recruits, whole_years
 from rpframe.tables.arguments import By, names, whole
 from rpframe.tables.classes import Classes

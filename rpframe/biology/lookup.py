@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from rpframe.biology.sexes import sex_of
-from rpframe.numerics import neighbours
-from rpframe.numerics.arrays import Bools, Ints
-from rpframe.numerics.neighbours import Loans, Points
+from rpframe.numerics.biology import interpolation
+from rpframe.numerics.biology.interpolation import Loans, Points
+from rpframe.numerics.core.arrays import Bools, Ints
 from rpframe.tables.columns import listed, numbers
 from rpframe.tables.errors import DataError, SchemaError, hinted
 from rpframe.tables.groups import Groups
@@ -84,7 +84,7 @@ def serving(
     line = places_in(table, other[lines.firsts], rest)
     wanted, held = numbers(table, along, kind="real"), numbers(other, along, kind="real")
     takers, givers = np.flatnonzero(~served & (line >= 0)), np.flatnonzero(usable & ~np.isnan(held))
-    taker, giver, weight = neighbours.nearest(
+    taker, giver, weight = interpolation.nearest(
         Points(line[takers], wanted[takers]), Points(lines.ids[givers], held[givers]), nearest
     )
     borrowed[takers[taker]] = True

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from rpframe.biology import samples
-from rpframe.numerics import glm
-from rpframe.numerics.arrays import Bools, Floats, Ints
-from rpframe.numerics.factor_logit import fit_cells
-from rpframe.numerics.relations import expit
+from rpframe.numerics.biology import glm
+from rpframe.numerics.biology.factor_logit import fit_cells
+from rpframe.numerics.biology.relations import expit
+from rpframe.numerics.core.arrays import Bools, Floats, Ints
 from rpframe.tables.arguments import By, amount, fraction, names
 from rpframe.tables.columns import keys_of, listed, require
 from rpframe.tables.errors import DataError, hinted, warn

@@ -7,9 +7,9 @@ import polars as pl
 
 from rpframe.biology.iterations import MOST_ROWS, deviates
 from rpframe.biology.powers import covariance_columns
-from rpframe.numerics.arrays import Bools, Floats, Ints
-from rpframe.numerics.factor_logit import intercept_errors
-from rpframe.numerics.relations import expit
+from rpframe.numerics.biology.factor_logit import intercept_errors
+from rpframe.numerics.biology.relations import expit
+from rpframe.numerics.core.arrays import Bools, Floats, Ints
 from rpframe.tables.columns import listed, locate, numbers
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups

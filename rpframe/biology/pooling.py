@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from rpframe.numerics import demography
-from rpframe.numerics.arrays import Floats, Ints
+from rpframe.numerics.core.arrays import Floats, Ints
+from rpframe.numerics.population import demography
 from rpframe.potential.definitions import before_spawning
 
 MORTALITY = ("m", "f", "m_spwn", "f_spwn", "landed")

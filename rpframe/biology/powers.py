@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from rpframe.biology import samples
-from rpframe.numerics import glm
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.biology import glm
+from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.arguments import By, Names, names
 from rpframe.tables.columns import keys_of, locate, numbers, require
 from rpframe.tables.errors import warn

@@ -5,7 +5,7 @@ import polars as pl
 
 from rpframe.biology import lookup
 from rpframe.biology.sexes import sex_of
-from rpframe.numerics.arrays import Bools, Floats
+from rpframe.numerics.core.arrays import Bools, Floats
 from rpframe.tables.arguments import amount
 from rpframe.tables.columns import floats, label, locate, numbers, require
 from rpframe.tables.errors import DataError, hinted, warn

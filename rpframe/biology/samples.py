@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.columns import floats, is_numeric, locate, numbers, require, unchecked
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.rules import ROUNDED_ONE

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 from rpframe.biology.pooling import MORTALITY, Pool
-from rpframe.numerics.arrays import Bools, Floats
-from rpframe.numerics.demography import gated, product
+from rpframe.numerics.core.arrays import Bools, Floats
+from rpframe.numerics.population.demography import gated, product
 from rpframe.potential.definitions import source
 from rpframe.tables import two_sexes
 from rpframe.tables.arguments import By, names

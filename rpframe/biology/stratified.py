@@ -5,7 +5,7 @@ import polars as pl
 
 from rpframe.biology import samples
 from rpframe.biology.raising import doubt_other_catch, length_classes, raising
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.arguments import By, names, whole
 from rpframe.tables.columns import floats, integers, keys_of, listed, locate, require
 from rpframe.tables.errors import SchemaError, hinted, warn

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import demography, relations
-from rpframe.numerics.arrays import Floats
-from rpframe.numerics.curves import CURVES, Curve, Parameters
-from rpframe.numerics.relations import logistic
+from rpframe.numerics.biology import relations
+from rpframe.numerics.biology.relations import logistic
+from rpframe.numerics.core.arrays import Floats
+from rpframe.numerics.population import demography
+from rpframe.numerics.recruitment.curves import CURVES, Curve, Parameters
 from rpframe.tables.arguments import amount
 
 _YEARS = np.arange(1961, 2021)

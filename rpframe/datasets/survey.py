@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.datasets.simulated import cod
-from rpframe.numerics import relations
+from rpframe.numerics.biology import relations
 
 _CAUGHT, _AGED, _STRATUM = 5000, 15, 5
 _LENGTH_CV = 0.09

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.published import PUBLISHED, own_over_published
 
 

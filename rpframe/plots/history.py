@@ -18,7 +18,7 @@ from rpframe.plots.inputs import (
 from rpframe.plots.sheet import Chart
 from rpframe.plots.style import PALETTE, YEAR, Axis, index_order
 from rpframe.plots.words import column_words, value_words
-from rpframe.reference.fishery import Fbar
+from rpframe.stock.fishery import Fbar
 from rpframe.tables.arguments import By, Names
 from rpframe.tables.classes import is_class_table
 from rpframe.tables.errors import choice

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from rpframe.numerics.arrays import Bools, Floats, Ints, last_true, mean_known
+from rpframe.numerics.core.arrays import Bools, Floats, Ints, last_true, mean_known
 from rpframe.potential.definitions import Mapped, factor, output
 from rpframe.potential.placeholders import measured, mended
 from rpframe.tables.arguments import whole

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 from rpframe.potential.indices import chosen, yearly
 from rpframe.potential.series import Series
 from rpframe.tables.arguments import By

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import demography
-from rpframe.numerics.arrays import Floats, mean_known
+from rpframe.numerics.core.arrays import Floats, mean_known
+from rpframe.numerics.population import demography
 from rpframe.potential.placeholders import measured
 from rpframe.tables.arguments import By
 from rpframe.tables.classes import Cube, class_column

@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from rpframe.numerics import demography
-from rpframe.numerics.arrays import CHUNK, Bools, Floats, Ints
+from rpframe.numerics.core.arrays import CHUNK, Bools, Floats, Ints
+from rpframe.numerics.population import demography
 from rpframe.potential import sums
 from rpframe.potential.definitions import available, output, require_indices
 from rpframe.tables import arguments

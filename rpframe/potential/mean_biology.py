@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import demography
-from rpframe.numerics.arrays import Floats, mean_known, total
+from rpframe.numerics.core.arrays import Floats, mean_known, total
+from rpframe.numerics.population import demography
 from rpframe.potential import sums
 from rpframe.potential.placeholders import mended
 from rpframe.tables.arguments import By

@@ -6,7 +6,7 @@ was not fished. That is harmless in the year's own sums, and wrong in any other 
 
 import numpy as np
 
-from rpframe.numerics.arrays import Bools, Floats, nearest_known
+from rpframe.numerics.core.arrays import Bools, Floats, nearest_known
 from rpframe.tables.classes import Cube
 
 _OF_THE_CATCH = ("catch_weight", "landed", "f_spwn")

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import demography
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
+from rpframe.numerics.population import demography
 from rpframe.potential import sums
 from rpframe.potential.averaging import Period, Years, check_years, complete_cells, means_of
 from rpframe.potential.definitions import Mapped, default_index, output, require_indices

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Bools, Floats, Ints
+from rpframe.numerics.core.arrays import Bools, Floats, Ints
 from rpframe.potential.definitions import default_index
 from rpframe.potential.indices import yearly
 from rpframe.tables.arguments import By, whole

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rpframe.numerics import demography
-from rpframe.numerics.arrays import Bools, Floats, Ints
+from rpframe.numerics.core.arrays import Bools, Floats, Ints
+from rpframe.numerics.population import demography
 from rpframe.potential.definitions import Columns, Mapped, before_spawning, factor, output
 from rpframe.potential.placeholders import mended
 from rpframe.tables.arguments import whole

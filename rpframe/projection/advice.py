@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import outcomes
-from rpframe.numerics.arrays import Floats
-from rpframe.numerics.simulation import Simulation
+from rpframe.numerics.core.arrays import Floats
+from rpframe.numerics.simulation import outcomes
+from rpframe.numerics.simulation.runs import Simulation
 from rpframe.potential.averaging import Years
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
 from rpframe.projection.long_term import LongRun, f_levels, long_term
 from rpframe.projection.stochastic_points import precautionary, status_of
-from rpframe.reference.fishery import FBAR_COLUMNS, Fbar
 from rpframe.reference.thresholds import FAR, UNUSABLE, Threshold, extrapolated, threshold
+from rpframe.stock.fishery import FBAR_COLUMNS, Fbar
 from rpframe.tables.arguments import By, Numbers, amount
 from rpframe.tables.errors import warn
 from rpframe.tables.results import Results

@@ -8,24 +8,24 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import BOUNDARY, Bools, Floats, Ints, mean_known
-from rpframe.numerics.recruitment import Recruitment
-from rpframe.numerics.simulation import Simulation
-from rpframe.numerics.smoothers import Smoother
-from rpframe.numerics.variation import LastResidual, Variation
+from rpframe.numerics.core.arrays import BOUNDARY, Bools, Floats, Ints, mean_known
+from rpframe.numerics.recruitment.relationships import Recruitment
+from rpframe.numerics.recruitment.smoothers import Smoother
+from rpframe.numerics.simulation.runs import Simulation
+from rpframe.numerics.simulation.variation import LastResidual, Variation
 from rpframe.potential.averaging import Years
 from rpframe.potential.definitions import factor
 from rpframe.potential.placeholders import measured
 from rpframe.projection.future import Future
 from rpframe.recruitment.fit_table import FitTable
-from rpframe.reference.fishery import Fbar
-from rpframe.reference.history import History
-from rpframe.reference.mean_life import MeanLife
-from rpframe.reference.pairing import FittedStocks, Pairing
 from rpframe.reference.pooling import pooled_labels
-from rpframe.reference.population import Outlook
 from rpframe.reference.thresholds import Threshold, doubt_units, threshold
-from rpframe.reference.units import by_year
+from rpframe.stock.fishery import Fbar
+from rpframe.stock.history import History
+from rpframe.stock.mean_life import MeanLife
+from rpframe.stock.outlook import Outlook
+from rpframe.stock.pairing import FittedStocks, Pairing
+from rpframe.stock.units import by_year
 from rpframe.tables.arguments import By, amount, whole
 from rpframe.tables.columns import numbers, require, unchecked
 from rpframe.tables.errors import DataError, hinted, warn

@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 from rpframe.numerics.rules import Measured
-from rpframe.numerics.simulation import Simulation
+from rpframe.numerics.simulation.runs import Simulation
 from rpframe.potential.averaging import Years
 from rpframe.potential.definitions import FACTORS, factor
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
 from rpframe.projection.long_term import LongRun, f_levels, long_term
 from rpframe.projection.simulate import simulated
 from rpframe.projection.stochastic_points import ASSESSMENT_SIGMA, precautionary, stochastic_points
-from rpframe.reference.fishery import FBAR_COLUMNS, Fbar
 from rpframe.reference.thresholds import threshold
+from rpframe.stock.fishery import FBAR_COLUMNS, Fbar
 from rpframe.tables.arguments import By, Numbers, amount
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.groups import Groups

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import outcomes
-from rpframe.numerics.arrays import Bools, Floats, Ints, slices
-from rpframe.numerics.engine import Start
+from rpframe.numerics.core.arrays import Bools, Floats, Ints, slices
 from rpframe.numerics.rules import Plan
-from rpframe.numerics.simulation import QUANTITIES, Simulation
+from rpframe.numerics.simulation import outcomes
+from rpframe.numerics.simulation.engine import Start
+from rpframe.numerics.simulation.runs import QUANTITIES, Simulation
 from rpframe.potential.averaging import Years
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
 from rpframe.projection.nulls import doubt_null
 from rpframe.projection.plans import Fishing, doubt_capped
 from rpframe.projection.project import doubt_horizon
-from rpframe.reference.fishery import Fbar
 from rpframe.reference.thresholds import Threshold, threshold
+from rpframe.stock.fishery import Fbar
 from rpframe.tables.arguments import By, Numbers, amounts, quantile_labels
 from rpframe.tables.errors import DataError
 from rpframe.tables.groups import Groups

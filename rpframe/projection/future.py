@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 from rpframe.potential.definitions import STAND_INS, needed, source
-from rpframe.reference.history import History
+from rpframe.stock.history import History
 from rpframe.tables.classes import Classes
 from rpframe.tables.columns import duplicate_error, integers, listed, numbers, require
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn

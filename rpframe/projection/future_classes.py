@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import demography
-from rpframe.numerics.arrays import Floats, Ints
+from rpframe.numerics.core.arrays import Floats, Ints
+from rpframe.numerics.population import demography
 from rpframe.potential.definitions import output
-from rpframe.reference.fishery import FBAR_COLUMNS
-from rpframe.reference.population import Outlook
+from rpframe.stock.fishery import FBAR_COLUMNS
+from rpframe.stock.outlook import Outlook
 from rpframe.tables.classes import Classes
 from rpframe.tables.results import Words
 from rpframe.tables.vocabulary import COLUMNS

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import outcomes
-from rpframe.numerics.arrays import Floats, even_slices
-from rpframe.numerics.simulation import Simulation
+from rpframe.numerics.core.arrays import Floats, even_slices
+from rpframe.numerics.simulation import outcomes
+from rpframe.numerics.simulation.runs import Simulation
 from rpframe.projection.ensemble import Ensemble, Ensembles
 from rpframe.tables.arguments import Numbers, amounts
 from rpframe.tables.errors import warn

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rpframe.reference.history import History
-from rpframe.reference.mean_life import NO_YIELD, REASONS, MeanLife
+from rpframe.stock.history import History
+from rpframe.stock.mean_life import NO_YIELD, REASONS, MeanLife
 from rpframe.tables.errors import warn
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Bools, Floats, Ints, last_known
+from rpframe.numerics.core.arrays import Bools, Floats, Ints, last_known
 from rpframe.numerics.rules import MOST_F, TARGETS, Plan
-from rpframe.reference.history import History
-from rpframe.reference.mean_life import MeanLife
 from rpframe.reference.thresholds import refuse_one_for_all
+from rpframe.stock.history import History
+from rpframe.stock.mean_life import MeanLife
 from rpframe.tables.arguments import By, Numbers, amounts, names, whole
 from rpframe.tables.columns import duplicate_error, integers, listed, locate, numbers, require
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn

@@ -7,21 +7,22 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import engine, ratios
-from rpframe.numerics.arrays import Bools, Floats, Ints, slices
-from rpframe.numerics.engine import Curve
+from rpframe.numerics.core.arrays import Bools, Floats, Ints, slices
+from rpframe.numerics.recruitment import ratios
 from rpframe.numerics.rules import Plan
+from rpframe.numerics.simulation import engine
+from rpframe.numerics.simulation.engine import Curve
 from rpframe.potential.averaging import Years, doubt_year_as_count
 from rpframe.projection.ensemble import MOST_YEARS
 from rpframe.projection.future import Future
 from rpframe.projection.future_classes import class_columns, class_values
 from rpframe.projection.nulls import doubt_null
 from rpframe.projection.plans import Fishing, doubt_capped
-from rpframe.reference.fishery import Fbar
-from rpframe.reference.history import History
-from rpframe.reference.pairing import FittedStocks, Pairing
-from rpframe.reference.population import Outlook
 from rpframe.reference.thresholds import Threshold, doubt_units, threshold
+from rpframe.stock.fishery import Fbar
+from rpframe.stock.history import History
+from rpframe.stock.outlook import Outlook
+from rpframe.stock.pairing import FittedStocks, Pairing
 from rpframe.tables.arguments import By, Names, Numbers, whole
 from rpframe.tables.errors import choice, warn
 from rpframe.tables.results import Results, refuse_rows

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import outcomes
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
+from rpframe.numerics.simulation import outcomes
 from rpframe.potential.averaging import Years
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
 from rpframe.projection.long_term import LongRun, f_levels, long_term
-from rpframe.reference.fishery import Fbar
 from rpframe.reference.thresholds import UNUSABLE, Threshold, threshold
+from rpframe.stock.fishery import Fbar
 from rpframe.tables.arguments import By, Numbers, amounts, quantile_labels
 from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, verb

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import outcomes
-from rpframe.numerics.arrays import Bools, Floats
+from rpframe.numerics.core.arrays import Bools, Floats
+from rpframe.numerics.simulation import outcomes
 from rpframe.tables.arguments import By, amount
 from rpframe.tables.columns import duplicate_error, keys_of, numbers, require
 from rpframe.tables.groups import Groups

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import cauchy
-from rpframe.numerics.arrays import Floats, Ints, centred, slices, total
-from rpframe.numerics.curves import CURVES
-from rpframe.numerics.estimation import autocorrelation, fit_curve
+from rpframe.numerics.core.arrays import Floats, Ints, centred, slices, total
+from rpframe.numerics.recruitment import cauchy
+from rpframe.numerics.recruitment.curves import CURVES
+from rpframe.numerics.recruitment.estimation import autocorrelation, fit_curve
 from rpframe.potential.series import Series
 from rpframe.recruitment.fit_sr import without_fit
 from rpframe.recruitment.inputs import doubt_independence

@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import estimation
-from rpframe.numerics.arrays import Floats, Ints, slices
-from rpframe.numerics.bootstrap import Candidate, resample
-from rpframe.numerics.curves import CURVES, Parameters, SteepCurve
-from rpframe.numerics.posterior import Likelihood, Priors, sample, sample_steep
+from rpframe.numerics.core.arrays import Floats, Ints, slices
+from rpframe.numerics.recruitment import estimation
+from rpframe.numerics.recruitment.bootstrap import Candidate, resample
+from rpframe.numerics.recruitment.curves import CURVES, Parameters, SteepCurve
+from rpframe.numerics.recruitment.posterior import Likelihood, Priors, sample, sample_steep
 from rpframe.recruitment.fit_sr import Fitter
 from rpframe.recruitment.inputs import doubt_independence, pairs_only
 from rpframe.recruitment.models import Options, model_names

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import BOUNDARY, FAILED, OK, Bools, Floats, Ints
-from rpframe.numerics.curves import ALIASES, CURVES, Curve, Parameters
-from rpframe.numerics.recruitment import Recruitment
-from rpframe.numerics.smoothers import SMOOTHERS, Smoother
-from rpframe.numerics.steepness import LEAST_STEEPNESS
+from rpframe.numerics.core.arrays import BOUNDARY, FAILED, OK, Bools, Floats, Ints
+from rpframe.numerics.recruitment.curves import ALIASES, CURVES, Curve, Parameters
+from rpframe.numerics.recruitment.relationships import Recruitment
+from rpframe.numerics.recruitment.smoothers import SMOOTHERS, Smoother
+from rpframe.numerics.recruitment.steepness import LEAST_STEEPNESS
 from rpframe.potential.series import Series
 from rpframe.recruitment.models import MODELS
 from rpframe.recruitment.record import EFFECT, STEEPNESS

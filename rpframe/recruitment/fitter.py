@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import cauchy, estimation
-from rpframe.numerics.arrays import (
+from rpframe.numerics.core.arrays import (
     BOUNDARY,
     CHUNK,
     OK,
@@ -17,10 +16,11 @@ from rpframe.numerics.arrays import (
     Ints,
     total,
 )
-from rpframe.numerics.curves import CURVES, Curve, Parameters, SteepCurve
-from rpframe.numerics.drift import path_in_all_years
-from rpframe.numerics.smoothers import SMOOTHERS, Smoother, fit_smoother
-from rpframe.numerics.steepness import Steepness
+from rpframe.numerics.recruitment import cauchy, estimation
+from rpframe.numerics.recruitment.curves import CURVES, Curve, Parameters, SteepCurve
+from rpframe.numerics.recruitment.drift import path_in_all_years
+from rpframe.numerics.recruitment.smoothers import SMOOTHERS, Smoother, fit_smoother
+from rpframe.numerics.recruitment.steepness import Steepness
 from rpframe.potential.series import Series
 from rpframe.recruitment.models import Options, refuse_long_series
 from rpframe.recruitment.record import DRIFT, ROOT, STEEPNESS, reported

@@ -6,11 +6,11 @@ from typing import Any, Literal, NamedTuple, Protocol, TypeAlias, runtime_checka
 
 import numpy as np
 
-from rpframe.numerics import loess_folds
-from rpframe.numerics.arrays import Floats, Ints, slices
-from rpframe.numerics.curves import CURVES
-from rpframe.numerics.estimation import fit_curve
-from rpframe.numerics.smoothers import SMOOTHERS, fit_smoother
+from rpframe.numerics.core.arrays import Floats, Ints, slices
+from rpframe.numerics.recruitment import loess_folds
+from rpframe.numerics.recruitment.curves import CURVES
+from rpframe.numerics.recruitment.estimation import fit_curve
+from rpframe.numerics.recruitment.smoothers import SMOOTHERS, fit_smoother
 from rpframe.recruitment.models import Options
 
 

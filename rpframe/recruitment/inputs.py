@@ -5,7 +5,7 @@ from statistics import NormalDist
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 from rpframe.recruitment.fit_sr import without_fit
 from rpframe.recruitment.models import Options
 from rpframe.tables.arguments import By

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import BOUNDARY, OK, Bools, Floats, median_known
-from rpframe.numerics.curves import CURVES, Parameters
-from rpframe.numerics.curves.base import OVERSHOOT
-from rpframe.numerics.curves.log_linear import SailaLorda
-from rpframe.numerics.search import find_root
+from rpframe.numerics.core.arrays import BOUNDARY, OK, Bools, Floats, median_known
+from rpframe.numerics.core.search import find_root
+from rpframe.numerics.recruitment.curves import CURVES, Parameters
+from rpframe.numerics.recruitment.curves.base import OVERSHOOT
+from rpframe.numerics.recruitment.curves.log_linear import SailaLorda
 from rpframe.recruitment.fit_table import FitTable
 from rpframe.recruitment.wald import wald_terms
 from rpframe.tables.arguments import By, amount, fraction

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from rpframe.numerics.arrays import BOUNDARY, Floats
-from rpframe.numerics.smoothers import Smoother
+from rpframe.numerics.core.arrays import BOUNDARY, Floats
+from rpframe.numerics.recruitment.smoothers import Smoother
 from rpframe.potential.series import Series, year_table
 from rpframe.recruitment.fit_sr import fit_sr, without_fit
 from rpframe.recruitment.fit_table import FitTable

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rpframe.numerics.curves import ALIASES, CURVES
-from rpframe.numerics.smoothers import SMOOTHERS
+from rpframe.numerics.recruitment.curves import ALIASES, CURVES
+from rpframe.numerics.recruitment.smoothers import SMOOTHERS
 from rpframe.recruitment.sizes import refuse_long
 from rpframe.recruitment.steepness import SteepnessArgument, check_steepness
 from rpframe.tables.arguments import Names, amount, names

@@ -6,9 +6,9 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Floats, Ints, slices
-from rpframe.numerics.curves import Curve
-from rpframe.numerics.smoothers import Smoother
+from rpframe.numerics.core.arrays import Floats, Ints, slices
+from rpframe.numerics.recruitment.curves import Curve
+from rpframe.numerics.recruitment.smoothers import Smoother
 from rpframe.recruitment.fit_table import FitTable
 from rpframe.recruitment.wald import covariance_root, residual_df, t_value
 from rpframe.tables.arguments import By, Numbers, fraction

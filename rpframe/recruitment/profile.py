@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpframe.numerics.arrays import BOUNDARY, Floats, centred
-from rpframe.numerics.curves import CURVES
-from rpframe.numerics.estimation import fit_curve
-from rpframe.numerics.profile import MOST_AXES, LikelihoodRegion
-from rpframe.numerics.steepness import Steepness
+from rpframe.numerics.core.arrays import BOUNDARY, Floats, centred
+from rpframe.numerics.recruitment.curves import CURVES
+from rpframe.numerics.recruitment.estimation import fit_curve
+from rpframe.numerics.recruitment.profile import MOST_AXES, LikelihoodRegion
+from rpframe.numerics.recruitment.steepness import Steepness
 from rpframe.recruitment.fit_table import FitTable
 from rpframe.tables.columns import numbers, require
 from rpframe.tables.errors import DataError, hinted

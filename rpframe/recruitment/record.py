@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from rpframe.numerics.arrays import Floats
-from rpframe.numerics.curves import Parameters
+from rpframe.numerics.core.arrays import Floats
+from rpframe.numerics.recruitment.curves import Parameters
 from rpframe.tables.columns import floats, frame_of
 from rpframe.tables.results import STATUSES
 

@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rpframe.numerics.arrays import Floats, mean_known
-from rpframe.numerics.curves import CURVES, SteepCurve
-from rpframe.numerics.steepness import LEAST_STEEPNESS, Steepness
+from rpframe.numerics.core.arrays import Floats, mean_known
+from rpframe.numerics.recruitment.curves import CURVES, SteepCurve
+from rpframe.numerics.recruitment.steepness import LEAST_STEEPNESS, Steepness
 from rpframe.potential.series import Series
 from rpframe.tables.columns import require
 from rpframe.tables.errors import DataError, hinted, warn

@@ -5,8 +5,8 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Floats, Ints
-from rpframe.numerics.smoothers import SMOOTHERS
+from rpframe.numerics.core.arrays import Floats, Ints
+from rpframe.numerics.recruitment.smoothers import SMOOTHERS
 from rpframe.recruitment.fit_sr import Fitter
 from rpframe.recruitment.folds import Cv, Plan, Stack, held_out
 from rpframe.recruitment.inputs import pairs_only

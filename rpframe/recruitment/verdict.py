@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import contest
-from rpframe.numerics.arrays import Floats, Ints, slices
-from rpframe.numerics.contest import Evidence, Outcome
-from rpframe.numerics.curves import CURVES, Curve
-from rpframe.numerics.noise import Autoregression, Drift, Noise
+from rpframe.numerics.core.arrays import Floats, Ints, slices
+from rpframe.numerics.recruitment import index_test
+from rpframe.numerics.recruitment.curves import CURVES, Curve
+from rpframe.numerics.recruitment.index_test import Evidence, Outcome
+from rpframe.numerics.recruitment.noise import Autoregression, Drift, Noise
 from rpframe.potential.definitions import MODELS_OWN, available, default_index
 from rpframe.potential.indices import chosen, yearly
 from rpframe.potential.series import Series
@@ -221,7 +221,9 @@ def _contests(
     batches, tasks = [], []
     for same in alike.values():
         years = series.year[groups.rows(same[0])]
-        for part in slices(len(same), contest.cells(curve, len(years)) * (20 + simulations), 2**19):
+        for part in slices(
+            len(same), index_test.cells(curve, len(years)) * (20 + simulations), 2**19
+        ):
             rows = np.stack([groups.rows(group) for group in same[part]])
             potentials = series.potential[matches.base_row[rows]], series.potential[rows]
             seeds = [groups.seed(seed, group) for group in same[part]] if simulations else []
@@ -239,7 +241,7 @@ def _contests(
 def _contest(*task: Any) -> tuple[Any, Any]:
     """One batch. Its matrices are small, so BLAS's threads would mostly wait on each other."""
     with _thread_pools().limit(limits=1, user_api="blas"):
-        return contest.contest(*task)
+        return index_test.evidence_for(*task)
 
 
 @cache
@@ -251,7 +253,7 @@ def _thread_pools() -> Any:
 
 def _apart(matches: _Matches, found: _Found) -> pl.DataFrame:
     ids, counts = matches.rivals, matches.groups.sizes[matches.rivals]
-    outcome = contest.judge(Evidence(*(values[ids] for values in found.evidence)), counts)
+    outcome = index_test.judge(Evidence(*(values[ids] for values in found.evidence)), counts)
     results = Results(matches.groups, _COLUMNS)
     results.add(
         ids, {"n": counts, "rho": found.rho[ids], **_stated(outcome, matches.identical[ids])}
@@ -270,7 +272,9 @@ def _pooled(matches: _Matches, found: _Found) -> pl.DataFrame:
         if identical:
             ids = members[matches.identical[members]]
         counts = groups.sizes[ids]
-        outcome = contest.judge_together(Evidence(*(each[ids] for each in found.evidence)), counts)
+        outcome = index_test.judge_together(
+            Evidence(*(each[ids] for each in found.evidence)), counts
+        )
         values = {"n": counts.sum(), "rho": found.rho[ids] @ counts / counts.sum()}
         results.add([pool], values | _stated(outcome, np.array(identical)) | {"n_stocks": len(ids)})
     return results.frame()
@@ -279,7 +283,7 @@ def _pooled(matches: _Matches, found: _Found) -> pl.DataFrame:
 def _stated(outcome: Outcome, identical: np.ndarray) -> dict[str, Any]:
     """The result's columns, from the outcomes of the data and the simulations on the last axis."""
     gain, gain_se, p_value = (values[..., 0] for values in outcome)
-    decided = outcome.p_value < contest.LEVEL
+    decided = outcome.p_value < index_test.LEVEL
     better = decided & (outcome.gain > 0)
     power = better[..., 1:].sum(axis=-1) / (better.shape[-1] - 1)
     return {

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.drift import drift_p_value
+from rpframe.numerics.recruitment.drift import drift_p_value
 from rpframe.recruitment.fit_table import FitTable
 from rpframe.recruitment.profile import profile_intervals
 from rpframe.recruitment.record import STEEPNESS, SUMMARY

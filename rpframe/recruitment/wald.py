@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpframe.numerics.arrays import BOUNDARY, Floats, Ints, total
-from rpframe.numerics.smoothers import SMOOTHER_SETTINGS
-from rpframe.numerics.steepness import from_logit, to_logit
+from rpframe.numerics.core.arrays import BOUNDARY, Floats, Ints, total
+from rpframe.numerics.recruitment.smoothers import SMOOTHER_SETTINGS
+from rpframe.numerics.recruitment.steepness import from_logit, to_logit
 from rpframe.recruitment.fit_table import FitTable
 from rpframe.recruitment.record import ROOT
 from rpframe.recruitment.steepness import STEEP_CURVES

@@ -1,1 +1,1 @@
-"""Per-recruit analysis, reference points, status, projections and simulation."""
+"""The verbs for per-recruit analysis, reference points, status and depletion."""

@@ -7,16 +7,16 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import demography, growth
-from rpframe.numerics.arrays import Bools, Floats, Ints, slices, total
-from rpframe.numerics.equilibrium import Equilibria
-from rpframe.numerics.long_run import long_run
-from rpframe.numerics.per_recruit import PerRecruit
-from rpframe.numerics.recruitment import Recruitment
+from rpframe.numerics.core.arrays import Bools, Floats, Ints, slices, total
+from rpframe.numerics.population import demography, growth
+from rpframe.numerics.population.equilibrium import Equilibria
+from rpframe.numerics.population.per_recruit import PerRecruit
+from rpframe.numerics.recruitment.relationships import Recruitment
+from rpframe.numerics.simulation.long_run import long_run
 from rpframe.potential.averaging import Years
-from rpframe.reference.fishery import Fbar, class_values
-from rpframe.reference.pairing import FittedStocks, Pairing
-from rpframe.reference.population import Outlook
+from rpframe.stock.fishery import Fbar, class_values
+from rpframe.stock.outlook import Outlook
+from rpframe.stock.pairing import FittedStocks, Pairing
 from rpframe.tables.arguments import By, Names, Numbers, amounts
 from rpframe.tables.errors import warn
 from rpframe.tables.progress import progress

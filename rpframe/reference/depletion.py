@@ -5,17 +5,17 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from rpframe.numerics import engine
-from rpframe.numerics.arrays import Floats, Ints, any_over, nearest_known, slices
-from rpframe.numerics.engine import Curve, Noise, Start
+from rpframe.numerics.core.arrays import Floats, Ints, any_over, nearest_known, slices
 from rpframe.numerics.rules import ConstantF
+from rpframe.numerics.simulation import engine
+from rpframe.numerics.simulation.engine import Curve, Noise, Start
 from rpframe.potential import sums
 from rpframe.potential.definitions import Mapped, factor
 from rpframe.potential.placeholders import mended, past_the_plus_group
-from rpframe.reference.history import History
-from rpframe.reference.mean_life import vectors
-from rpframe.reference.pairing import Pairing
-from rpframe.reference.population import population_of
+from rpframe.stock.history import History
+from rpframe.stock.mean_life import vectors
+from rpframe.stock.outlook import population_of
+from rpframe.stock.pairing import Pairing
 from rpframe.tables.arguments import By, Names
 from rpframe.tables.errors import warn
 from rpframe.tables.results import Results

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Floats, median_known
-from rpframe.numerics.equilibrium import Equilibria
-from rpframe.numerics.per_recruit import F_LIMIT, PerRecruit
+from rpframe.numerics.core.arrays import Floats, median_known
+from rpframe.numerics.population.equilibrium import Equilibria
+from rpframe.numerics.population.per_recruit import F_LIMIT, PerRecruit
 from rpframe.potential.averaging import Years
 from rpframe.reference.curves import equilibria
-from rpframe.reference.fishery import FBAR_COLUMNS, Fbar
-from rpframe.reference.mean_life import NO_YIELD, REASONS
-from rpframe.reference.pairing import FittedStocks, Pairing
-from rpframe.reference.productivity import productivity_shift
 from rpframe.reference.thresholds import FAR, UNUSABLE, extrapolated
+from rpframe.stock.fishery import FBAR_COLUMNS, Fbar
+from rpframe.stock.mean_life import NO_YIELD, REASONS
+from rpframe.stock.pairing import FittedStocks, Pairing
+from rpframe.stock.productivity import productivity_shift
 from rpframe.tables.arguments import By, Names, Numbers, amounts, fraction, names, percent_label
 from rpframe.tables.columns import keys_of
 from rpframe.tables.errors import warn

@@ -7,7 +7,6 @@ from rpframe.potential.definitions import default_index
 from rpframe.potential.indices import yearly
 from rpframe.potential.series import Series
 from rpframe.recruitment.limits import limits as limits_by_rule
-from rpframe.reference.fishery import FBAR_COLUMNS, Fbar, fbar_bounds, mean_f
 from rpframe.reference.points import reference_points
 from rpframe.reference.thresholds import (
     LIMIT_SHARE,
@@ -16,6 +15,7 @@ from rpframe.reference.thresholds import (
     refuse_one_for_all,
     with_limit,
 )
+from rpframe.stock.fishery import FBAR_COLUMNS, Fbar, fbar_bounds, mean_f
 from rpframe.tables.arguments import By, Names, amount, fraction, names
 from rpframe.tables.classes import Classes, is_class_table
 from rpframe.tables.columns import duplicate_error, floats, keys_of, numbers, require, unchecked

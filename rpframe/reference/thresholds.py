@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Floats, Ints
+from rpframe.numerics.core.arrays import Floats, Ints
 from rpframe.tables.arguments import amount
 from rpframe.tables.columns import locate
 from rpframe.tables.errors import DataError, hinted, warn

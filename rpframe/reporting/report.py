@@ -10,11 +10,11 @@ from rpframe.io.replace import write_texts
 from rpframe.potential.averaging import Years, check_years
 from rpframe.recruitment.limits import RULES
 from rpframe.recruitment.models import model_names
-from rpframe.reference.fishery import Fbar
 from rpframe.reporting.analysis.settings import Settings
 from rpframe.reporting.markup import converter, page, tag
 from rpframe.reporting.overview import overview
 from rpframe.reporting.part import write_part
+from rpframe.stock.fishery import Fbar
 from rpframe.tables.arguments import By, Names, Numbers, amount, amounts, names, whole
 from rpframe.tables.columns import keys_of, label
 from rpframe.tables.errors import choice

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 
 Names: TypeAlias = str | Sequence[str]
 By: TypeAlias = Names | None

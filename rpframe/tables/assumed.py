@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Bools, Ints
+from rpframe.numerics.core.arrays import Bools, Ints
 from rpframe.tables.arguments import names
 from rpframe.tables.classes import is_class_table
 from rpframe.tables.columns import unchecked

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Bools
+from rpframe.numerics.core.arrays import Bools
 from rpframe.tables.arguments import By
 from rpframe.tables.classes import class_column, is_class_table
 from rpframe.tables.columns import floats, is_numeric, keys_of, typed, unchecked

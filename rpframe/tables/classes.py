@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from rpframe.numerics.arrays import Bools, Floats, Ints, any_over
+from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over
 from rpframe.tables.arguments import By
 from rpframe.tables.columns import duplicate_error, integers, keys_of, locate, numbers
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn

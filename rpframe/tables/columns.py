@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Bools, Floats, Ints
+from rpframe.numerics.core.arrays import Bools, Floats, Ints
 from rpframe.tables.arguments import By, names
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn, without_stocks
 from rpframe.tables.rules import faults

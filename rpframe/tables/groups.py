@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from rpframe.numerics.arrays import CHUNK, Bools, Floats, Ints
+from rpframe.numerics.core.arrays import CHUNK, Bools, Floats, Ints
 from rpframe.tables.arguments import whole
 from rpframe.tables.columns import label, numbers
 from rpframe.tables.errors import DataError

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Floats, Ints
+from rpframe.numerics.core.arrays import Floats, Ints
 from rpframe.tables.columns import keys_of, listed, numbers, require
 from rpframe.tables.errors import DataError, SchemaError, hinted
 from rpframe.tables.groups import Groups

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Ints
+from rpframe.numerics.core.arrays import Ints
 from rpframe.tables.columns import frame_of
 
 # So many rows are looked at first, to tell a small table or a shuffled one.

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Ints
+from rpframe.numerics.core.arrays import Ints
 from rpframe.tables.errors import doubts, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpframe.numerics.arrays import Bools, Floats
+from rpframe.numerics.core.arrays import Bools, Floats
 from rpframe.tables.vocabulary import Kind
 
 # A computed proportion may exceed 1 by this much, which is not worth a word.

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from rpframe.numerics.arrays import keep_working_memory, on_threads
+from rpframe.numerics.core.arrays import keep_working_memory, on_threads
 from rpframe.tables.errors import doubts, warn
 
 T = TypeVar("T")

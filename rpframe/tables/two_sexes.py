@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.arrays import Bools, Floats
+from rpframe.numerics.core.arrays import Bools, Floats
 from rpframe.tables.arguments import By, names
 from rpframe.tables.columns import listed, locate
 from rpframe.tables.errors import DataError, hinted

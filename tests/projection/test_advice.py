@@ -116,7 +116,7 @@ def test_single_precision_changes_no_result_by_1e_4(monkeypatch):
         )
 
     single = run()
-    monkeypatch.setattr("rpframe.numerics.simulation._MANY_DRAWS", np.inf)
+    monkeypatch.setattr("rpframe.numerics.simulation.runs._MANY_DRAWS", np.inf)
     assert not single.equals(run())
     same(single, run(), rel=1e-4)
 

@@ -12,8 +12,8 @@ from support import FORMULAS, arrays, pairs
 
 import rpframe as rp
 from examples.calibration import RICKER_A, RICKER_B, coverage, simulate
-from rpframe.numerics.bootstrap import Candidate
-from rpframe.numerics.curves import CURVES
+from rpframe.numerics.recruitment.bootstrap import Candidate
+from rpframe.numerics.recruitment.curves import CURVES
 
 MOST_STEEPNESS = {"ricker": 20, "beverton_holt": 1}
 SPR0 = 2.0

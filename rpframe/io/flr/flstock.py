@@ -14,7 +14,7 @@ from rpframe.io.options import MAX_AGE, MAX_CELLS, Options, within
 from rpframe.io.r.values import RValue
 from rpframe.io.source import Format, Source
 from rpframe.io.tabular.cells import Cells, parse_all, sex_of
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.columns import locate
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 

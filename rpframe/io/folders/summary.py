@@ -12,7 +12,7 @@ from rpframe.io.folders.naming import files_of
 from rpframe.io.names import column_of, words
 from rpframe.io.published import difference, ratios
 from rpframe.io.source import Source, stem_of
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, doubts, hinted, warn
 from rpframe.tables.published import PUBLISHED, TOLERANCE

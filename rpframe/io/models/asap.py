@@ -7,7 +7,7 @@ import polars as pl
 
 from rpframe.io.models.output import Output, axes_of, caught, needed, ratio, weighted
 from rpframe.io.source import Format, Source
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 
 
 def _read(source: Source) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from rpframe.io.models.output import Output, axes_of, caught, needed, padded, ra
 from rpframe.io.published import spans
 from rpframe.io.r.values import RValue
 from rpframe.io.source import Format, Source
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 
 _TONNES_IN_1000_LB = 0.45359237
 

@@ -6,7 +6,7 @@ import polars as pl
 from rpframe.io.models.output import Output, ages_in, needed
 from rpframe.io.names import year_of
 from rpframe.io.source import Format, Source
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 
 # `maa` is maturity.
 _FRAMES = {"n": "naa", "f": "faa", "weight": "input$dat$waa", "maturity": "input$dat$maa"}

@@ -14,7 +14,7 @@ from rpframe.io.published import difference, ratios, spans
 from rpframe.io.r.values import RValue
 from rpframe.io.source import Source
 from rpframe.io.tabular.cells import Cells, parse_all
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.columns import floats, locate
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.published import PUBLISHED

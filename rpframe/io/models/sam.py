@@ -5,7 +5,7 @@ import polars as pl
 
 from rpframe.io.models.output import Output, caught, needed, padded, weighted
 from rpframe.io.source import Format, Source
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 
 # Biology that the model can estimate: the data, the switch, and the estimate.
 _BIOLOGY = {

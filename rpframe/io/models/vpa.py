@@ -7,7 +7,7 @@ import polars as pl
 
 from rpframe.io.models.output import Output, axes_of, needed
 from rpframe.io.source import Format, Source
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 
 _MATRICES = {"n": "stocknumbers", "weight": "spstockwt", "maturity": "maturity", "m": "natmort"}
 _MATRICES |= {"f": "fcalc"}

@@ -6,7 +6,7 @@ import polars as pl
 from rpframe.io.models.output import Output, ages_in, needed, ratio, times, weighted
 from rpframe.io.several import stacked
 from rpframe.io.source import Format, Source
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 
 
 def _read(source: Source) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 
 _NO_NUMBERS: Floats = np.empty(0)
 

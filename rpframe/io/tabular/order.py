@@ -7,7 +7,7 @@ import polars as pl
 
 from rpframe.io.tabular.grid import Grid
 from rpframe.io.tabular.long import LABELS, LINE
-from rpframe.numerics.arrays import Ints
+from rpframe.numerics.core.arrays import Ints
 from rpframe.tables.columns import locate
 from rpframe.tables.errors import DataError, hinted
 from rpframe.tables.numbering import run_heads

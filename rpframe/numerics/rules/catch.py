@@ -1,8 +1,8 @@
 """Take a given catch, such as a TAC."""
 
-from rpframe.numerics.arrays import Floats
-from rpframe.numerics.engine import Decision, Year
+from rpframe.numerics.core.arrays import Floats
 from rpframe.numerics.rules.search import f_where_zero
+from rpframe.numerics.simulation.engine import Decision, Year
 
 
 def take_catch(year: Year, catch: Floats, next_f: Floats) -> Decision:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from rpframe.numerics.arrays import Floats
-from rpframe.numerics.engine import Decision, Year
+from rpframe.numerics.core.arrays import Floats
+from rpframe.numerics.simulation.engine import Decision, Year
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rpframe.numerics.arrays import Floats
-from rpframe.numerics.engine import Decision, Year
+from rpframe.numerics.core.arrays import Floats
 from rpframe.numerics.rules.search import f_where_zero
+from rpframe.numerics.simulation.engine import Decision, Year
 
 
 def leave_potential(year: Year, potential: Floats, next_f: Floats) -> Decision:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rpframe.numerics.arrays import Floats
-from rpframe.numerics.engine import Decision, Year, in_year
+from rpframe.numerics.core.arrays import Floats
 from rpframe.numerics.rules.catch import take_catch
 from rpframe.numerics.rules.constant import fish_at
 from rpframe.numerics.rules.escapement import leave_potential
+from rpframe.numerics.simulation.engine import Decision, Year, in_year
 
 # Each kind of target, under the name of its column in a plan. Its function gets the year, the
 # target, and next year's F where that is known.

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rpframe.numerics.arrays import Floats, Ints
-from rpframe.numerics.engine import Decision
-from rpframe.numerics.search import find_root
+from rpframe.numerics.core.arrays import Floats, Ints
+from rpframe.numerics.core.search import find_root
+from rpframe.numerics.simulation.engine import Decision
 
 # No target is pursued beyond this mean F, which leaves under 1% of the fished ages.
 MOST_F = 5.0

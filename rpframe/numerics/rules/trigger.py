@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rpframe.numerics.arrays import Floats
-from rpframe.numerics.engine import Decision, Rule, Year, in_year, summed
+from rpframe.numerics.core.arrays import Floats
+from rpframe.numerics.simulation.engine import Decision, Rule, Year, in_year, summed
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,11 +6,11 @@ from typing import Any
 import polars as pl
 
 from rpframe import verbs
-from rpframe.reference.fishery import FBAR_COLUMNS, Fbar
 from rpframe.reporting.analysis.log import given
 from rpframe.reporting.analysis.ranges import ENDS, Measure, measure, present, typical
 from rpframe.reporting.analysis.recruitment import Recruitment
 from rpframe.reporting.analysis.stock import Stock
+from rpframe.stock.fishery import FBAR_COLUMNS, Fbar
 from rpframe.tables.errors import DataError, doubts
 
 # F30% and Fmsy are repeated for the periods that end in so many of the last years.

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from rpframe import verbs
-from rpframe.numerics.curves import CURVES
+from rpframe.numerics.recruitment.curves import CURVES
 from rpframe.potential.definitions import MODELS_OWN
 from rpframe.reporting.analysis.log import given
 from rpframe.reporting.analysis.ranges import present, typical

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from rpframe.potential.averaging import Years
-from rpframe.reference.fishery import Fbar
+from rpframe.stock.fishery import Fbar
 
 
 @dataclass(frozen=True, kw_only=True)

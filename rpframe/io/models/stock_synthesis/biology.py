@@ -7,7 +7,7 @@ import numpy as np
 from rpframe.io.models.output import Output, ratio, times
 from rpframe.io.models.stock_synthesis.population import Population
 from rpframe.io.models.stock_synthesis.report import Report, Section
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 
 
 def _yearly(section: Section | None, axes: dict[str, Floats]) -> Floats | None:

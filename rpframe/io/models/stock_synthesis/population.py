@@ -11,7 +11,7 @@ from rpframe.io.models.output import ratio
 from rpframe.io.models.stock_synthesis.rates import Rates
 from rpframe.io.models.stock_synthesis.report import Report, Section
 from rpframe.io.options import MAX_CELLS, within
-from rpframe.numerics.arrays import Bools, Floats
+from rpframe.numerics.core.arrays import Bools, Floats
 from rpframe.tables.errors import DataError, hinted
 
 # Numbers have six digits, so a survival that is read from two of them is known no better.

@@ -4,7 +4,7 @@ import numpy as np
 
 from rpframe.io.models.output import ratio
 from rpframe.io.models.stock_synthesis.report import Report, Section
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.errors import DataError
 
 

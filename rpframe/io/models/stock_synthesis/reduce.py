@@ -10,7 +10,7 @@ from rpframe.io.models.stock_synthesis import biology
 from rpframe.io.models.stock_synthesis.population import Population, entering, population, surviving
 from rpframe.io.models.stock_synthesis.report import Report
 from rpframe.io.published import difference
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.errors import DataError
 
 # Sums that agree this well differ only by the report's six digits.

@@ -10,7 +10,7 @@ import numpy as np
 
 from rpframe.io.options import MAX_AGE, MAX_CELLS, within
 from rpframe.io.text import Text
-from rpframe.numerics.arrays import Floats
+from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.errors import DataError, hinted
 
 _TITLES = re.compile(

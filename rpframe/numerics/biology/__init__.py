@@ -1,0 +1,1 @@
+"""Regressions, published relations and interpolation for samples of fish."""

@@ -1,0 +1,1 @@
+"""Arrays, searches and least squares, for many small problems at once."""

@@ -1,0 +1,1 @@
+"""Stock-recruit curves and smoothers: their fits, uncertainty and tests."""

@@ -1,0 +1,1 @@
+"""The year loop, its random draws, and the summaries of its paths."""

@@ -1,0 +1,106 @@
+"""The random numbers of a simulation, which are the same whatever the F, the index or the rule."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rpframe.numerics.core.arrays import Floats, Ints
+from rpframe.numerics.population import demography
+from rpframe.numerics.simulation.engine import Noise
+
+# Each source of chance has its own stream, so that using one does not shift another.
+_STREAMS = ("biology", "fishery", "f", "recruits", "measurement", "assessment", "walk", "present")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LastResidual:
+    """Each draw's last observed log residual, NaN if it has none, and how long ago that was."""
+
+    value: Floats
+    # Years from that year class's recruitment to the table's last year with numbers; negative
+    # where later recruits are already known.
+    years_ago: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variation:
+    """How a stock's future varies. `sigma`, `rho` and `drift_sd` are by draw.
+
+    With `last_residual` the future continues the past: the noise has a first row for the table's
+    last year, in which only unknown recruits vary, and productivity goes on drifting.
+    """
+
+    seed: list[int]
+    years: int
+    # Each draw's place among all `draws`, which picks its random numbers.
+    places: Ints
+    draws: int
+    sigma: Floats
+    rho: Floats
+    drift_sd: Floats
+    trim: float
+    f_cv: float
+    f_phi: float
+    potential_cv: float
+    last_residual: LastResidual | None = None
+
+    @cached_property
+    def _seeds(self) -> dict[str, np.random.SeedSequence]:
+        children = np.random.SeedSequence(self.seed).spawn(len(_STREAMS))
+        return dict(zip(_STREAMS, children, strict=True))
+
+    def _normal(self, stream: str, *shape: int) -> Floats:
+        random = np.random.default_rng(self._seeds[stream])
+        return random.standard_normal((*shape, self.draws)).take(self.places, axis=-1)
+
+    def _samples(self, stream: str, count: int) -> Ints:
+        random = np.random.default_rng(self._seeds[stream])
+        drawn = random.integers(count, size=(self.years, self.draws), dtype=np.int32)
+        return self._from_the_present(drawn.take(self.places, axis=1))
+
+    def _from_the_present(self, values: np.ndarray) -> np.ndarray:
+        """Yearly values, after a 0 for the table's last year if that is run too."""
+        if self.last_residual is None:
+            return values
+        return np.insert(values, 0, 0, axis=-2)
+
+    def noise(self, biology_samples: int, fishery_samples: int) -> Noise:
+        """The engine's noise, for a population with so many samples."""
+        f_factor = None
+        if self.f_cv:
+            series = demography.autocorrelated(self._normal("f", self.years), self.f_phi)
+            spread = self.f_cv / np.sqrt(1 - self.f_phi**2)
+            f_factor = np.exp(self._from_the_present(spread * series))
+        return Noise(
+            biology_sample=self._samples("biology", biology_samples),
+            fishery_sample=self._samples("fishery", fishery_samples),
+            recruit_factor=np.exp(self._log_deviations()),
+            f_factor=f_factor,
+        )
+
+    def _log_deviations(self) -> Floats:
+        shocks, last = self._normal("recruits", self.years), self.last_residual
+        if last is None:
+            series = demography.autocorrelated(shocks, self.rho)
+            return self.sigma * np.clip(series, -self.trim, self.trim)
+        known = np.isfinite(last.value / self.sigma)
+        ago, ahead = max(last.years_ago, 0), min(max(-last.years_ago, 0), self.years)
+        memory = np.where(known, self.rho**ago, 0)
+        now, walked = self._normal("present", 2)
+        now = memory * np.where(known, last.value / self.sigma, 0) + np.sqrt(1 - memory**2) * now
+        series = demography.autocorrelated(np.vstack([now, shocks[ahead:]]), self.rho)
+        steps = np.vstack([np.sqrt(ago) * walked, self._normal("walk", self.years)[ahead:]])
+        deviations = self.sigma * np.clip(series, -self.trim, self.trim)
+        return np.pad(deviations + self.drift_sd * np.cumsum(steps, axis=0), [(ahead, 0), (0, 0)])
+
+    def assessment_factor(self) -> Floats | None:
+        """The assessed over the true potential, by (year, draw)."""
+        if not self.potential_cv:
+            return None
+        errors = self.potential_cv * self._normal("assessment", self.years)
+        return np.exp(self._from_the_present(errors))
+
+    def measurement_shocks(self, count: int) -> Floats:
+        """Standard normal values by (error, year, draw)."""
+        return self._from_the_present(self._normal("measurement", count, self.years))
