@@ -89,21 +89,21 @@ def add_fitted(
     lookup.refuse_repeats(fits, shared, "fits")
     count = 0 if nearest is None else whole("nearest", nearest, 1)
     usable = curves.usable(significance)
-    loans, borrowed = lookup.serving(rows, fits, shared, usable, count)
+    links, borrowed = lookup.serving(rows, fits, shared, usable, count)
     xs = curves.predictors(rows, names(on), keys)
     estimates = np.array([curves[each] for each in curves.parameters])
     if runs is None:
-        parameters = estimates[:, loans.giver]
+        parameters = estimates[:, links.donor]
     else:
-        needed = np.bincount(loans.giver, minlength=fits.height) > 0
+        needed = np.bincount(links.donor, minlength=fits.height) > 0
         uncertain = Fits(fits, curves.keys, curves.factors, curves.parameters, needed)
         errors = drawn(uncertain, runs.count, entropy(seed), name)
-        parameters = (estimates[..., None] + errors)[:, loans.giver, runs.draw[loans.taker]]
-    at = [x[loans.taker] for x in xs]
-    predictions, outside = curves.at(loans.giver, at, parameters)
-    curves.doubt_units(at, names(on))
-    values = loans.mean(predictions, table.height)
-    unserved = np.bincount(loans.taker, minlength=table.height) == 0
+        parameters = (estimates[..., None] + errors)[:, links.donor, runs.draw[links.target]]
+    at = [x[links.target] for x in xs]
+    predictions, outside = curves.at(links.donor, at, parameters)
+    curves.warn_of_units(at, names(on))
+    values = links.mean(predictions, table.height)
+    unserved = np.bincount(links.target, minlength=table.height) == 0
     if "threshold" in fits.columns and xs:
         # The held value needs no fit, so it stands even where the fit above it failed.
         own = lookup.places_in(rows, fits, shared)
@@ -125,7 +125,7 @@ def add_fitted(
             "status" + ("" if count else ", or borrow from other cohorts or years with nearest="),
         )
     if beyond is None and curves.powers and outside.any():
-        first = locate(rows, int(loans.taker[outside].min()), keys)
+        first = locate(rows, int(links.target[outside].min()), keys)
         warn(
             "extrapolated",
             f"{name} is extrapolated beyond the sampled range (first: {first}); "
@@ -176,9 +176,9 @@ class FittedCurves:
         held = ["held"] if "threshold" in columns else []
         require(fits, [*self.parameters, *self.ends, *held], "fits")
         if self.parameters == ["intercept", "slope"]:
-            self._doubt_x50()
+            self._warn_of_x50()
 
-    def _doubt_x50(self) -> None:
+    def _warn_of_x50(self) -> None:
         # Both are often printed to two or three digits.
         logit = self["intercept"] + self["slope"] * self["x50"]
         if (differ := np.abs(logit) > 0.05 * np.maximum(np.abs(self["intercept"]), 1)).any():
@@ -226,7 +226,7 @@ class FittedCurves:
         require(table, on, "add_fitted")
         return [samples.predictor(table, on[0], keys)]
 
-    def doubt_units(self, xs: list[Floats], on: list[str]) -> None:
+    def warn_of_units(self, xs: list[Floats], on: list[str]) -> None:
         """Warn if nearly all of a table lies far to one side of the samples, as mm do of cm."""
         for place, (x, (low, high)) in enumerate(zip(xs, self.ranges, strict=True)):
             ends = np.fmin.reduce(self[low], initial=np.inf), np.fmax.reduce(self[high], initial=0)

@@ -79,12 +79,12 @@ def fill_gaps(
         if mark in rows.columns:
             marked = numbers(rows, mark, keys, "flag") == 1
         gaps, known = np.flatnonzero(np.isnan(values)), np.flatnonzero(~np.isnan(values) & ~marked)
-        takers, givers = (Points(lines.ids[some], place[some]) for some in (gaps, known))
+        targets, donors = (Points(lines.ids[some], place[some]) for some in (gaps, known))
         if rule == "nearest":
-            loans = interpolation.nearest(takers, givers, count)
+            links = interpolation.nearest(targets, donors, count)
         else:
-            loans = interpolation.between(takers, givers, linear=rule == "linear")
-        values[gaps] = loans.mean(values[known[loans.giver]], len(gaps))
+            links = interpolation.between(targets, donors, linear=rule == "linear")
+        values[gaps] = links.mean(values[known[links.donor]], len(gaps))
         marked[gaps] = ~np.isnan(values[gaps])
         if (left := np.isnan(values)).any():
             reason = "at all" if rule == "nearest" else 'on one side; rule="nearest" reaches ends'

@@ -10,7 +10,7 @@ from rpframe.tables.arguments import whole
 from rpframe.tables.errors import DataError, hinted
 from rpframe.tables.groups import Groups
 
-MOST_DRAWS, MOST_ROWS = 100_000, 50_000_000
+MOST_ITERATIONS, MOST_ROWS = 100_000, 50_000_000
 
 
 def repeated(table: pl.DataFrame, labels: pl.Series, argument: str) -> pl.DataFrame:
@@ -34,7 +34,7 @@ class Iterations:
     """
 
     def __init__(self, table: pl.DataFrame, draws: int) -> None:
-        self.count = whole("draws", draws, 1, MOST_DRAWS)
+        self.count = whole("draws", draws, 1, MOST_ITERATIONS)
         self.row: Ints = np.arange(table.height)
         if "iter" in table.columns:
             self.table, self.draw = table, self._places(table)

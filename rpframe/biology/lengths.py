@@ -9,7 +9,7 @@ from rpframe.biology import lookup
 from rpframe.biology.iterations import MOST_ROWS
 from rpframe.biology.pooling import MORTALITY, Pool, mortality_columns
 from rpframe.biology.sexes import with_sex
-from rpframe.numerics.biology.interpolation import Loans
+from rpframe.numerics.biology.interpolation import Weights
 from rpframe.numerics.core.arrays import Bools, Floats, Ints
 from rpframe.numerics.population.demography import product
 from rpframe.potential.sums import recruits, whole_years
@@ -79,8 +79,8 @@ def to_length(
     shared = [name for name in names([*classes.keys, *labels, *dated, "age"]) if name in key]
     ages, share, usable = _checked(key, shared)
     count = 0 if nearest is None else whole("nearest", nearest, 1)
-    loans, borrowed = lookup.serving(table, ages.labels, shared, usable, count)
-    sources = _Runs(loans.taker, table.height)
+    links, borrowed = lookup.serving(table, ages.labels, shared, usable, count)
+    sources = _Runs(links.target, table.height)
     if (lost := (sources.sizes == 0) & (classes["n"] != 0)).any():
         raise _no_key(classes, lost)
 
@@ -97,18 +97,18 @@ def to_length(
     filled = np.flatnonzero(share > 0)
     spreads = _Runs(ages.ids[filled], ages.count)
     lengths, length_ids = np.unique(numbers(key, "length"), return_inverse=True)
-    _refuse_too_many(classes, spreads.sizes, loans)
+    _refuse_too_many(classes, spreads.sizes, links)
     everyone, plus = np.arange(table.height), np.zeros(table.height)
     for cube in classes.cubes():
         cube.put(plus, cube.plus.astype(float))
         rows = everyone[cube.rows]
         stocks = np.repeat(np.arange(len(cube.ids)), classes.groups.sizes[cube.ids])
         # A part is the fish of one row that one row of the key sends to one length.
-        place, loan = sources.of(rows)
-        part, cell = spreads.of(loans.giver[loan])
+        place, link = sources.of(rows)
+        part, cell = spreads.of(links.donor[link])
         row, stock, cell = rows[place[part]], stocks[place[part]], filled[cell]
         given = {name: classes[source][row] for name, source in carried.items()}
-        given["n"] = classes["n"][row] * loans.weight[loan[part]] * share[cell]
+        given["n"] = classes["n"][row] * links.weight[link[part]] * share[cell]
 
         # Every year gets all of its stock's lengths, so that an empty class is not a gap.
         rank, grid = _ranks(stock, length_ids[cell], len(cube.ids), lengths)
@@ -123,7 +123,7 @@ def to_length(
         cells["recruits"] = recruits(cube, None)[..., None]
         cells |= {name: values[cube.ids, None, None] for name, values in growth.items()}
         results.add(cube.ids[:, None, None], cells, keep)
-    _doubt_plus_groups(table.filter(plus == 1), ages.labels.filter(usable), shared)
+    _warn_of_plus_groups(table.filter(plus == 1), ages.labels.filter(usable), shared)
     return results.frame()
 
 
@@ -177,10 +177,10 @@ def _one_value(classes: Classes, name: str) -> Floats:
     return np.where(low == high, low, np.nan)
 
 
-def _refuse_too_many(classes: Classes, lengths: Ints, loans: Loans) -> None:
+def _refuse_too_many(classes: Classes, lengths: Ints, links: Weights) -> None:
     """Refuse a result that would not fit in memory. `lengths` counts those of each key's age."""
     widest = np.zeros(classes.groups.count)
-    np.maximum.at(widest, classes.groups.ids[loans.taker], lengths[loans.giver])
+    np.maximum.at(widest, classes.groups.ids[links.target], lengths[links.donor])
     if (rows := widest @ classes.years) > MOST_ROWS:
         fault = f"to_length would make over {rows:,.0f} rows, and the limit is {MOST_ROWS:,}"
         raise DataError(hinted(fault, "make the key with a larger width="))
@@ -196,7 +196,7 @@ def _no_key(classes: Classes, lost: Bools) -> DataError:
     return DataError(hinted(fault, hint))
 
 
-def _doubt_plus_groups(plus: pl.DataFrame, ages: pl.DataFrame, shared: list[str]) -> None:
+def _warn_of_plus_groups(plus: pl.DataFrame, ages: pl.DataFrame, shared: list[str]) -> None:
     rest = [name for name in shared if name != "age"]
     keys = Groups(ages, rest)
     oldest = np.append(keys.reduce(np.maximum, integers(ages, "age")), -1)

@@ -7,7 +7,7 @@ import polars as pl
 
 from rpframe.biology.sexes import sex_of
 from rpframe.numerics.biology import interpolation
-from rpframe.numerics.biology.interpolation import Loans, Points
+from rpframe.numerics.biology.interpolation import Points, Weights
 from rpframe.numerics.core.arrays import Bools, Ints
 from rpframe.tables.columns import listed, numbers
 from rpframe.tables.errors import DataError, SchemaError, hinted
@@ -62,14 +62,14 @@ def _spelt_alike(labels: pl.DataFrame) -> pl.DataFrame:
 
 def serving(
     table: pl.DataFrame, other: pl.DataFrame, shared: Sequence[str], usable: Bools, nearest: int
-) -> tuple[Loans, Bools]:
+) -> tuple[Weights, Bools]:
     """Each row's own usable row of `other`; failing that, the nearest cohorts' or years'.
 
     Also says which rows borrowed. With `nearest` 0, none does.
     """
     own = places_in(table, other, shared)
     served = np.append(usable, False)[own]
-    exact = Loans(np.flatnonzero(served), own[served], np.ones(served.sum()))
+    exact = Weights(np.flatnonzero(served), own[served], np.ones(served.sum()))
     borrowed = np.zeros(table.height, bool)
     if not nearest:
         return exact, borrowed
@@ -83,10 +83,13 @@ def serving(
     lines = Groups(other, rest)
     line = places_in(table, other[lines.firsts], rest)
     wanted, held = numbers(table, along, kind="real"), numbers(other, along, kind="real")
-    takers, givers = np.flatnonzero(~served & (line >= 0)), np.flatnonzero(usable & ~np.isnan(held))
-    taker, giver, weight = interpolation.nearest(
-        Points(line[takers], wanted[takers]), Points(lines.ids[givers], held[givers]), nearest
+    targets, donors = (
+        np.flatnonzero(~served & (line >= 0)),
+        np.flatnonzero(usable & ~np.isnan(held)),
     )
-    borrowed[takers[taker]] = True
-    taker, giver = np.append(exact.taker, takers[taker]), np.append(exact.giver, givers[giver])
-    return Loans(taker, giver, np.append(exact.weight, weight)), borrowed
+    target, donor, weight = interpolation.nearest(
+        Points(line[targets], wanted[targets]), Points(lines.ids[donors], held[donors]), nearest
+    )
+    borrowed[targets[target]] = True
+    target, donor = np.append(exact.target, targets[target]), np.append(exact.donor, donors[donor])
+    return Weights(target, donor, np.append(exact.weight, weight)), borrowed

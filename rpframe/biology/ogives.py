@@ -111,7 +111,7 @@ def fit_ogive(
             f'"{response}" holds proportions, but without weights= each row counts as one fish, '
             "so the standard errors mean little; name the column of sample sizes",
         )
-    samples.doubt_unused(table, weights, [response, *names(on), *keys, *classed])
+    samples.warn_of_unused(table, weights, [response, *names(on), *keys, *classed])
     for name in classed:
         samples.refuse_codes(table, name, keys)
     levels = {name: _levels(table, name) for name in classed}
@@ -184,7 +184,7 @@ def _tally(
     )
 
 
-def _line(fit: glm.Fit, low: Floats, high: Floats) -> dict[str, Any]:
+def _line(fit: glm.GlmFit, low: Floats, high: Floats) -> dict[str, Any]:
     """The columns that describe a line. The error of `x50` is by the delta method."""
     (intercept, slope), errors = fit.coefficients.T, fit.errors.T
     x50 = -intercept / slope
@@ -203,7 +203,7 @@ def _line(fit: glm.Fit, low: Floats, high: Floats) -> dict[str, Any]:
     }
 
 
-def _misfit(fit: glm.Fit, rank: int, y: Floats, fish: Floats) -> dict[str, Any]:
+def _misfit(fit: glm.GlmFit, rank: int, y: Floats, fish: Floats) -> dict[str, Any]:
     """The columns of `MISFIT`, for samples of (sample, class)."""
     df, fitted = y.shape[1] - rank, ~np.isnan(fit.deviance)
     testable = fish.mean(axis=1) >= _FISH_PER_CLASS

@@ -63,7 +63,7 @@ def fit_power(
     groups = Groups(table, keys)
     y, *xs = (numbers(table, name, keys, "amount") for name in (response, *predictors))
     fish = samples.counts(table, weights, keys)
-    samples.doubt_unused(table, weights, [response, *predictors, *keys])
+    samples.warn_of_unused(table, weights, [response, *predictors, *keys])
     used = fish > 0
     for name, values in zip((response, *predictors), (y, *xs), strict=True):
         used &= values > 0
@@ -108,7 +108,7 @@ def covariance_columns(predictors: list[str]) -> dict[str, tuple[int, int]]:
     return {f"{a}_{b}_cov": (i, j) for (i, a), (j, b) in combinations(terms, 2)}
 
 
-def _analysis(fit: glm.Fit, design: list[Floats], y: Floats, fish: Floats) -> list[Floats]:
+def _analysis(fit: glm.GlmFit, design: list[Floats], y: Floats, fish: Floats) -> list[Floats]:
     """The analysis of deviance: the model's columns, then each predictor's."""
     df = y.shape[1] - len(design)
     fitted = ~np.isnan(fit.deviance)

@@ -60,7 +60,7 @@ def raising(
     if "sex" in shared:
         nameless.append(sex_of(catch).is_null().to_numpy() & ~unsexed)
     in_use |= np.any(nameless, axis=0) & bool(fish.height)
-    _doubt_sample(fish, [*strata, "length"], factors)
+    _warn_of_sample(fish, [*strata, "length"], factors)
     if (lost := in_use & unaged & (n > 0)).any():
         cells = Groups(catch.filter(lost), catch.columns)
         percent = float(f"{100 * n[lost].sum() / np.nansum(n[in_use]):.2g}")
@@ -107,7 +107,7 @@ def _part(
     return factor[strata.ids], (survey >= 0)[strata.ids], in_use, unaged
 
 
-def _doubt_sample(fish: pl.DataFrame, keys: list[str], factors: Floats) -> None:
+def _warn_of_sample(fish: pl.DataFrame, keys: list[str], factors: Floats) -> None:
     def some(rows: Bools) -> str:
         strata = Groups(fish.filter(rows), keys)
         return strata.some(np.ones(strata.count, bool))
@@ -122,7 +122,7 @@ def _doubt_sample(fish: pl.DataFrame, keys: list[str], factors: Floats) -> None:
         )
 
 
-def doubt_other_catch(fish: pl.DataFrame, lengths: pl.DataFrame, keys: list[str]) -> None:
+def warn_of_other_catch(fish: pl.DataFrame, lengths: pl.DataFrame, keys: list[str]) -> None:
     """Warn if the aged fish are of one quarter, sex or species, and the catch also of others."""
     for name in _CHOICES:
         if name in keys or name not in fish.columns or name not in lengths.columns:

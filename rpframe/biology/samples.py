@@ -55,7 +55,7 @@ def counts(table: pl.DataFrame, weights: str | None, keys: Sequence[str]) -> Flo
     return np.ones(table.height) if weights is None else numbers(table, weights, keys, "amount")
 
 
-def doubt_unused(table: pl.DataFrame, weights: str | None, used: Collection[str]) -> None:
+def warn_of_unused(table: pl.DataFrame, weights: str | None, used: Collection[str]) -> None:
     """Warn of a column that says the rows are not single fish, or not of one species."""
     unused = [name for name in table.columns if name not in used]
     for name in unused if weights is None else ():

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.biology import samples
-from rpframe.biology.raising import doubt_other_catch, length_classes, raising
+from rpframe.biology.raising import length_classes, raising, warn_of_other_catch
 from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.arguments import By, names, whole
 from rpframe.tables.columns import floats, integers, keys_of, listed, locate, require
@@ -160,7 +160,7 @@ def _raised(
     keys = [key for key in keys_of(table, by) if key not in ("year", "age", "length")]
     age, length = samples.whole_or_missing(table, "age", keys), length_classes(table, width, keys)
     sampled = samples.counts(table, weights, keys)
-    samples.doubt_unused(table, weights, [*keys, *names(response)])
+    samples.warn_of_unused(table, weights, [*keys, *names(response)])
     if oldest is not None:
         age = np.minimum(age, whole("oldest", oldest))
     columns = [table[key] for key in keys]
@@ -182,5 +182,5 @@ def _raised(
     if lengths is not None:
         lengths = eager(lengths, "lengths")
         factor = raising(fish, lengths, width, keys)
-        doubt_other_catch(table, lengths, keys)
+        warn_of_other_catch(table, lengths, keys)
     return fish.with_columns(pl.Series("rp:raised", fish["rp:sampled"].to_numpy() * factor)), keys

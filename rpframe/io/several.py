@@ -12,7 +12,7 @@ import polars as pl
 from rpframe.io.options import FilePath, Options
 from rpframe.io.source import Format, Source, opened
 from rpframe.tables.columns import listed
-from rpframe.tables.errors import DataError, SchemaError, doubts, warn
+from rpframe.tables.errors import DataError, SchemaError, collect_warnings, warn
 
 # What the verbs take for a column that is absent. Among stocks that have the column, a null
 # would mean a missing value instead.
@@ -47,7 +47,7 @@ def read_all(
         if options.stock not in held:
             raise DataError(f'{given} has no stock "{options.stock}", only {listed(held[:100])}')
         named = [t.filter(stock=options.stock) for t in named if options.stock in t["stock"]]
-    with doubts():
+    with collect_warnings():
         return stacked([finish(table) for table in named])
 
 
@@ -87,7 +87,7 @@ def surviving(
     tables, failures = [], []
     for source in sources:
         try:
-            with doubts():
+            with collect_warnings():
                 tables.append((source, read(source)))
         except (DataError, SchemaError) as error:
             failures.append((source, error))

@@ -16,7 +16,7 @@ from rpframe.io.source import Source, folder_name, opened
 from rpframe.io.yields import with_yield
 from rpframe.tables.arguments import By, names
 from rpframe.tables.columns import listed
-from rpframe.tables.errors import SchemaError, choice, doubts
+from rpframe.tables.errors import SchemaError, choice, collect_warnings
 
 _RANGE = ("fbar_min", "fbar_max")
 _ORDER = (*KEYS, "year", "age", *QUANTITIES, "plus_group", *_RANGE)
@@ -89,7 +89,7 @@ def read_stock(
     ignored = (*names(ignore),)
     options = Options(decimal, missing, encoding, anchor, sheet, columns or {}, ignored, stock)
     if isinstance(source, Mapping):
-        with doubts():
+        with collect_warnings():
             table = with_yield(_from_dict(_by_column(source), options), yields)
     else:
         table = read_all(source, options, FORMATS, Source.stock, partial(with_yield, yields=yields))
@@ -126,7 +126,7 @@ def read_matrix(
     [(2020, 1, 0.25), (2021, 1, 0.3)]
     """
     options = Options(decimal, missing, encoding, anchor, sheet, columns or {}, (*names(ignore),))
-    with doubts():
+    with collect_warnings():
         cells = opened(Path(path).expanduser(), options, FORMATS).matrix().cells
     axes = (pl.col(a) if a in cells else pl.lit(None, pl.Int64).alias(a) for a in ("year", "age"))
     steps = ["step"] * ("step" in cells.columns)

@@ -15,7 +15,7 @@ from rpframe.io.options import MAX_AGE, MAX_YEAR, MAX_YEARS, FilePath, within
 from rpframe.io.replace import replacing, write_texts
 from rpframe.io.tabular.cells import FORMULA
 from rpframe.tables.columns import duplicate_error, floats, integers, listed, numbers, require
-from rpframe.tables.errors import DataError, SchemaError, choice, doubts, hinted, warn
+from rpframe.tables.errors import DataError, SchemaError, choice, collect_warnings, hinted, warn
 from rpframe.tables.verb import Frame, eager
 from rpframe.tables.vocabulary import ANALYSIS_KEYS
 
@@ -83,7 +83,7 @@ def write_lowestoft(
     if several := [key for key in (*keys, *bounds) if rows[key].n_unique() > 1]:
         fault = f"Lowestoft files hold one stock, but the table varies in {listed(several)}"
         raise DataError(hinted(fault, "filter it first, or use write_flr"))
-    with doubts():
+    with collect_warnings():
         rows, columns = _checked(rows, keys, column, "write_lowestoft")
     if column is not None:
         texts = {target: _lowestoft(rows, column)}
@@ -139,7 +139,7 @@ def write_flr(
     if exact:
         rows = _only_flrs(rows)
         keys = [key for key in keys if key in rows.columns]
-    with doubts():
+    with collect_warnings():
         rows, columns = _checked(rows, keys, None, "write_flr")
     labels = {name: pl.lit(1 if name == "iter" else one) for name, one in DIMENSIONS.items()}
     for key in keys:

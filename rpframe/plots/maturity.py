@@ -12,7 +12,7 @@ from rpframe.plots.sheet import Chart
 from rpframe.plots.style import Axis
 from rpframe.tables.arguments import By, names
 from rpframe.tables.columns import floats, require
-from rpframe.tables.errors import DataError, SchemaError, doubts, hinted
+from rpframe.tables.errors import DataError, SchemaError, collect_warnings, hinted
 from rpframe.tables.matching import match
 from rpframe.tables.verb import Frame, eager
 
@@ -83,7 +83,7 @@ def ogives(table: Frame, /, samples: Frame | None = None, *, by: By = None) -> C
         figure.add("ogive", "points", fits, colour, x=on, y="proportion")
     else:
         grid = _grid(fits, keys)
-        with doubts(silent=True):
+        with collect_warnings(silent=True):
             grid = verbs.add_fitted(grid, fits, "rp:p", on="rp:x", by=own)
         figure.add("ogive", "curve", grid, colour, x="rp:x", y="rp:p")
     note_statuses(figure, fits)

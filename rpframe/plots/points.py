@@ -113,7 +113,7 @@ def reference_points(
             _spread(figure, rows, column, by)
         _note_missing(figure, rows, column, "years, fits or draws" if yearly else "fits or draws")
     if any(word in column for column in columns for word in _FROM_CURVE):
-        _note_doubts(figure, rows, by)
+        _note_problems(figure, rows, by)
     return figure.chart(heading)
 
 
@@ -144,7 +144,7 @@ def _note_missing(figure: Figure, rows: pl.DataFrame, column: str, cases: str) -
         figure.note(f"{column_words(column)} does not exist in {missing} of the {cases}.")
 
 
-def _note_doubts(figure: Figure, rows: pl.DataFrame, by: By) -> None:
+def _note_problems(figure: Figure, rows: pl.DataFrame, by: By) -> None:
     """Name the fits most of whose points rest on a poor curve, or lie far beyond the data."""
     kept = [key for key in keys_in(rows, by) if key not in pooled_in(rows, by)]
     if "status" in rows.columns:

@@ -21,7 +21,7 @@ from rpframe.plots.sheet import Chart
 from rpframe.plots.style import YEAR, Axis
 from rpframe.plots.words import column_words
 from rpframe.recruitment.inputs import pairs_only
-from rpframe.recruitment.models import Options
+from rpframe.recruitment.models import FitOptions
 from rpframe.tables.arguments import By, Names, fraction
 from rpframe.tables.columns import require
 from rpframe.tables.errors import choice
@@ -93,7 +93,7 @@ def productivity(
             if "fitted" in rows.columns and "model" in rows.columns
             else []
         )
-        options = Options(models or ["ricker"], drift=True)
+        options = FitOptions(models or ["ricker"], drift=True)
         if "fit" in rows.columns:
             rows = pairs_only(rows, by, "plot.productivity", options)
         rows = verbs.fit_sr(years_of(rows, by), options.models, drift=True, by=by)

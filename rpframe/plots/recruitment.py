@@ -24,7 +24,7 @@ from rpframe.plots.style import YEAR, Axis
 from rpframe.plots.words import column_words
 from rpframe.recruitment.fit_sr import without_fit
 from rpframe.tables.arguments import By, Names, fraction
-from rpframe.tables.errors import SchemaError, choice, doubts, hinted
+from rpframe.tables.errors import SchemaError, choice, collect_warnings, hinted
 from rpframe.tables.verb import Frame, eager
 
 # Bands are cut off at this multiple of the most recruits, or a poor fit would hide its points.
@@ -193,7 +193,7 @@ def _limits(figure: Figure, years: pl.DataFrame, limits: float | Names | Frame, 
     elif isinstance(limits, str | list | tuple) and "half_max" not in limits:
         years = without_fit(years, by)
     # A limit far from the data may be in the wrong units, but a peak may lie anywhere.
-    with doubts(silent=name == "Peak"):
+    with collect_warnings(silent=name == "Peak"):
         judged = verbs.status(years.drop("f", strict=False), limits, by=by)
     keys = keys_in(judged, by, "rule")
     # Limits that change from year to year are drawn as they stand in the last.

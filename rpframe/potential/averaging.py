@@ -8,7 +8,7 @@ import numpy as np
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, last_true, mean_known
 from rpframe.potential.definitions import Mapped, factor, output
-from rpframe.potential.placeholders import measured, mended
+from rpframe.potential.placeholders import with_placeholders_filled, without_placeholders
 from rpframe.tables.arguments import whole
 from rpframe.tables.classes import Cube
 from rpframe.tables.errors import DataError, warn
@@ -49,7 +49,7 @@ class Period:
         finished = asked
         for unknown in (np.isnan(cube[name]) for name in ("m", "f") if name in cube):
             if unknown.any():
-                finished = finished & ~(cube.present & unknown).any(axis=2)
+                finished = finished & ~(cube.has_row & unknown).any(axis=2)
         candidates = np.where(finished.any(axis=1, keepdims=True), finished, asked)
         last = asked.shape[1] - 1 - np.argmax(candidates[:, ::-1], axis=1)
         stocks = np.arange(len(last))
@@ -75,7 +75,7 @@ class Period:
         mean then passes over missing values.
         """
         if not self._count:
-            self._doubt_dropped(self._asked & ~self.within)
+            self._warn_of_dropped(self._asked & ~self.within)
             return self.within
         chosen = last_true(self.complete(known), self._count)
         if "n" in self.cube and (poor := np.logical_or(*self._shortfalls(chosen))).any():
@@ -83,7 +83,7 @@ class Period:
             lenient = last_true(self.complete(known | (self.cube["n"] == 0)), self._count)
             chosen = np.where(poor[:, None], lenient, chosen)
         if not self._quiet:
-            self._doubt_count(chosen)
+            self._warn_of_count(chosen)
         return chosen
 
     def complete(self, known: Bools) -> Bools:
@@ -103,7 +103,7 @@ class Period:
         wanted = np.minimum(self._count, self.within.sum(axis=1))
         return chosen.sum(axis=1) < wanted, self.stale(chosen)
 
-    def _doubt_count(self, chosen: Bools) -> None:
+    def _warn_of_count(self, chosen: Bools) -> None:
         cube, count = self.cube, chosen.sum(axis=1)
         few, stale = (flags & (count > 0) for flags in self._shortfalls(chosen))
         if few.any():
@@ -117,11 +117,11 @@ class Period:
                 f"though the table runs to {self.last_year[stale][0]}; .rp.check() lists the gaps",
             )
         short = (count < self._count)[:, None]
-        self._doubt_dropped(short & last_true(self._asked, self._count) & ~self.within)
+        self._warn_of_dropped(short & last_true(self._asked, self._count) & ~self.within)
         if "year" in cube:
-            doubt_year_as_count("years", self._count, cube.year, f"years={(self.years,) * 2}")
+            warn_of_year_as_count("years", self._count, cube.year, f"years={(self.years,) * 2}")
 
-    def _doubt_dropped(self, dropped: Bools) -> None:
+    def _warn_of_dropped(self, dropped: Bools) -> None:
         # The last year may be unfinished, and then has nothing to add.
         dropped = dropped & (self.cube.year < self.last_year[:, None])
         if not self._quiet and (stocks := dropped.any(axis=1)).any():
@@ -133,7 +133,7 @@ class Period:
             )
 
 
-def doubt_year_as_count(argument: str, count: int, years: Ints, remedy: str) -> None:
+def warn_of_year_as_count(argument: str, count: int, years: Ints, remedy: str) -> None:
     """Warn of a number of years that is more likely to have been meant as a calendar year."""
     if years.size and years.min() > 1000 and years.min() - 50 <= count <= years.max() + 100:
         warn(
@@ -144,14 +144,14 @@ def doubt_year_as_count(argument: str, count: int, years: Ints, remedy: str) -> 
 
 def complete_cells(cube: Cube, indices: Sequence[str], others: Sequence[str]) -> Bools:
     """The cells that have all that some indices need, and some other columns."""
-    values = _measured(cube)
+    values = _without_placeholders(cube)
     needs = [*(output(values, index) for index in indices), *(values[name] for name in others)]
     return ~reduce(np.logical_or, map(np.isnan, needs))
 
 
-def _measured(cube: Cube) -> Mapped:
+def _without_placeholders(cube: Cube) -> Mapped:
     def column(name: str) -> Floats:
-        return measured(cube, name) if name in cube else factor(cube, name)
+        return without_placeholders(cube, name) if name in cube else factor(cube, name)
 
     return Mapped(cube.classes.columns | {"constant_maturity"}, column)
 
@@ -179,12 +179,14 @@ def means_of(cube: Cube, chosen: Bools) -> Mapped:
 
     A class that has only placeholders in those years takes the values of the nearest others.
     """
-    values = _measured(cube)
+    values = _without_placeholders(cube)
 
     def mean(name: str) -> Floats:
         means = mean_over(values[name], chosen)
         if name in cube and np.isnan(means).any():
-            return np.where(np.isnan(means), mean_over(mended(cube, name), chosen), means)
+            return np.where(
+                np.isnan(means), mean_over(with_placeholders_filled(cube, name), chosen), means
+            )
         return means
 
     return Mapped(values.names, mean)

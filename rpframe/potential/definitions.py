@@ -9,7 +9,7 @@ import polars as pl
 
 from rpframe.numerics.core.arrays import Floats, mean_known
 from rpframe.numerics.population import demography
-from rpframe.potential.placeholders import measured
+from rpframe.potential.placeholders import without_placeholders
 from rpframe.tables.arguments import By
 from rpframe.tables.classes import Cube, class_column
 from rpframe.tables.columns import require
@@ -100,7 +100,7 @@ def require_indices(
 def factor(values: Columns, name: str) -> Floats:
     """One factor of an index. The constant ogive defaults to the stock's mean."""
     if name == "constant_maturity" and name not in values and isinstance(values, Cube):
-        ogive = mean_known(measured(values, "maturity"), axis=1, keepdims=True)
+        ogive = mean_known(without_placeholders(values, "maturity"), axis=1, keepdims=True)
         return np.broadcast_to(ogive, values.shape)
     return values[source(name, values)]
 

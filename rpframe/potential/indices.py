@@ -57,7 +57,7 @@ def yearly(
     cubes = classes.cubes()
     first = map(summed, islice(cubes, 1))
     for ids, rows, keep in chain(
-        first, side_by_side(summed, cubes, lambda cube: cube.present.size > CHUNK // 4)
+        first, side_by_side(summed, cubes, lambda cube: cube.has_row.size > CHUNK // 4)
     ):
         for row in rows:
             results.add(ids[:, None], row, keep)

@@ -8,7 +8,7 @@ import polars as pl
 from rpframe.numerics.core.arrays import Floats, mean_known, total
 from rpframe.numerics.population import demography
 from rpframe.potential import sums
-from rpframe.potential.placeholders import mended
+from rpframe.potential.placeholders import with_placeholders_filled
 from rpframe.tables.arguments import By
 from rpframe.tables.classes import Classes, Cube, class_column
 from rpframe.tables.columns import require
@@ -54,7 +54,7 @@ def mean_biology(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
         columns += ["mean_sex_ratio", "mean_sex_ratio_std"]
     results = Results(classes.groups, {"year": int, **dict.fromkeys(columns, float)})
     for cube in classes.cubes():
-        n = np.where(cube.present, cube["n"], 0)
+        n = np.where(cube.has_row, cube["n"], 0)
         values: dict[str, Any] = {"year": cube.year}
         mature = demography.product(sums.spawners(cube), cube["maturity"])
         weights = {f"spawner_{name}": (cube[name], mature) for name in sizes}
@@ -76,7 +76,7 @@ def mean_biology(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
 
 def _newly_mature(cube: Cube) -> Floats:
     """The share of each class's mature fish that spawn for the first time."""
-    now = cube.by_sex(mended(cube, "maturity"))
+    now = cube.by_sex(with_placeholders_filled(cube, "maturity"))
     last_year = np.concatenate([now[:, :1], now[:, :-1]], axis=1)
     before = np.zeros_like(now)
     before[..., 1:] = np.where(np.isnan(last_year), now, last_year)[..., :-1]

@@ -20,7 +20,7 @@ def _unmeasurable(cube: Cube, name: str) -> Bools | None:
     return np.logical_or.reduce(cells) if cells else None
 
 
-def measured(cube: Cube, name: str) -> Floats:
+def without_placeholders(cube: Cube, name: str) -> Floats:
     """A column with NaN for its placeholders. A class that is 0 in every year stays so."""
     values, cells = cube[name], _unmeasurable(cube, name)
     if cells is None:
@@ -32,9 +32,9 @@ def measured(cube: Cube, name: str) -> Floats:
     return np.where(zeros, np.nan, values)
 
 
-def mended(cube: Cube, name: str) -> Floats:
+def with_placeholders_filled(cube: Cube, name: str) -> Floats:
     """A column whose unmeasurable gaps hold the value of the class's nearest measured year."""
-    values, cells = measured(cube, name), _unmeasurable(cube, name)
+    values, cells = without_placeholders(cube, name), _unmeasurable(cube, name)
     if cells is None:
         return values
     return np.where(cells & np.isnan(values), nearest_known(values, axis=1), values)

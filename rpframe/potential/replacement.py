@@ -118,7 +118,7 @@ def _cohort(
     alive = sums.spawners_per_recruit(cube, lived, plus, f_multiplier)
     oldest = cube.by_sex(sums.later(cube.oldest, ahead, False))
     beyond = (np.cumsum(oldest, axis=3) > oldest).reshape(cube.shape)
-    seen = oldest.any(axis=(2, 3)) & (beyond | sums.later(cube.present, ahead, False)).all(axis=2)
+    seen = oldest.any(axis=(2, 3)) & (beyond | sums.later(cube.has_row, ahead, False)).all(axis=2)
     alive = np.where(beyond, 0, alive)
     outputs = (sums.later(output(values, index), ahead) for index in indices)
     return [np.where(seen, demography.potential(alive, each), np.nan) for each in outputs]

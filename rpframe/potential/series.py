@@ -92,18 +92,18 @@ class Series:
         else:
             ties = [self.recruits] if "recruits" in table.columns else []
             self.groups = Groups(table, self.keys).sorted_by(self.potential, *ties)
-        self._doubt_alignment()
+        self._warn_of_alignment()
 
-    def _doubt_alignment(self) -> None:
+    def _warn_of_alignment(self) -> None:
         """Recruits listed with their age are listed by calendar year, until `align` moves them."""
         table, name = self.table, _age_column(self.table)
         if name is None or self.year is None or "recruits" not in table.columns:
             return
         # Aligning leaves the last year without recruits. That shows it where the mark is absent.
         last = self.year == self.groups.reduce(np.maximum, self.year)[self.groups.ids]
-        doubtful = last & ~np.isnan(self.recruits) & ~_aligned(table) & _are_older(table[name])
-        if doubtful.any():
-            where = self.groups.some(self.groups.reduce(np.add, doubtful) > 0)
+        suspect = last & ~np.isnan(self.recruits) & ~_aligned(table) & _are_older(table[name])
+        if suspect.any():
+            where = self.groups.some(self.groups.reduce(np.add, suspect) > 0)
             warn(
                 "alignment",
                 f'"{name}" suggests that recruits are listed by calendar year in {where}, but they '

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rpframe.numerics.core.arrays import Bools, Floats, Ints
 from rpframe.numerics.population import demography
 from rpframe.potential.definitions import Columns, Mapped, before_spawning, factor, output
-from rpframe.potential.placeholders import mended
+from rpframe.potential.placeholders import with_placeholders_filled
 from rpframe.tables.arguments import whole
 from rpframe.tables.classes import Cube
 from rpframe.tables.errors import DataError, warn
@@ -18,14 +18,14 @@ from rpframe.tables.errors import DataError, warn
 def spawners(cube: Cube) -> Floats:
     """Numbers at spawning time, with 0 in cells that have no row."""
     numbers = demography.at_spawning(cube["n"], *before_spawning(cube))
-    return numbers if cube.full else np.where(cube.present, numbers, 0.0)
+    return numbers if cube.full else np.where(cube.has_row, numbers, 0.0)
 
 
 def whole_years(cube: Cube, sums: Floats) -> Floats:
     """Yearly sums, made missing where the year or one of its middle ages is absent."""
     if cube.full:
         return sums
-    short = ~cube.present[..., 0] | ~(cube.present[..., -1] | cube.plus.any(axis=2))
+    short = ~cube.has_row[..., 0] | ~(cube.has_row[..., -1] | cube.plus.any(axis=2))
     gap = cube.has_gap
     if not cube.classes.by_age:
         # Length frequencies often leave out empty classes, so their sum may well be right.
@@ -105,7 +105,7 @@ def yearly_biology(cube: Cube) -> Columns:
         return cube
 
     def column(name: str) -> Floats:
-        return mended(cube, name) if name in cube else factor(cube, name)
+        return with_placeholders_filled(cube, name) if name in cube else factor(cube, name)
 
     return Mapped(cube.classes.columns | {"constant_maturity"}, column)
 
@@ -117,5 +117,5 @@ def annual_spr(cube: Cube, indices: Sequence[str], f_multiplier: float) -> list[
     if cube.full:
         return [demography.potential(alive, output(values, index)) for index in indices]
     alive = np.where(cube.inside, alive, 0.0)
-    unknown = np.where(cube.present[..., 0] & ~cube.has_gap, 0, np.nan)
+    unknown = np.where(cube.has_row[..., 0] & ~cube.has_gap, 0, np.nan)
     return [demography.potential(alive, output(values, index)) + unknown for index in indices]

@@ -14,7 +14,13 @@ from rpframe.potential.averaging import Years
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
 from rpframe.projection.long_term import LongRun, f_levels, long_term
 from rpframe.projection.stochastic_points import precautionary, status_of
-from rpframe.reference.thresholds import FAR, UNUSABLE, Threshold, extrapolated, threshold
+from rpframe.reference.thresholds import (
+    EXTRAPOLATION_UNUSABLE,
+    EXTRAPOLATION_WARNED,
+    Threshold,
+    extrapolated,
+    threshold,
+)
 from rpframe.stock.fishery import FBAR_COLUMNS, Fbar
 from rpframe.tables.arguments import By, Numbers, amount
 from rpframe.tables.errors import warn
@@ -133,7 +139,7 @@ def advice_points(
     results = Results(groups, columns)
     for ensemble, own, extra, added in zip(each, curves, more, curves_of(each, more), strict=True):
         group, grid = ensemble.group, np.r_[levels, extra]
-        ensembles.doubt_units(ensemble, limit=limits, trigger=triggers)
+        ensembles.warn_of_units(ensemble, limit=limits, trigger=triggers)
         row = {"limit": limits[group], "limit_pa": safe[group], "trigger": triggers[group]}
         row |= dict(zip(FBAR_COLUMNS, ensemble.life.fbar[:, 0], strict=True))
         row |= {"n_excluded": ensemble.excluded, "status": "not_simulated"}
@@ -144,7 +150,7 @@ def advice_points(
                 for old, new in zip(own, added, strict=True)
             ]
             row |= _row(grid[order], own, ensemble)
-            if row["extrapolation"] > FAR:
+            if row["extrapolation"] > EXTRAPOLATION_WARNED:
                 warn("extrapolation", extrapolated(row["extrapolation"], groups.name(group)))
             if np.isnan(limits[group] + triggers[group]):
                 row["status"] = "no_limit" if lacking[group] else "no_trigger"
@@ -198,7 +204,11 @@ def _row(f: Floats, curves: Curves, ensemble: Ensemble) -> dict[str, Any]:
     row["potential_q05"] = np.interp(points["f_msy_uncapped"], f, curves[1]["potential_q05"])
     unsettled = np.any([each["settled"] == 0 for each in curves if each], axis=0)
     row["status"] = status_of(
-        row, f, unsettled, boundary=ensemble.boundary, extrapolated=row["extrapolation"] > UNUSABLE
+        row,
+        f,
+        unsettled,
+        boundary=ensemble.boundary,
+        extrapolated=row["extrapolation"] > EXTRAPOLATION_UNUSABLE,
     )
     if (count := batches[0].shape[1]) > 1:
         # Each replay flips the sign of some batches' departures, as another sample might have.

@@ -15,11 +15,11 @@ from rpframe.numerics.simulation.runs import Simulation
 from rpframe.numerics.simulation.variation import LastResidual, Variation
 from rpframe.potential.averaging import Years
 from rpframe.potential.definitions import factor
-from rpframe.potential.placeholders import measured
+from rpframe.potential.placeholders import without_placeholders
 from rpframe.projection.future import Future
 from rpframe.recruitment.fit_table import FitTable
 from rpframe.reference.pooling import pooled_labels
-from rpframe.reference.thresholds import Threshold, doubt_units, threshold
+from rpframe.reference.thresholds import Threshold, threshold, warn_of_units
 from rpframe.stock.fishery import Fbar
 from rpframe.stock.history import History
 from rpframe.stock.mean_life import MeanLife
@@ -160,11 +160,11 @@ class Ensembles:
             warn("trigger", f"{self.groups.some(lacking)} is not simulated, as its trigger is null")
         return found
 
-    def doubt_units(self, ensemble: Ensemble, **potentials: Floats) -> None:
+    def warn_of_units(self, ensemble: Ensemble, **potentials: Floats) -> None:
         """Warn of limits and triggers, given by group, that cannot be in the table's units."""
         group = np.array([ensemble.group])
         for name, values in potentials.items():
-            doubt_units(self.groups, group, values[group], *ensemble.history.extent, name=name)
+            warn_of_units(self.groups, group, values[group], *ensemble.history.extent, name=name)
 
     def each(
         self, *, from_now: bool = False, fished: bool = True, together: bool = False
@@ -184,7 +184,7 @@ class Ensembles:
             assert cases.recruitment is not None
             usable = (cases.recruitment.kind >= 0) & ~np.isnan(self._sigma[cases.fit])
             if not from_now:
-                cases.life.doubt(fished=fished)
+                cases.life.warn_of_nulls(fished=fished)
                 usable &= _bounded(cases.recruitment, cases.life.spr0[cases.stock])
             groups = self.groups.ids[cases.ids]
             order = np.argsort(groups, kind="stable")
@@ -286,7 +286,7 @@ def _last_residual(fits: FitTable, fit: Ints, history: History) -> LastResidual:
         # The covariates explain a part that the curve alone does not.
         own = by_year(fits, fit[:1], history.cube.year, "residual")[0, last]
         value = np.where(np.isnan(own), value, own)
-    return LastResidual(value=value[:, 0], years_ago=int(history.present[0] - counted[last]))
+    return LastResidual(value=value[:, 0], years_ago=int(history.last_place[0] - counted[last]))
 
 
 def _unfished(recruitment: Recruitment, spr0: Floats) -> Floats:
@@ -317,7 +317,9 @@ def _resampled(life: MeanLife) -> Callable[[str], Floats]:
         values: Floats = life.patterns / life.pattern_scale
         mean = life.selectivity
         if name != "selectivity":
-            values = life.trimmed(measured(cube, name) if name in cube else factor(cube, name))
+            values = life.trimmed(
+                without_placeholders(cube, name) if name in cube else factor(cube, name)
+            )
             mean = life.means[name]
         return (
             np.where(np.isnan(values), mean, values)[:, usable] if usable.any() else mean[:, None]

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.numerics.core.arrays import Floats
-from rpframe.numerics.rules import Measured
+from rpframe.numerics.rules import ObservedIndex
 from rpframe.numerics.simulation.runs import Simulation
 from rpframe.potential.averaging import Years
 from rpframe.potential.definitions import FACTORS, factor
@@ -118,8 +118,8 @@ def index_experiment(
             return None
         if np.isnan(targets[manager.group] + triggers[manager.group]):
             return None
-        measured = _measured(manager, manager.simulation, errors)
-        return replace(truth.simulation, trigger=triggers[manager.group], measured=measured)
+        observed = _observed_index(manager, manager.simulation, errors)
+        return replace(truth.simulation, trigger=triggers[manager.group], observed=observed)
 
     pairs = [(true, each[other]) for true in each for other in stocks.rows(stocks.ids[true.group])]
     trials = [
@@ -162,7 +162,9 @@ def _stocks(ensembles: Groups) -> Groups:
     return Groups(ensembles.labels, [key for key in indices.keys if key != "index"])
 
 
-def _measured(manager: Ensemble, simulation: Simulation, spreads: dict[str, float]) -> Measured:
+def _observed_index(
+    manager: Ensemble, simulation: Simulation, spreads: dict[str, float]
+) -> ObservedIndex:
     """An index as managers see it. The constant ogive is assumed, so it has no error."""
     factors = FACTORS.get(manager.life.index, ())
 
@@ -176,4 +178,4 @@ def _measured(manager: Ensemble, simulation: Simulation, spreads: dict[str, floa
             return spreads[trait], np.broadcast_to(shares, simulation.population.output.shape)
         return spreads[trait], factor(manager.outlook.columns, used[0])[0].transpose(2, 0, 1)
 
-    return Measured(output=simulation.population.output, errors=tuple(map(error, spreads)))
+    return ObservedIndex(output=simulation.population.output, errors=tuple(map(error, spreads)))

@@ -14,9 +14,9 @@ from rpframe.numerics.simulation.engine import Start
 from rpframe.numerics.simulation.runs import QUANTITIES, Simulation
 from rpframe.potential.averaging import Years
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
-from rpframe.projection.nulls import doubt_null
-from rpframe.projection.plans import Fishing, doubt_capped
-from rpframe.projection.project import doubt_horizon
+from rpframe.projection.nulls import warn_of_null
+from rpframe.projection.plans import Fishing, warn_of_capped_f
+from rpframe.projection.project import warn_of_horizon
 from rpframe.reference.thresholds import Threshold, threshold
 from rpframe.stock.fishery import Fbar
 from rpframe.tables.arguments import By, Numbers, amounts, quantile_labels
@@ -127,7 +127,7 @@ def forecast(
     found = in_parallel(_summarised, tasks, n_jobs)
     for ((group, _), pooled), (values, checks) in zip(together.items(), found, strict=True):
         for run, check in zip(pooled, checks, strict=True):
-            run.doubt(groups, check)
+            run.warn_of_nulls(groups, check)
         own = limits[[run.ensemble.group for run in pooled]]
         values |= {"year": pooled[0].year, "limit": np.median(own)}
         values["n_draws"] = sum(run.ensemble.draws for run in pooled if run.inputs)
@@ -211,7 +211,7 @@ def forecast_paths(
     for run in _runs(ensembles, fishing, trigger, np.full(groups.count, np.nan)):
         values: dict[str, Any] = {"year": run.year}
         paths = _paths(run.inputs, run.first) if run.inputs else {}
-        run.doubt(groups, _Check.of(paths) if paths else None)
+        run.warn_of_nulls(groups, _Check.of(paths) if paths else None)
         if run.inputs:
             places = run.inputs[0].variation.places
             values |= {name: v[..., np.argsort(places)].swapaxes(1, 2) for name, v in paths.items()}
@@ -234,14 +234,14 @@ class _Run:
     # None if it cannot be run.
     inputs: _Inputs | None
 
-    def doubt(self, groups: Groups, check: _Check | None) -> None:
+    def warn_of_nulls(self, groups: Groups, check: _Check | None) -> None:
         """Warn of results that are null, or short of their target."""
         ensemble, name = self.ensemble, groups.name(self.ensemble.group)
         if ensemble.simulation is None or (check and not check.known):
             has_curve = ensemble.simulation is not None or not ensemble.excluded
-            doubt_null(name, ensemble.life, ensemble.history, 0, has_curve=has_curve)
+            warn_of_null(name, ensemble.life, ensemble.history, 0, has_curve=has_curve)
         elif check and check.capped.any():
-            doubt_capped(name, self.year[check.capped][0])
+            warn_of_capped_f(name, self.year[check.capped][0])
 
 
 def _runs(
@@ -255,8 +255,8 @@ def _runs(
         history, group = ensemble.history, ensemble.group
         simulation = ensemble.under(triggers[group])
         history.refuse_short()
-        doubt_horizon(horizon, history)
-        ensembles.doubt_units(ensemble, limit=limits, trigger=triggers)
+        warn_of_horizon(horizon, history)
+        ensembles.warn_of_units(ensemble, limit=limits, trigger=triggers)
         plan, named = fishing.plan(groups, only + group, only, ensemble.life, history, horizon)
         first = int(not named[0])
         for part in slices(fishing.count, horizon * most_draws, _PATH_CELLS):

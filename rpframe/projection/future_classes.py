@@ -12,7 +12,7 @@ from rpframe.potential.definitions import output
 from rpframe.stock.fishery import FBAR_COLUMNS
 from rpframe.stock.outlook import Outlook
 from rpframe.tables.classes import Classes
-from rpframe.tables.results import Words
+from rpframe.tables.results import CodedText
 from rpframe.tables.vocabulary import COLUMNS
 
 _NOT_BIOLOGY = ("n", "f", "published_potential", "recruits", *FBAR_COLUMNS)
@@ -60,9 +60,9 @@ def class_values(
     values["age"] = cube.age[stocks, :1, None, None] + age
     values["plus_group"] = (age == outlook.ages - 1) & life.plus_group
     if "sex" in columns:
-        values["sex"] = Words(("female", "male"), sex)
+        values["sex"] = CodedText(("female", "male"), sex)
         if cube.sexes == 1:
             firsts = cube.classes.groups.firsts[cube.ids[stocks]]
             words = cube.classes.table["sex"].cast(pl.String).gather(firsts).to_list()
-            values["sex"] = Words(words, np.arange(len(words))[:, None, None, None])
+            values["sex"] = CodedText(words, np.arange(len(words))[:, None, None, None])
     return values

@@ -7,7 +7,9 @@ from rpframe.stock.mean_life import NO_YIELD, REASONS, MeanLife
 from rpframe.tables.errors import warn
 
 
-def doubt_null(name: str, life: MeanLife, history: History, stock: int, *, has_curve: bool) -> None:
+def warn_of_null(
+    name: str, life: MeanLife, history: History, stock: int, *, has_curve: bool
+) -> None:
     """Warn that a stock's projection is null, at least in part."""
     kind, cause = _cause(life, history, stock, has_curve)
     warn(f"null projection: {kind}", f"the projection of {name} is null in part: {cause}")
@@ -19,7 +21,7 @@ def _cause(life: MeanLife, history: History, stock: int, has_curve: bool) -> tup
         return "fit", "it has no usable fit"
     if problem == "incomplete":
         return problem, REASONS[problem]
-    n = cube.by_sex(cube["n"])[stock, history.present[stock], :, 1 : life.ages]
+    n = cube.by_sex(cube["n"])[stock, history.last_place[stock], :, 1 : life.ages]
     if (ages := np.isnan(n).any(axis=0)).any():
         return "n", f"n is missing at age {cube.age[stock, 1 + ages.argmax()]} in {year}"
     waiting = history.from_now(history.potential, -history.lag, history.lag)[stock]

@@ -150,7 +150,7 @@ class Fishing:
             whole(
                 "years with a target of potential", np.sum(searched, axis=0).max(), most=_MOST_JOINT
             )
-        status_quo = last_known(life.yearly_f, axis=1)[stocks, history.present[stocks]]
+        status_quo = last_known(life.yearly_f, axis=1)[stocks, history.last_place[stocks]]
         multiple = targets.pop("f_multiplier", np.full(rows.shape, np.nan))
         f = np.fmax(targets.get("f", np.nan), np.where(multiple == 0, 0, multiple * status_quo))
         # A last year with no F and no row is fished at the next one's F, or else as before.
@@ -160,7 +160,7 @@ class Fishing:
         return Plan(targets={k: v[:, None] for k, v in (targets | {"f": f}).items()}), named
 
 
-def doubt_capped(name: str, year: int) -> None:
+def warn_of_capped_f(name: str, year: int) -> None:
     """Warn of a target that was not met."""
     warn(
         "capped",

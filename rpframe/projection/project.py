@@ -11,14 +11,14 @@ from rpframe.numerics.core.arrays import Bools, Floats, Ints, slices
 from rpframe.numerics.recruitment import ratios
 from rpframe.numerics.rules import Plan
 from rpframe.numerics.simulation import engine
-from rpframe.numerics.simulation.engine import Curve
-from rpframe.potential.averaging import Years, doubt_year_as_count
+from rpframe.numerics.simulation.engine import RecruitFunction
+from rpframe.potential.averaging import Years, warn_of_year_as_count
 from rpframe.projection.ensemble import MOST_YEARS
 from rpframe.projection.future import Future
 from rpframe.projection.future_classes import class_columns, class_values
-from rpframe.projection.nulls import doubt_null
-from rpframe.projection.plans import Fishing, doubt_capped
-from rpframe.reference.thresholds import Threshold, doubt_units, threshold
+from rpframe.projection.nulls import warn_of_null
+from rpframe.projection.plans import Fishing, warn_of_capped_f
+from rpframe.reference.thresholds import Threshold, threshold, warn_of_units
 from rpframe.stock.fishery import Fbar
 from rpframe.stock.history import History
 from rpframe.stock.outlook import Outlook
@@ -138,9 +138,9 @@ def project(
     ):
         life, history = cases.life, cases.history
         history.refuse_short()
-        doubt_horizon(count, history)
-        doubt_year_as_count("rate_years", rate_years, history.cube.year, "a filter on the table")
-        doubt_units(groups, cases.ids, limits[cases.ids], *history.extent[:, cases.stock])
+        warn_of_horizon(count, history)
+        warn_of_year_as_count("rate_years", rate_years, history.cube.year, "a filter on the table")
+        warn_of_units(groups, cases.ids, limits[cases.ids], *history.extent[:, cases.stock])
         outlook = Outlook(life, history, ahead.columns(history, count) if ahead else None)
         cells = fishing.count * (life.ages * count if classes else max(life.ages, count))
         for part in slices(len(cases.ids), cells, 2**19):
@@ -155,11 +155,11 @@ def project(
                 lost := (shown & ~np.isfinite(values["potential"] + values["catch"])).any((1, 2))
             ).any():
                 has_curve = not np.isnan(curve(np.ones((len(ids), 1)))[lost][0, 0])
-                doubt_null(
+                warn_of_null(
                     pairing.name(ids, lost), life, history, stocks[lost][0], has_curve=has_curve
                 )
             if (capped := values["capped"] & shown).any():
-                doubt_capped(pairing.name(ids, capped.any((1, 2))), year[capped][0])
+                warn_of_capped_f(pairing.name(ids, capped.any((1, 2))), year[capped][0])
             if classes:
                 by_class = {name: values[name][..., None] for name in ("year", "capped")}
                 by_class |= class_values(outlook, stocks, paths, columns)
@@ -171,13 +171,13 @@ def project(
     )
 
 
-def doubt_horizon(horizon: int, history: History) -> None:
+def warn_of_horizon(horizon: int, history: History) -> None:
     """Warn of a horizon that looks like the calendar year in which to stop."""
     if horizon > history.last_year.max():
-        doubt_year_as_count("horizon", horizon, history.last_year, "that year less the last one")
+        warn_of_year_as_count("horizon", horizon, history.last_year, "that year less the last one")
 
 
-def _curve(cases: FittedStocks, part: slice, rule: str | None, years: int) -> Curve:
+def _curve(cases: FittedStocks, part: slice, rule: str | None, years: int) -> RecruitFunction:
     if cases.recruitment is not None:
         return cases.recruitment.take(part).function()
     s, r = (
@@ -199,7 +199,13 @@ def _curve(cases: FittedStocks, part: slice, rule: str | None, years: int) -> Cu
 
 
 def _run(
-    outlook: Outlook, lag: int, stocks: Ints, curve: Curve, plan: Plan, horizon: int, classes: bool
+    outlook: Outlook,
+    lag: int,
+    stocks: Ints,
+    curve: RecruitFunction,
+    plan: Plan,
+    horizon: int,
+    classes: bool,
 ) -> dict[str, Floats]:
     """The engine's paths without noise, from the table's last year on."""
     population, start = outlook.population(stocks, lag), outlook.start(stocks)
@@ -225,7 +231,7 @@ def _yearly_columns(limited: bool) -> dict[str, type]:
 
 
 def _yearly_values(
-    paths: Mapping[str, Floats], curve: Curve, year: Ints, shown: Bools, limit: Floats
+    paths: Mapping[str, Floats], curve: RecruitFunction, year: Ints, shown: Bools, limit: Floats
 ) -> dict[str, Any]:
     """The result's columns by (case, level, year)."""
     values: dict[str, Any] = {k: v.transpose(2, 0, 1) for k, v in paths.items() if v.ndim == 3}

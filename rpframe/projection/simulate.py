@@ -11,7 +11,7 @@ from rpframe.numerics.simulation import outcomes
 from rpframe.potential.averaging import Years
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
 from rpframe.projection.long_term import LongRun, f_levels, long_term
-from rpframe.reference.thresholds import UNUSABLE, Threshold, threshold
+from rpframe.reference.thresholds import EXTRAPOLATION_UNUSABLE, Threshold, threshold
 from rpframe.stock.fishery import Fbar
 from rpframe.tables.arguments import By, Numbers, amounts, quantile_labels
 from rpframe.tables.results import Results
@@ -125,7 +125,7 @@ def simulated(
     results = Results(ensembles.groups, columns | {"extrapolated": bool, "boundary": bool})
     runs = []
     for ensemble in each:
-        ensembles.doubt_units(ensemble, limit=limits, trigger=triggers)
+        ensembles.warn_of_units(ensemble, limit=limits, trigger=triggers)
         runs.append(
             LongRun(ensemble, ensemble.under(triggers[ensemble.group]), f, limits[ensemble.group])
         )
@@ -140,6 +140,6 @@ def simulated(
             "n_draws": ensemble.draws if run.simulation else 0,
             "n_excluded": ensemble.excluded,
         }
-        about["extrapolated"] = values.get("extrapolation", 0) > UNUSABLE
+        about["extrapolated"] = values.get("extrapolation", 0) > EXTRAPOLATION_UNUSABLE
         results.add(ensemble.group, about | values | {"boundary": ensemble.boundary})
     return ensembles.pairing.with_drift_year(results.frame())

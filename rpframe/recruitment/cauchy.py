@@ -11,7 +11,7 @@ from rpframe.numerics.recruitment.curves import CURVES
 from rpframe.numerics.recruitment.estimation import autocorrelation, fit_curve
 from rpframe.potential.series import Series
 from rpframe.recruitment.fit_sr import without_fit
-from rpframe.recruitment.inputs import doubt_independence
+from rpframe.recruitment.inputs import warn_of_autocorrelation
 from rpframe.recruitment.models import check_scale, refuse_long_series
 from rpframe.recruitment.predict import At, targets
 from rpframe.recruitment.sizes import MOST_PERMUTATIONS, flag, refuse_many
@@ -281,7 +281,7 @@ def cauchy_test(
             values["p_value_blend"] = p.blend if "ss_blend" in values else np.nan
         status = "ok" if 0 < values["scale"] < np.inf else "boundary"
         results.add([group], {**values, "status": status})
-    doubt_independence(pairs, rho, "the p-values are too small")
+    warn_of_autocorrelation(pairs, rho, "the p-values are too small")
     return results.frame()
 
 

@@ -13,15 +13,15 @@ from rpframe.numerics.recruitment.bootstrap import Candidate, resample
 from rpframe.numerics.recruitment.curves import CURVES, Parameters, SteepCurve
 from rpframe.numerics.recruitment.posterior import Likelihood, Priors, sample, sample_steep
 from rpframe.recruitment.fit_sr import Fitter
-from rpframe.recruitment.inputs import doubt_independence, pairs_only
-from rpframe.recruitment.models import Options, model_names
+from rpframe.recruitment.inputs import pairs_only, warn_of_autocorrelation
+from rpframe.recruitment.models import FitOptions, model_names
 from rpframe.recruitment.record import reported
 from rpframe.recruitment.sizes import MOST_DRAWS, refuse_many
 from rpframe.recruitment.steepness import STEEP_CURVES, SteepnessArgument
 from rpframe.tables.arguments import By, Names, amount, whole
 from rpframe.tables.errors import choice, hinted, warn
 from rpframe.tables.groups import Block, entropy
-from rpframe.tables.results import STATUSES, Results, Words
+from rpframe.tables.results import STATUSES, CodedText, Results
 from rpframe.tables.verb import verb
 
 _COLUMNS = {
@@ -105,7 +105,7 @@ def posterior(
     500
     """
     models = sorted(model_names(model, tuple(_B_MAX)))
-    options = Options(models, ar1=ar1, steepness=steepness)
+    options = FitOptions(models, ar1=ar1, steepness=steepness)
     choice("priors", priors, ("scaled", "cervino"))
     cervino = priors == "cervino"
     if steepness is not None and (cervino or b_max is not None or log_a is not None):
@@ -225,7 +225,7 @@ def bootstrap(
     ['ricker']
     """
     names = sorted(model_names(models, tuple(CURVES)))
-    options = Options(names, changepoint=changepoint, ar1=ar1, steepness=steepness)
+    options = FitOptions(names, changepoint=changepoint, ar1=ar1, steepness=steepness)
     drawing = _Drawing(table, by, options, "bootstrap", draws, seed, {})
     originals: dict[int, list[estimation.Fit]] = defaultdict(list)
     if ar1:
@@ -246,7 +246,10 @@ def bootstrap(
             values = drawing.described(name, best.parameters.take(won), best.rho[won], group)
             for column, value in values.items():
                 columns.setdefault(column, np.full(drawing.count, np.nan))[won] = value
-        words = {"model": Words(names, best.place), "status": Words(list(STATUSES), best.status)}
+        words = {
+            "model": CodedText(names, best.place),
+            "status": CodedText(list(STATUSES), best.status),
+        }
         drawing.add(group, columns | words)
     return drawing.frame()
 
@@ -258,7 +261,7 @@ class _Drawing:
         self,
         table: pl.DataFrame,
         by: By,
-        options: Options,
+        options: FitOptions,
         purpose: str,
         draws: int,
         seed: int | None,
@@ -331,5 +334,5 @@ class _Drawing:
             for block, fit in self.original_fits():
                 found = estimation.autocorrelation(fit.residuals, block.take(series.year))
                 rho[block.ids] = np.fmin(rho[block.ids], found)
-            doubt_independence(self.pairs, rho, "the draws vary too little")
+            warn_of_autocorrelation(self.pairs, rho, "the draws vary too little")
         return self._results.frame()

@@ -7,7 +7,7 @@ import polars as pl
 
 from rpframe.recruitment import cauchy
 from rpframe.recruitment.fit_sr import Fitter
-from rpframe.recruitment.models import Options, check_scale, model_names
+from rpframe.recruitment.models import FitOptions, check_scale, model_names
 from rpframe.recruitment.record import FIT, fit_struct
 from rpframe.tables.expressions import Column, named, per_group
 
@@ -41,7 +41,7 @@ def fit_sr(
     """
     if not isinstance(model, str):
         raise TypeError("the expression fits one model; the verb fit_sr takes a list")
-    options = Options(model_names(model), error, changepoint, span, degree, scale, below, ar1)
+    options = FitOptions(model_names(model), error, changepoint, span, degree, scale, below, ar1)
 
     def each_group(rows: pl.DataFrame) -> pl.Series:
         fitter = Fitter(rows, "group", options)

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.recruitment.fitter import Fitter
-from rpframe.recruitment.models import MODELS, Options, model_names
+from rpframe.recruitment.models import MODELS, FitOptions, model_names
 from rpframe.recruitment.record import fit_struct, has_field
 from rpframe.recruitment.steepness import SteepnessArgument
 from rpframe.tables.arguments import By, Names, names
@@ -85,7 +85,7 @@ def fit_sr(
     >>> pairs.rp.fit_sr("hockey_stick")["fitted"].round(6).to_list()
     [20.0, 40.0, 50.0, 50.0]
     """
-    options = Options(
+    options = FitOptions(
         models=model_names(model),
         error=error,
         changepoint=changepoint,

@@ -131,7 +131,7 @@ class FitTable:
         parameters = Parameters(np.where(np.isnan(a), self["log_a"], np.log(a)), b, c, power)
         if self.fitted:
             return parameters
-        self._doubt_spare_terms(b, c)
+        self._warn_of_spare_terms(b, c)
         return self._with_steepness(parameters) if "steepness" in self.rows.columns else parameters
 
     def _checked(self, name: str, kind: Kind) -> Floats:
@@ -150,7 +150,7 @@ class FitTable:
         used = [curve for name, curve in CURVES.items() if self.of(name)[~self._by_steepness].any()]
         require(self.rows, [t for curve in used for t in curve.terms[1:]], "the parameter table")
 
-    def _doubt_spare_terms(self, b: Floats, c: Floats) -> None:
+    def _warn_of_spare_terms(self, b: Floats, c: Floats) -> None:
         """Warn of a value for a parameter that the row's curve does not have."""
         for name, curve in self.curves.items():
             # A Ricker curve with c = 1 is the Saila-Lorda curve that the row says it is.

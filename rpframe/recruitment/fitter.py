@@ -22,7 +22,7 @@ from rpframe.numerics.recruitment.drift import path_in_all_years
 from rpframe.numerics.recruitment.smoothers import SMOOTHERS, Smoother, fit_smoother
 from rpframe.numerics.recruitment.steepness import Steepness
 from rpframe.potential.series import Series
-from rpframe.recruitment.models import Options, refuse_long_series
+from rpframe.recruitment.models import FitOptions, refuse_long_series
 from rpframe.recruitment.record import DRIFT, ROOT, STEEPNESS, reported
 from rpframe.recruitment.sizes import refuse_long
 from rpframe.recruitment.steepness import steepness_for
@@ -56,7 +56,7 @@ class Fitter:
         self,
         table: pl.DataFrame,
         by: By,
-        options: Options,
+        options: FitOptions,
         purpose: str = "fit_sr",
         needs: Sequence[str] = (),
         *,
@@ -86,14 +86,14 @@ class Fitter:
         self.span = series.setting("span", options.span)
         self.scale = series.setting("scale", options.scale)
         if options.changepoint is not None:
-            self._doubt_changepoint()
+            self._warn_of_changepoint()
         if isinstance(options.span, str) and (wrong := (self.span <= 0) | (self.span > 1)).any():
             raise DataError(f"span must lie above 0 and at most 1, in {series.groups.some(wrong)}")
         self.steepness: Steepness | None = None
         if options.steepness is not None:
             self.steepness = steepness_for(series, self.pairs, options.steepness, options.models)
 
-    def _doubt_changepoint(self) -> None:
+    def _warn_of_changepoint(self) -> None:
         groups, given = self.series.groups, self.changepoint
         if (lacking := ~(given > 0)).any():
             warn("changepoint", f"the changepoint is null or 0 in {groups.some(lacking)}")

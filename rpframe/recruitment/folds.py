@@ -11,7 +11,7 @@ from rpframe.numerics.recruitment import loess_folds
 from rpframe.numerics.recruitment.curves import CURVES
 from rpframe.numerics.recruitment.estimation import fit_curve
 from rpframe.numerics.recruitment.smoothers import SMOOTHERS, fit_smoother
-from rpframe.recruitment.models import Options
+from rpframe.recruitment.models import FitOptions
 
 
 @runtime_checkable
@@ -34,7 +34,7 @@ class Folds(NamedTuple):
     test: Ints
 
 
-class Plan:
+class FoldPlan:
     """The folds for series of any length. Series of one length get the same folds."""
 
     def __init__(self, cv: Cv, min_train: int) -> None:
@@ -94,7 +94,9 @@ class Stack(NamedTuple):
     scale: Floats
 
 
-def held_out(model: str, stack: Stack, options: Options, plan: Plan) -> tuple[Ints, Ints, Floats]:
+def held_out(
+    model: str, stack: Stack, options: FitOptions, plan: FoldPlan
+) -> tuple[Ints, Ints, Floats]:
     """Every held-out pair's place and fold, and its predicted ln R in each series."""
     count, size = stack.potential.shape
     # The span of each series' fold, by the first place that the fold holds out.
@@ -120,7 +122,7 @@ def held_out(model: str, stack: Stack, options: Options, plan: Plan) -> tuple[In
     return np.concatenate(places), np.concatenate(numbers), np.concatenate(logs, axis=1)
 
 
-def _from_curves(model: str, stack: Stack, options: Options, folds: Folds) -> Floats:
+def _from_curves(model: str, stack: Stack, options: FitOptions, folds: Folds) -> Floats:
     def train(values: Floats) -> Floats:
         return values.take(folds.train, axis=1).reshape(-1, folds.train.shape[1])
 
@@ -142,7 +144,7 @@ def _from_curves(model: str, stack: Stack, options: Options, folds: Folds) -> Fl
 
 
 def _from_smoothers(
-    model: str, stack: Stack, options: Options, folds: Folds, spans: Floats
+    model: str, stack: Stack, options: FitOptions, folds: Folds, spans: Floats
 ) -> Floats:
     logs = np.full((len(spans), *folds.test.shape), np.nan)
     for series, fold in np.ndindex(spans.shape):

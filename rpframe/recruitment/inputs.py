@@ -7,7 +7,7 @@ import polars as pl
 
 from rpframe.numerics.core.arrays import Floats
 from rpframe.recruitment.fit_sr import without_fit
-from rpframe.recruitment.models import Options
+from rpframe.recruitment.models import FitOptions
 from rpframe.tables.arguments import By
 from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups
@@ -18,7 +18,7 @@ _SERIOUS = 0.4
 _FALSE_ALARMS = 0.01
 
 
-def pairs_only(table: pl.DataFrame, by: By, purpose: str, options: Options) -> pl.DataFrame:
+def pairs_only(table: pl.DataFrame, by: By, purpose: str, options: FitOptions) -> pl.DataFrame:
     """A table without its fit. Warns of that fit's options if `options` do not repeat them."""
     if isinstance(table.schema.get("fit"), pl.Struct) and table.height:
         detail = table["fit"].struct.field("detail").struct.unnest()
@@ -45,7 +45,7 @@ def pairs_only(table: pl.DataFrame, by: By, purpose: str, options: Options) -> p
     return without_fit(table, by)
 
 
-def doubt_independence(pairs: Groups, rho: Floats, consequence: str) -> None:
+def warn_of_autocorrelation(pairs: Groups, rho: Floats, consequence: str) -> None:
     """Warn if any group's residuals, with lag-1 autocorrelation `rho`, are clearly dependent."""
     if not (tested := ~np.isnan(rho)).any():
         return

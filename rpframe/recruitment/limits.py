@@ -87,7 +87,7 @@ def limits(
     for name in rules:
         if name == "changepoint":
             fits = FitTable(_sticks(table, groups.count, by), by, "limits")
-            limit, status = _judged(fits, fits["b"])
+            limit, status = _with_status(fits, fits["b"])
         elif name == "half_max":
             limit, status = _half_maximum(FitTable(_fitted(table, model, by), by, "limits"), series)
         elif name == "large_year_class":
@@ -100,7 +100,7 @@ def limits(
     return results.frame()
 
 
-def _judged(fits: FitTable, limit: Floats) -> Limits:
+def _with_status(fits: FitTable, limit: Floats) -> Limits:
     """A limit that was read off each fit, unless the fit cannot bear it."""
     # A Cauchy kernel at a limit of its scale is still an average of the observed recruits.
     broken = fits.status >= np.where(fits.of("cauchy"), BOUNDARY + 1, BOUNDARY)
@@ -111,7 +111,7 @@ def _judged(fits: FitTable, limit: Floats) -> Limits:
 def _half_maximum(fits: FitTable, series: Series) -> Limits:
     forms = fits.recruitment
     half = forms.each(lambda curve, fit: curve.half_maximum(fit.b, fit.c), Smoother.half_maximum)
-    limit, status = _judged(fits, half)
+    limit, status = _with_status(fits, half)
     largest = series.groups.reduce(np.fmax, np.where(series.paired, series.potential, np.nan))
     rising, unseen = np.zeros((2, len(limit)), bool)
     for form, rows in forms.parts():

@@ -40,7 +40,7 @@ def check_scale(scale: float | str | None) -> None:
 
 
 @dataclass(frozen=True)
-class Options:
+class FitOptions:
     """The arguments of `fit_sr`, checked against the models."""
 
     models: list[str]

@@ -8,9 +8,9 @@ import polars as pl
 from rpframe.numerics.core.arrays import Floats, Ints
 from rpframe.numerics.recruitment.smoothers import SMOOTHERS
 from rpframe.recruitment.fit_sr import Fitter
-from rpframe.recruitment.folds import Cv, Plan, Stack, held_out
+from rpframe.recruitment.folds import Cv, FoldPlan, Stack, held_out
 from rpframe.recruitment.inputs import pairs_only
-from rpframe.recruitment.models import Options, model_names
+from rpframe.recruitment.models import FitOptions, model_names
 from rpframe.recruitment.sizes import refuse_long
 from rpframe.tables.arguments import By, Names, names, whole
 from rpframe.tables.errors import warn
@@ -53,10 +53,10 @@ def cross_predict(
     >>> pairs.rp.cross_predict("mean")["predicted"].round(6).to_list()
     [8.0, 4.0, 2.0]
     """
-    options = Options(
+    options = FitOptions(
         model_names(models), error, None, span, degree, scale, covariates=names(covariates)
     )
-    trial = _Trial(table, by, options, Plan(cv, whole("min_train", min_train, 1)), n_jobs)
+    trial = _Trial(table, by, options, FoldPlan(cv, whole("min_train", min_train, 1)), n_jobs)
     series = trial.fitter.series
     columns = dict.fromkeys(("potential", "recruits", "predicted"), float)
     results = Results(trial.pairs, {"model": str, "fold": int, "year": int, **columns})
@@ -124,10 +124,10 @@ def cross_validate(
     >>> scores.sort("rmse_log")["model"].to_list()
     ['ricker', 'mean']
     """
-    options = Options(
+    options = FitOptions(
         model_names(models), error, None, span, degree, scale, covariates=names(covariates)
     )
-    trial = _Trial(table, by, options, Plan(cv, whole("min_train", min_train, 1)), n_jobs)
+    trial = _Trial(table, by, options, FoldPlan(cv, whole("min_train", min_train, 1)), n_jobs)
     series, count = trial.fitter.series, trial.pairs.count
     scores = dict.fromkeys(("rmse_log", "skill", "rmse_diff", "rmse_diff_se"), float)
     results = Results(
@@ -159,7 +159,7 @@ class _Trial:
     """The usable pairs of a year table, and their folds."""
 
     def __init__(
-        self, table: pl.DataFrame, by: By, options: Options, plan: Plan, n_jobs: int | None
+        self, table: pl.DataFrame, by: By, options: FitOptions, plan: FoldPlan, n_jobs: int | None
     ) -> None:
         needs = ["year"] if plan.cv == "forward" else []
         table = pairs_only(table, by, "cross-validation", options)

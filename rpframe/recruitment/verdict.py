@@ -11,12 +11,12 @@ from rpframe.numerics.core.arrays import Floats, Ints, slices
 from rpframe.numerics.recruitment import index_test
 from rpframe.numerics.recruitment.curves import CURVES, Curve
 from rpframe.numerics.recruitment.index_test import Evidence, Outcome
-from rpframe.numerics.recruitment.noise import Autoregression, Drift, Noise
+from rpframe.numerics.recruitment.noise import AR1Errors, CorrelatedErrors, RandomWalkErrors
 from rpframe.potential.definitions import MODELS_OWN, available, default_index
 from rpframe.potential.indices import chosen, yearly
 from rpframe.potential.series import Series
 from rpframe.recruitment.inputs import pairs_only
-from rpframe.recruitment.models import Options, model_names
+from rpframe.recruitment.models import FitOptions, model_names
 from rpframe.recruitment.sizes import MOST_SIMULATIONS, flag, refuse_long, refuse_many
 from rpframe.tables.arguments import By, names, whole
 from rpframe.tables.classes import is_class_table
@@ -103,16 +103,16 @@ def compare_indices(
     >>> cod.rp.compare_indices(seed=1).filter(index="fsb")["verdict"].item()
     'identical'
     """
-    curve, noise = _curve(model), Drift() if flag("drift", drift) else Autoregression()
+    curve, noise = _curve(model), RandomWalkErrors() if flag("drift", drift) else AR1Errors()
     simulations, seed = whole("simulations", simulations, 0, MOST_SIMULATIONS), entropy(seed)
-    options = Options(model_names(model), ar1=not drift, drift=drift)
+    options = FitOptions(model_names(model), ar1=not drift, drift=drift)
     series = _series(pairs_only(table, by, "compare_indices", options), base, by)
     matches = _matches(series, base)
     if flag("pool", pool) and "stock" not in series.keys and len(series.keys) > 1:
         fault = 'pool=True joins the values of "stock", and the table has no such column'
         raise SchemaError(hinted(fault, 'rename the key that tells stocks apart to "stock"'))
     refuse_many(f"simulations={simulations:,} for each index", simulations * matches.groups.count)
-    found = _contests(series, matches, curve, noise, simulations, seed, n_jobs)
+    found = _test_all(series, matches, curve, noise, simulations, seed, n_jobs)
     return (_pooled if pool else _apart)(matches, found)
 
 
@@ -203,11 +203,11 @@ class _Found(NamedTuple):
     rho: Floats
 
 
-def _contests(
+def _test_all(
     series: Series,
     matches: _Matches,
     curve: Curve,
-    noise: Noise,
+    noise: CorrelatedErrors,
     simulations: int,
     seed: int,
     n_jobs: int | None,
@@ -233,12 +233,12 @@ def _contests(
             )
     evidence = np.full((len(Evidence._fields), groups.count, 1 + simulations), np.nan)
     rho = np.full(groups.count, np.nan)
-    for ids, found in zip(batches, in_parallel(_contest, tasks, n_jobs), strict=True):
+    for ids, found in zip(batches, in_parallel(_test_batch, tasks, n_jobs), strict=True):
         evidence[:, ids], rho[ids] = found
     return _Found(Evidence(*evidence), rho)
 
 
-def _contest(*task: Any) -> tuple[Any, Any]:
+def _test_batch(*task: Any) -> tuple[Any, Any]:
     """One batch. Its matrices are small, so BLAS's threads would mostly wait on each other."""
     with _thread_pools().limit(limits=1, user_api="blas"):
         return index_test.evidence_for(*task)
@@ -253,7 +253,7 @@ def _thread_pools() -> Any:
 
 def _apart(matches: _Matches, found: _Found) -> pl.DataFrame:
     ids, counts = matches.rivals, matches.groups.sizes[matches.rivals]
-    outcome = index_test.judge(Evidence(*(values[ids] for values in found.evidence)), counts)
+    outcome = index_test.t_test(Evidence(*(values[ids] for values in found.evidence)), counts)
     results = Results(matches.groups, _COLUMNS)
     results.add(
         ids, {"n": counts, "rho": found.rho[ids], **_stated(outcome, matches.identical[ids])}
@@ -272,7 +272,7 @@ def _pooled(matches: _Matches, found: _Found) -> pl.DataFrame:
         if identical:
             ids = members[matches.identical[members]]
         counts = groups.sizes[ids]
-        outcome = index_test.judge_together(
+        outcome = index_test.pooled_t_test(
             Evidence(*(each[ids] for each in found.evidence)), counts
         )
         values = {"n": counts.sum(), "rho": found.rho[ids] @ counts / counts.sum()}

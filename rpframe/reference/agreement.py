@@ -14,7 +14,7 @@ from rpframe.tables.matching import match
 from rpframe.tables.verb import Frame, eager, verb
 
 
-def _judged(table: pl.DataFrame, by: By, purpose: str, needs: list[str]) -> list[str]:
+def _status_keys(table: pl.DataFrame, by: By, purpose: str, needs: list[str]) -> list[str]:
     """The keys of a table that `status` returned."""
     require(table, ["year", "below_limit", *needs], f"{purpose} (after .rp.status)")
     keys = status_keys(table, keys_of(table, by))
@@ -39,7 +39,7 @@ def status_summary(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     >>> years.rp.status(100).rp.status_summary()["share_below_limit"].item()
     0.25
     """
-    keys = _judged(table, by, "status_summary", [])
+    keys = _status_keys(table, by, "status_summary", [])
     flags = [name for name in ("below_limit", "above_f_limit") if name in table.columns]
     table = with_sets(table, keys)
     known, index = pl.col("below_limit").count(), pl.struct("rp:set", *keys)
@@ -79,7 +79,7 @@ def agreement(table: pl.DataFrame, /, base: str = "ssb", *, by: By = None) -> pl
     >>> wide.rp.status(limits).rp.agreement().row(0)[:6]
     ('tep', 3, 1, 1, 1, 0)
     """
-    keys = _judged(table, by, "agreement", ["index"])
+    keys = _status_keys(table, by, "agreement", ["index"])
     ours, theirs = pl.col("below_limit"), pl.col("rp:base")
     both = ours.is_not_null() & theirs.is_not_null()
     cells = {

@@ -80,7 +80,7 @@ def per_recruit(
     refuse_rows(pairing.groups.count * len(levels))
     results = Results(pairing.groups, dict.fromkeys(("f", "spr", "ypr", "bpr"), float))
     for cases in pairing.with_lives(years, fbar, fished=bool(levels.any())):
-        cases.life.doubt(fished=bool(levels.any()))
+        cases.life.warn_of_nulls(fished=bool(levels.any()))
         grid = np.tile(levels, (len(cases.ids), 1))
         spr, ypr, bpr = cases.life.schedule.per_recruit(grid, cases.stock)
         results.add(cases.ids[:, None], {"f": grid, "spr": spr, "ypr": ypr, "bpr": bpr})
@@ -125,7 +125,7 @@ def contributions(
     results = Results(pairing.groups, columns)
     for cases in pairing.with_lives(years, fbar, fished=bool(levels.any())):
         life, stock = cases.life, cases.stock
-        life.doubt(fished=bool(levels.any()))
+        life.warn_of_nulls(fished=bool(levels.any()))
         schedule, classes = life.schedule, class_values(life.cube)[stock, : life.ages]
         spawning = schedule.spawners(np.tile(levels, (len(stock), 1)), stock)
         parts = demography.product(spawning, schedule.output[stock, None])

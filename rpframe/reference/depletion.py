@@ -8,10 +8,10 @@ import polars as pl
 from rpframe.numerics.core.arrays import Floats, Ints, any_over, nearest_known, slices
 from rpframe.numerics.rules import ConstantF
 from rpframe.numerics.simulation import engine
-from rpframe.numerics.simulation.engine import Curve, Noise, Start
+from rpframe.numerics.simulation.engine import Noise, RecruitFunction, Start
 from rpframe.potential import sums
 from rpframe.potential.definitions import Mapped, factor
-from rpframe.potential.placeholders import mended, past_the_plus_group
+from rpframe.potential.placeholders import past_the_plus_group, with_placeholders_filled
 from rpframe.stock.history import History
 from rpframe.stock.mean_life import vectors
 from rpframe.stock.outlook import population_of
@@ -65,14 +65,14 @@ def depletion(
         plus = cube.plus.any(axis=(1, 2))
         for part in (cube.take(np.flatnonzero(plus == flag)) for flag in np.unique(plus)):
             for history in (History(part, name, pairing.lag) for name in pairing.indices):
-                history.doubt_survival()
+                history.warn_of_survival()
                 cases, stocks = pairing.cases_of(history)
                 for chunk in slices(len(cases), part.shape[1] * part.shape[2], 2**20):
                     ids, stock, curve = cases[chunk], stocks[chunk], None
                     if pairing.fits is not None:
                         curve = pairing.fits.recruitment.take(pairing.fit[ids]).function()
                     observed, unfished = history.potential[stock], _unfished(history, stock, curve)
-                    _doubt(pairing, ids, history, stock, observed, unfished)
+                    _warn_of_nulls(pairing, ids, history, stock, observed, unfished)
                     values = zip(quantities, (observed, unfished, observed / unfished), strict=True)
                     results.add(
                         ids[:, None],
@@ -85,11 +85,11 @@ def depletion(
 def _first_year(history: History) -> Ints:
     """The place of each stock's first year that has all its numbers and a potential."""
     cube = history.cube
-    whole = ~np.isnan(np.where(cube.present, cube["n"], 0).sum(axis=2) + history.potential)
+    whole = ~np.isnan(np.where(cube.has_row, cube["n"], 0).sum(axis=2) + history.potential)
     return whole.argmax(axis=1)
 
 
-def _unfished(history: History, stock: Ints, curve: Curve | None) -> Floats:
+def _unfished(history: History, stock: Ints, curve: RecruitFunction | None) -> Floats:
     """The potential without fishing, by (case, year)."""
     cube, first = history.cube, _first_year(history)
     count, lag = cube.shape[1], history.lag if curve else 1
@@ -100,17 +100,17 @@ def _unfished(history: History, stock: Ints, curve: Curve | None) -> Floats:
 
     def column(name: str) -> Floats:
         values = past_the_plus_group(
-            cube, mended(cube, name) if name in cube else factor(cube, name)
+            cube, with_placeholders_filled(cube, name) if name in cube else factor(cube, name)
         )
         if not cube.full:
             # An age that a year does not list may still be reached by unfished fish.
-            values = np.where(cube.present | ~np.isnan(values), values, nearest_known(values, 1))
+            values = np.where(cube.has_row | ~np.isnan(values), values, nearest_known(values, 1))
         return onward(values)[:, :, None]
 
     names = (cube.classes.columns - {"f_spwn", "landed"}) | {"constant_maturity"}
     found = vectors(Mapped(names, column), history.index)
     found["selectivity"] = np.zeros_like(found["m"])
-    n = cube.by_sex(onward(np.where(cube.present | ~cube.has_year[..., None], cube["n"], 0)))[stock]
+    n = cube.by_sex(onward(np.where(cube.has_row | ~cube.has_year[..., None], cube["n"], 0)))[stock]
     joining, observed = n[..., 0].copy(), onward(history.potential)[stock]
     # An unknown year class that is still immature in the last year changes nothing.
     idle = ~cube.by_sex(found["output"][stock, :, 0])[..., 0].any(axis=2)
@@ -144,7 +144,7 @@ def _unfished(history: History, stock: Ints, curve: Curve | None) -> Floats:
     return np.where(places >= 0, np.take_along_axis(paths["potential"][0].T, places, 1), np.nan)
 
 
-def _doubt(
+def _warn_of_nulls(
     pairing: Pairing, ids: Ints, history: History, stock: Ints, observed: Floats, unfished: Floats
 ) -> None:
     lost = ~np.isnan(observed) & ~np.isfinite(unfished)

@@ -13,7 +13,7 @@ from rpframe.numerics.population.equilibrium import Equilibria
 from rpframe.numerics.population.per_recruit import F_LIMIT, PerRecruit
 from rpframe.potential.averaging import Years
 from rpframe.reference.curves import equilibria
-from rpframe.reference.thresholds import FAR, UNUSABLE, extrapolated
+from rpframe.reference.thresholds import EXTRAPOLATION_UNUSABLE, EXTRAPOLATION_WARNED, extrapolated
 from rpframe.stock.fishery import FBAR_COLUMNS, Fbar
 from rpframe.stock.mean_life import NO_YIELD, REASONS
 from rpframe.stock.pairing import FittedStocks, Pairing
@@ -23,7 +23,7 @@ from rpframe.tables.columns import keys_of
 from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.parallel import in_parts
-from rpframe.tables.results import STATUSES, Results, Words
+from rpframe.tables.results import STATUSES, CodedText, Results
 from rpframe.tables.verb import Frame, eager, verb
 from rpframe.tables.vocabulary import ANALYSIS_KEYS, STOCK_KEYS
 
@@ -43,7 +43,9 @@ _NOTES = {
     "not_viable": "the stock dies out even without fishing",
     "not_reached": "a higher equilibrium yield is passed over, as a 500-year run does not reach it",
     "extrapolated": "the potential at MSY is over 100 times the largest observed",
-    "extrapolated:less": f"the potential at MSY is over {UNUSABLE} times the largest observed",
+    "extrapolated:less": (
+        f"the potential at MSY is over {EXTRAPOLATION_UNUSABLE} times the largest observed"
+    ),
     "drifting": "productivity drifts, and these points are for that of the fit's last year",
     "short_period": "fewer years were averaged than were asked for",
     "msy_at_crash": "Fmsy is the crash itself, from which a depleted stock does not recover",
@@ -139,7 +141,7 @@ def reference_points(
     keys = names([*STOCK_KEYS, *(k for k in names(by) if k not in ANALYSIS_KEYS), *ANALYSIS_KEYS])
     points = in_parts(of_part, tables, keys, n_jobs)
     if fits is not None:
-        _doubt_extrapolation(points, by)
+        _warn_of_extrapolation(points, by)
     return points
 
 
@@ -180,7 +182,7 @@ def _points(
                 values["potential_msy"] / cases.history.extent[1, stock]
             )
             reasons["extrapolated"] = times > 100
-            reasons["extrapolated:less"] = (times > UNUSABLE) & (times <= 100)
+            reasons["extrapolated:less"] = (times > EXTRAPOLATION_UNUSABLE) & (times <= 100)
             reasons["drifting"] = (pairing.fits["drift_sd"][cases.fit] > 0) & (not yearly)
         if cases.until is not None:
             values["year"], count = cases.until[stock], life.years.biology.sum(axis=1)[stock]
@@ -193,13 +195,13 @@ def _points(
     return rows.sort(*pairing.groups.keys, "year", nulls_last=True) if yearly else rows
 
 
-def _doubt_extrapolation(points: pl.DataFrame, by: By) -> None:
+def _warn_of_extrapolation(points: pl.DataFrame, by: By) -> None:
     """Warn of fits whose MSY lies far beyond the data. Among draws, some always do."""
     times = points["extrapolation"].to_numpy()
-    if not (times > FAR).any():
+    if not (times > EXTRAPOLATION_WARNED).any():
         return
     fits = Groups(points, [key for key in keys_of(points, by) if key not in ("iter", "draw")])
-    far = 2 * fits.reduce(np.add, times > FAR) > fits.reduce(np.add, times >= 0)
+    far = 2 * fits.reduce(np.add, times > EXTRAPOLATION_WARNED) > fits.reduce(np.add, times >= 0)
     if far.any():
         usual = np.nanmedian(times[fits.rows(int(far.argmax()))])
         warn("extrapolation", extrapolated(usual, fits.some(far)))
@@ -254,4 +256,4 @@ def _worded(reasons: dict[str, Any]) -> dict[str, Any]:
         statuses.append(named[0] if named[0] in STATUSES else ", ".join(named))
         fallback = f"potential per recruit stays above that share up to F = {F_LIMIT:g}"
         notes.append("; ".join(dict.fromkeys(_NOTES.get(name, fallback) for name in found)) or None)
-    return {"status": Words(statuses, kinds), "note": Words(notes, kinds)}
+    return {"status": CodedText(statuses, kinds), "note": CodedText(notes, kinds)}

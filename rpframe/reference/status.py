@@ -10,9 +10,9 @@ from rpframe.recruitment.limits import limits as limits_by_rule
 from rpframe.reference.points import reference_points
 from rpframe.reference.thresholds import (
     LIMIT_SHARE,
-    doubt_status,
-    doubt_units,
     refuse_one_for_all,
+    warn_of_units,
+    warn_of_weak_limits,
     with_limit,
 )
 from rpframe.stock.fishery import FBAR_COLUMNS, Fbar, fbar_bounds, mean_f
@@ -104,8 +104,8 @@ def status(
         given = _every_year(given, table["year"], status_keys(given, given_by))
     ids, used = rows_for(groups, given, "the table of limits")
     bounds = numbers(given, "limit")
-    doubt_status(given[np.unique(used)])
-    doubt_units(groups, ids, bounds[used], *(end[ids] for end in groups.extent(series.potential)))
+    warn_of_weak_limits(given[np.unique(used)])
+    warn_of_units(groups, ids, bounds[used], *(end[ids] for end in groups.extent(series.potential)))
     shared = [key for key in groups.keys if key in given.columns] + dated
     rows, limits = match(table.select(shared), given.select(shared), (table.height, given.height))
     extra = [key for key in status_keys(given, given_by) if key not in table.columns]

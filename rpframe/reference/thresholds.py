@@ -18,7 +18,7 @@ Threshold: TypeAlias = float | Frame | None
 # The default limit as a share of the potential at MSY (Morgan et al. 2009).
 LIMIT_SHARE = 0.3
 # At so many times the largest observed potential a curve is a guess, and then no guide at all.
-FAR, UNUSABLE = 3, 10
+EXTRAPOLATION_WARNED, EXTRAPOLATION_UNUSABLE = 3, 10
 
 
 def extrapolated(times: float, name: str) -> str:
@@ -43,7 +43,7 @@ def refuse_one_for_all(groups: Groups, name: str, columns: list[str]) -> None:
         raise DataError(hinted(fault, f'pass a table with the columns "index" and "{name}"'))
 
 
-def doubt_units(
+def warn_of_units(
     groups: Groups, ids: Ints, limits: Floats, low: Floats, high: Floats, *, name: str = "limit"
 ) -> None:
     """Warn of limits that lie far outside the observed potentials of their groups."""
@@ -55,7 +55,7 @@ def doubt_units(
         )
 
 
-def doubt_status(limits: pl.DataFrame) -> None:
+def warn_of_weak_limits(limits: pl.DataFrame) -> None:
     """Warn of limits that were given although the data do not support them."""
     if limits.schema.get("status") != pl.String or "limit" not in limits.columns:
         return
@@ -92,5 +92,5 @@ def threshold(groups: Groups, given: Threshold, name: str) -> Floats:
         table = table.drop("model")
     values = value_for(groups, table, name, f"the {name} table")
     if name == "limit":
-        doubt_status(table[np.unique(rows_for(groups, table, "the limit table")[1])])
+        warn_of_weak_limits(table[np.unique(rows_for(groups, table, "the limit table")[1])])
     return values

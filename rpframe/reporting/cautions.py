@@ -10,7 +10,7 @@ from rpframe.reporting.wording import QUANTITIES, Words, curve, joined, percent
 
 # Recent recruitment this many times above or below the curve is a caution, as are fewer pairs
 # than this, and spawners that never varied by this factor.
-_SHIFT, _SHORT, _NARROW = 1.5, 20, 2
+_SHIFT_FACTOR, _SHORT_SERIES, _NARROW_RANGE = 1.5, 20, 2
 _LONG_RUNS = 0.8
 _DOUBTS = {
     "survival": "The table's F and M do not account for its numbers at age.",
@@ -26,7 +26,7 @@ def recent_recruitment(analysis: Analysis) -> Iterator[str]:
     """A caution if the last year classes are far from the curve."""
     recruitment = analysis.recruitment
     level = recruitment.recent_level()
-    if recruitment.count >= _SHORT and not 1 / _SHIFT < level < _SHIFT:
+    if recruitment.count >= _SHORT_SERIES and not 1 / _SHIFT_FACTOR < level < _SHIFT_FACTOR:
         yield (
             f"The last {RECENT} year classes averaged {percent(level)} of what the "
             f"{curve(recruitment.test_model)} curve expects from their spawners. The curves "
@@ -52,18 +52,18 @@ def cautions(analysis: Analysis, words: Words) -> list[str]:
     stock, recruitment = analysis.stock, analysis.recruitment
     found = list(provenance.cautions(analysis, words))
     if recruitment.fits is not None:
-        if recruitment.count < _SHORT:
+        if recruitment.count < _SHORT_SERIES:
             found.append(f"The curves and the limit rest on only {recruitment.count} year classes.")
         found += [*_long_runs(analysis), *recent_recruitment(analysis)]
     if analysis.limit.status is not None and analysis.limit.rule != "given":
         low, high = stock.observed(stock.base)
-        if high < _NARROW * low:
+        if high < _NARROW_RANGE * low:
             found.append(
                 f"{words.start(stock.base)} never fell below {percent(low / high)} of its largest "
                 "value. With so little contrast, the limit marks the edge of experience, and not "
                 "a size at which recruitment is known to fail."
             )
     for why, text in _DOUBTS.items():
-        if which := [QUANTITIES[k] for k, cause in analysis.doubted.items() if cause == why]:
+        if which := [QUANTITIES[k] for k, cause in analysis.unreliable.items() if cause == why]:
             found.append(f"{text} No conclusion rests on the {joined(which)} in the tables.")
     return found

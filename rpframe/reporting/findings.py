@@ -8,7 +8,7 @@ import numpy as np
 from rpframe.io.published import spans
 from rpframe.potential.definitions import MODELS_OWN
 from rpframe.reporting.analysis import Analysis
-from rpframe.reporting.analysis.fishing import WIDEST
+from rpframe.reporting.analysis.fishing import WIDEST_INTERVAL
 from rpframe.reporting.analysis.ranges import Estimate
 from rpframe.reporting.analysis.recruitment import SIGNIFICANT
 from rpframe.reporting.analysis.stock import EXPONENT
@@ -152,7 +152,7 @@ def fishing_now(analysis: Analysis, words: Words) -> Iterator[str]:
     side = _side(f, own)
     text = f"F in {year} was {form(f)}, {side} {name}, which is {ranged(own, form)}"
     yield text + (f" for {words(base)}." if len(point.level) > 1 else ".")
-    if own.low < f < own.high and own.high > WIDEST * own.low:
+    if own.low < f < own.high and own.high > WIDEST_INTERVAL * own.low:
         yield "That range is too wide to judge by."
     sides = {k: _side(f, point.level[k]) for k in analysis.stock.indices if k in point.level}
     for other in sorted(set(sides.values()) - {side}):

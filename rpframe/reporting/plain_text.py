@@ -11,7 +11,7 @@ MOST_ROWS = 20
 _WIDEST_CELL = 40
 
 
-class Text(str):
+class PlainText(str):
     """Text that shows at the prompt as it does when printed."""
 
     __slots__ = ()

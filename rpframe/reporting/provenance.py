@@ -8,7 +8,7 @@ import polars as pl
 from rpframe.io.published import difference, spans
 from rpframe.potential.definitions import MODELS_OWN, STAND_INS, TIMING, needed
 from rpframe.reporting.analysis import Analysis
-from rpframe.reporting.analysis.ranges import present, typical
+from rpframe.reporting.analysis.ranges import columns_in, typical
 from rpframe.reporting.analysis.stock import EXPONENT, EXPONENT_ENDS, Stock
 from rpframe.reporting.markup import Html, bullets, heading, table, tag
 from rpframe.reporting.wording import COLUMNS, Words, capital, joined, percent
@@ -79,7 +79,7 @@ def _match(stock: Stock) -> tuple[list[int], np.ndarray]:
     rows, numeric = stock.supplied, _numeric(stock.supplied)
     if not can_compare(numeric):
         return [], np.empty(0)
-    ratios = rows.select("year", ratio=own_over_published(numeric, present(rows, "iter")))
+    ratios = rows.select("year", ratio=own_over_published(numeric, columns_in(rows, "iter")))
     ratios = typical(ratios.drop_nulls().drop_nans(), ["year"], "ratio")
     return ratios["year"].cast(pl.Int64).to_list(), ratios["ratio"].to_numpy()
 
@@ -161,7 +161,7 @@ def _is_fixed(stock: Stock, name: str) -> bool:
     rows = stock.supplied
     if not {name, "age"} <= set(_numeric(rows)):
         return False
-    values = pl.col(name).drop_nulls().n_unique().over(present(rows, "iter", "sex", "age"))
+    values = pl.col(name).drop_nulls().n_unique().over(columns_in(rows, "iter", "sex", "age"))
     return bool(rows.select(values.max() <= 1).item())
 
 
@@ -229,7 +229,7 @@ def _problems(problems: pl.DataFrame) -> Iterator[Html]:
     if not problems.height:
         yield tag("p", "The checks for impossible and missing values found none.")
         return
-    place = present(problems, "year", "age", "length")
+    place = columns_in(problems, "year", "age", "length")
     rows = []
     for (severity, problem), own in problems.sort("severity", "problem", *place).group_by(
         "severity", "problem", maintain_order=True

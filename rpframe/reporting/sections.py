@@ -247,7 +247,7 @@ class Sections:
         if fishing.per_recruit is not None:
             yield self.figures.fishing()
         if fishing.curves is not None:
-            yield tag("p", " ".join([self._why_this_curve(), *self._doubts_from_curves()]))
+            yield tag("p", " ".join([self._why_this_curve(), *self._cautions_from_curves()]))
             yield tables.msy(self.analysis, self.words)
 
     def _why_this_curve(self) -> str:
@@ -269,7 +269,7 @@ class Sections:
             )
         return text + " It is an equilibrium value, with no allowance for risk."
 
-    def _doubts_from_curves(self) -> Iterator[str]:
+    def _cautions_from_curves(self) -> Iterator[str]:
         fishing, base = self.analysis.fishing, self.stock.base
         own = given(fishing.curves, "Fmsy").filter(index=base).sort("model")
         if fishing.model is not None:

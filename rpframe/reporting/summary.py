@@ -4,12 +4,12 @@ import numpy as np
 import polars as pl
 from polars import col, selectors
 
-from rpframe.reporting.plain_text import MOST_ROWS, Text, cell, count, grid, sentences
+from rpframe.reporting.plain_text import MOST_ROWS, PlainText, cell, count, grid, sentences
 from rpframe.reporting.table_kinds import CLASSES, KINDS, Kind, of_classes
 from rpframe.tables.arguments import By, names
 from rpframe.tables.assumed import MARK
 from rpframe.tables.columns import keys_of
-from rpframe.tables.errors import DataError, SchemaError, doubts
+from rpframe.tables.errors import DataError, SchemaError, collect_warnings
 from rpframe.tables.patterns import respelled, safe_spellings
 from rpframe.tables.restoring import restored
 from rpframe.tables.verb import Frame, eager
@@ -71,9 +71,9 @@ def summary(table: Frame, /, *, by: By = None) -> str:
     kind = next((k for k in KINDS if set(k.signs.split()) <= set(rows.columns)), None)
     lines = sentences([_heading(kind.title if kind else "Table", rows, keys)])
     if rows.height:
-        with doubts(silent=True), np.errstate(all="ignore"):
+        with collect_warnings(silent=True), np.errstate(all="ignore"):
             lines += _body(kind, rows, keys)
-    return Text("\n".join(lines))
+    return PlainText("\n".join(lines))
 
 
 def _keys(table: pl.DataFrame, by: list[str]) -> list[str]:

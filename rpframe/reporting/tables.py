@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from rpframe.reporting.analysis import Analysis
-from rpframe.reporting.analysis.fishing import FAR_ABOVE
+from rpframe.reporting.analysis.fishing import MOST_OVER_LARGEST
 from rpframe.reporting.analysis.log import given
 from rpframe.reporting.analysis.ranges import Estimate, typical
 from rpframe.reporting.markup import Html, stacked, table
@@ -211,7 +211,7 @@ def outlook(analysis: Analysis, words: Words) -> Html:
     growth, remarks = [], []
     for index, *ends in rows.select("index", "potential", "low", "high").rows():
         growth.append(Estimate(*(end / now[index] for end in ends)) if now[index] else None)
-        far = ends[0] > FAR_ABOVE * analysis.stock.observed(index)[1]
+        far = ends[0] > MOST_OVER_LARGEST * analysis.stock.observed(index)[1]
         remarks.append("Far above any stock observed" * far)
     catch = rows.select(pl.when(pl.col("f") > 0).then("catch")).to_series()
     columns: Columns = {

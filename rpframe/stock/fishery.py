@@ -43,7 +43,7 @@ def fbar_bounds(classes: Classes, fbar: Fbar) -> Floats:
     return bounds
 
 
-def doubt_own_range(classes: Classes, fbar: Fbar) -> None:
+def warn_of_own_range(classes: Classes, fbar: Fbar) -> None:
     """Warn if F is to be the largest over ages although the table names a range of its own."""
     if fbar is None and classes.columns.issuperset(FBAR_COLUMNS):
         ranges = classes.table.select(FBAR_COLUMNS).drop_nulls()

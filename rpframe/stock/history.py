@@ -11,7 +11,7 @@ from rpframe.tables.classes import Cube
 from rpframe.tables.errors import DataError, hinted, warn
 
 # The years and ages in which survival is checked, and the factor that chance does not explain.
-_RECENT, _YOUNG, _UNEXPLAINED = 15, 3, 1.5
+_CHECKED_YEARS, _CHECKED_AGES, _BEYOND_CHANCE = 15, 3, 1.5
 
 
 class History:
@@ -45,7 +45,7 @@ class History:
         return np.stack([side.reduce(self.potential, axis=1) for side in (np.fmin, np.fmax)])
 
     @cached_property
-    def present(self) -> Ints:
+    def last_place(self) -> Ints:
         """The place of each stock's last year with fish. Its recruits alone do not count."""
         n = self.cube.by_sex(self.cube["n"])
         counted = (n[..., 1:] if self.cube.ages > 1 else n) > 0
@@ -54,13 +54,13 @@ class History:
     @property
     def last_year(self) -> Ints:
         """That year."""
-        return self.cube.year[:, 0] + self.present
+        return self.cube.year[:, 0] + self.last_place
 
     def from_now(self, values: np.ndarray, first: int = 0, count: int | None = None) -> Floats:
-        """(stock, year, ...) values from `first` years after the present, to the table's end."""
+        """(stock, year, ...) values from `first` years after the last year, to the table's end."""
         if count is None:
-            count = self.cube.shape[1] - int(self.present.min()) - first
-        places = self.present[:, None] + first + np.arange(count)
+            count = self.cube.shape[1] - int(self.last_place.min()) - first
+        places = self.last_place[:, None] + first + np.arange(count)
         inside = (places >= 0) & (places < self.cube.shape[1])
         found = values[np.arange(len(places))[:, None], np.where(inside, places, 0)]
         return np.where(inside.reshape(*inside.shape, *[1] * (values.ndim - 2)), found, np.nan)
@@ -68,7 +68,7 @@ class History:
     @cached_property
     def unfinished(self) -> Bools:
         """The stocks whose last year has numbers, but no F yet at some age."""
-        waiting = self.cube.present & np.isnan(self.cube["f"]) & (self.cube["n"] != 0)
+        waiting = self.cube.has_row & np.isnan(self.cube["f"]) & (self.cube["n"] != 0)
         return any_over(self.from_now(waiting, count=1)[:, 0], 1)
 
     @cached_property
@@ -78,7 +78,7 @@ class History:
 
     @cached_property
     def known_recruits(self) -> Floats:
-        """The fish that join in the present year and in later ones, (stock, year, sex)."""
+        """The fish that join in the last year and in later ones, (stock, year, sex)."""
         joining = self.from_now(self.cube.by_sex(self.cube["n"])[..., 0])
         pending = self.unfinished[:, None] | (np.arange(joining.shape[1]) > 0)
         if (blank := pending & (joining.sum(axis=2) == 0)).any():
@@ -91,12 +91,12 @@ class History:
 
     @cached_property
     def ages_now(self) -> int:
-        """How many ages the present year has, in the stock that has most."""
-        rows = self.from_now(self.cube.present, count=1)[:, 0, : self.cube.ages] == 1
+        """How many ages the last year has, in the stock that has most."""
+        rows = self.from_now(self.cube.has_row, count=1)[:, 0, : self.cube.ages] == 1
         return int(np.flatnonzero(rows.any(axis=0)).max(initial=0)) + 1
 
     def start(self, stocks: Ints, ages: int, needed: int) -> Start:
-        """The present year's state over so many ages, with a case for each of `stocks`.
+        """The last year's state over so many ages, with a case for each of `stocks`.
 
         Past the `needed` ages, a class that has no row is empty.
         """
@@ -106,7 +106,7 @@ class History:
             return cube.by_sex(self.from_now(values, count=1)[stocks, 0])[..., :ages]
 
         numbers = np.where(
-            (np.arange(ages) >= needed) & (now(cube.present) == 0), 0, now(cube["n"])
+            (np.arange(ages) >= needed) & (now(cube.has_row) == 0), 0, now(cube["n"])
         )
         numbers[..., 0] = 0
         earlier = self.from_now(self.potential, -self.lag, self.lag)[stocks]
@@ -117,24 +117,28 @@ class History:
             fishing=now(cube["f"]).reshape(len(stocks), -1).T,
         )
 
-    def doubt_survival(self) -> None:
+    def warn_of_survival(self) -> None:
         """Warn if young cohorts do not die at the table's own rates, as every result here assumes.
 
         The usual cause is a seasonal model whose recruits go on arriving after their first count.
         """
         cube = self.cube
-        if not (self.observed and cube.classes.by_age and "f" in cube and cube.shape[1] > _RECENT):
+        if not (
+            self.observed and cube.classes.by_age and "f" in cube and cube.shape[1] > _CHECKED_YEARS
+        ):
             return
-        n, f, m = (cube.by_sex(cube[name][:, -_RECENT - 1 :])[..., :_YOUNG] for name in "nfm")
-        ages = min(cube.ages - 1, _YOUNG)
+        n, f, m = (
+            cube.by_sex(cube[name][:, -_CHECKED_YEARS - 1 :])[..., :_CHECKED_AGES] for name in "nfm"
+        )
+        ages = min(cube.ages - 1, _CHECKED_AGES)
         expected, found = (n * np.exp(-f - m))[:, :-1, :, : ages - 1], n[:, 1:, :, 1:ages]
         known = ~np.isnan(expected + found)
         ratio = np.sum(found, (1, 2), where=known) / np.sum(expected, (1, 2), where=known)
-        if (odd := np.abs(np.log(ratio)) > np.log(_UNEXPLAINED)).any():
+        if (odd := np.abs(np.log(ratio)) > np.log(_BEYOND_CHANCE)).any():
             stock, age = np.argwhere(odd)[0]
             warn(
                 "survival",
-                f"in the last {_RECENT} years, {cube.name(any_over(odd, 1))} has "
+                f"in the last {_CHECKED_YEARS} years, {cube.name(any_over(odd, 1))} has "
                 f"{ratio[stock, age]:.2g} times as many fish of age {cube.age[stock, age + 1]} as "
                 "survive from the age before under its own F and M, so results that follow a "
                 "recruit are off by as much; if it recruits late, filter the younger ages out",
@@ -142,10 +146,10 @@ class History:
 
     def refuse_short(self) -> None:
         """The first recruits of the future were spawned in the last `lag` years."""
-        if (short := self.lag > self.present + 1).any():
+        if (short := self.lag > self.last_place + 1).any():
             fault = (
                 f"too little history for a lag of {self.lag} years: "
-                f"{self.cube.name(short)} has {self.present[short][0] + 1}"
+                f"{self.cube.name(short)} has {self.last_place[short][0] + 1}"
             )
             raise DataError(
                 hinted(fault, "the first recruits come from the potentials of those years")

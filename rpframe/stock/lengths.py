@@ -70,11 +70,11 @@ def _life_of_sex(
     if "f_spwn" in cube and not np.allclose(fields["f_spwn"], time, equal_nan=True):
         fault = f"f_spwn differs from m_spwn in {name}, but the length model has one spawning time"
         raise DataError(hinted(fault, "give it as m_spwn, and drop f_spwn"))
-    _doubt_late_start(lengths, fields, curve, name)
+    _warn_of_late_start(lengths, fields, curve, name)
     return growth.length_schedule(lengths, fields, float(np.nan_to_num(time)), curve)
 
 
-def doubt_recruit_age(cube: Cube) -> None:
+def warn_of_recruit_age(cube: Cube) -> None:
     """A curve's recruits must be counted at the age from which the length model follows them."""
     if "recruits" in cube and "recruit_age" not in cube:
         warn(
@@ -91,7 +91,7 @@ def _bridged(lengths: Floats, values: Floats, empty: Bools) -> Floats:
     return np.where(gaps, np.interp(lengths, lengths[known], values[known]), values)
 
 
-def _doubt_late_start(
+def _warn_of_late_start(
     lengths: Floats, fields: dict[str, Floats], curve: growth.Growth, name: str
 ) -> None:
     """Recruits below the first class get its values, which matters if it is fished or ripe."""

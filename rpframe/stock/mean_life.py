@@ -12,7 +12,11 @@ from rpframe.numerics.population.per_recruit import Schedule
 from rpframe.potential import sums
 from rpframe.potential.averaging import Period, Years, complete_cells, mean_over, means_of
 from rpframe.potential.definitions import Columns, Mapped, output, source
-from rpframe.potential.placeholders import measured, mended, past_the_plus_group
+from rpframe.potential.placeholders import (
+    past_the_plus_group,
+    with_placeholders_filled,
+    without_placeholders,
+)
 from rpframe.stock.fishery import class_values, mean_f
 from rpframe.stock.lengths import length_life
 from rpframe.tables.classes import Cube
@@ -57,7 +61,7 @@ def choose_years(
     known = complete_cells(cube, indices, [n for n in ("m", "f", "m_spwn", "f_spwn") if n in cube])
     if (yields := source("catch_weight", cube)) in cube:
         kept = (cube["f"] != 0) & (cube["landed"] != 0) if "landed" in cube else cube["f"] != 0
-        weighed = known & ~(kept & np.isnan(measured(cube, yields)))
+        weighed = known & ~(kept & np.isnan(without_placeholders(cube, yields)))
         # A stock that never has the weights for a yield still has a potential per recruit.
         known = np.where(any_over(period.complete(weighed), 1)[:, None, None], weighed, known)
     fishery = biology = period.chosen(known)
@@ -109,12 +113,14 @@ class MeanLife:
     def yearly_f(self) -> Floats:
         """Each year's mean F, by (stock, year)."""
         cube, oldest = self.cube, class_values(self.cube)[:, self.ages - 1]
-        return mean_f(cube, past_the_plus_group(cube, measured(cube, "f")), self.fbar, oldest)
+        return mean_f(
+            cube, past_the_plus_group(cube, without_placeholders(cube, "f")), self.fbar, oldest
+        )
 
     @cached_property
     def patterns(self) -> Floats:
         """F over the year's mean F, by (stock, year, class); NaN in a closure."""
-        return self._patterns(measured(self.cube, "f"))
+        return self._patterns(without_placeholders(self.cube, "f"))
 
     def _patterns(self, f: Floats) -> Floats:
         f = self.trimmed(past_the_plus_group(self.cube, f))
@@ -128,7 +134,7 @@ class MeanLife:
         # A class that was empty in all those years is fished as it was in the nearest other.
         return np.where(
             np.isnan(mean),
-            mean_over(self._patterns(mended(self.cube, "f")), self.years.fishery),
+            mean_over(self._patterns(with_placeholders_filled(self.cube, "f")), self.years.fishery),
             mean,
         )
 
@@ -172,7 +178,7 @@ class MeanLife:
             )
         shape = by_sex["m"].shape
         share = np.broadcast_to(self.sex_shares[..., None], shape)
-        self._doubt_plus_group(by_sex["m"])
+        self._warn_of_plus_group(by_sex["m"])
         return Schedule(**by_sex, share=share, plus_group=self.plus_group), None
 
     @property
@@ -210,7 +216,7 @@ class MeanLife:
             "",
         )
 
-    def doubt(self, *, fished: bool = True) -> None:
+    def warn_of_nulls(self, *, fished: bool = True) -> None:
         """Warn of stocks without a usable life, for verbs whose results have no status."""
         no_yield = (self.problems == "") & np.isnan(self.schedule.catch_weight).any(axis=(1, 2))
         causes = {text: self.problems == name for name, text in REASONS.items()}
@@ -218,7 +224,7 @@ class MeanLife:
             if stocks.any() and (fished or text not in (REASONS["no_fishing"], NO_YIELD)):
                 warn(text, f"some results for {self.cube.name(stocks)} are null: {text}")
 
-    def _doubt_plus_group(self, m: Floats) -> None:
+    def _warn_of_plus_group(self, m: Floats) -> None:
         outlive = np.exp(-m.sum(axis=2)).mean(axis=1)
         if (unsaid := ~self.years.says_plus & (outlive > 0.05)).any():
             warn(

@@ -8,7 +8,7 @@ from rpframe.numerics.core.arrays import Floats, Ints
 from rpframe.numerics.population import demography
 from rpframe.numerics.simulation.engine import Population, Start
 from rpframe.potential.definitions import Mapped, factor
-from rpframe.potential.placeholders import measured
+from rpframe.potential.placeholders import without_placeholders
 from rpframe.stock.history import History
 from rpframe.stock.mean_life import MeanLife, vectors
 from rpframe.tables.errors import DataError, hinted
@@ -73,7 +73,7 @@ class Outlook:
 
     def _own(self, name: str) -> Floats:
         cube = self.life.cube
-        values = measured(cube, name) if name in cube else factor(cube, name)
+        values = without_placeholders(cube, name) if name in cube else factor(cube, name)
         # Until a year has been fished, a catch of 0 holds the place, as does a column of zeros.
         blank = ~(values > 0).any(axis=2, keepdims=True) | (name in ("catch_weight", "landed"))
         return np.where(blank & (values == 0) & np.isnan(cube["f"]), np.nan, values)

@@ -20,9 +20,9 @@ from rpframe.potential.definitions import (
 )
 from rpframe.recruitment.fit_table import FitTable
 from rpframe.stock import units
-from rpframe.stock.fishery import Fbar, doubt_own_range, fbar_bounds
+from rpframe.stock.fishery import Fbar, fbar_bounds, warn_of_own_range
 from rpframe.stock.history import History
-from rpframe.stock.lengths import doubt_recruit_age
+from rpframe.stock.lengths import warn_of_recruit_age
 from rpframe.stock.mean_life import MeanLife, choose_years
 from rpframe.tables.arguments import By, Names, names, whole
 from rpframe.tables.classes import Classes, Cube, class_column
@@ -186,7 +186,7 @@ class Pairing:
         require_indices(table, self.indices, ["m", "f", *yields, *lengths], self._own_keys)
         bounds = fbar_bounds(self.classes, fbar)
         if fished:
-            doubt_own_range(self.classes, fbar)
+            warn_of_own_range(self.classes, fbar)
         for cube, until in (
             _each_year(self.cubes()) if yearly else ((c, None) for c in self.cubes())
         ):
@@ -208,9 +208,9 @@ class Pairing:
             return
         fits, fit = self.fits, self.fit[ids]
         if fits is not None and not life.cube.classes.by_age:
-            doubt_recruit_age(life.cube)
+            warn_of_recruit_age(life.cube)
         if fits is not None:
-            history.doubt_survival()
+            history.warn_of_survival()
         if fits is not None and not history.observed:
             units.compare_spr0(fits, fit, life.spr0[stock], partial(self.name, ids))
         yield FittedStocks(

@@ -33,7 +33,7 @@ def check_units(fits: FitTable, fit: Ints, history: History, stock: Ints, name: 
     paired = (potentials > 0) & (recruits > 0)
     whole = (fits["n"][fit] == paired.sum(axis=1)[stock]) & fits.lognormal[fit]
     least = np.where(paired, potentials, np.inf).min(axis=1)[stock]
-    _judge(np.where(whole, np.log(smallest / least), np.nan), "potential", name)
+    _check_ratio(np.where(whole, np.log(smallest / least), np.nan), "potential", name)
     predicted = fits.recruitment.take(fit).function()(median_known(potentials)[stock, None])
     ratio = predicted[:, 0] / median_known(recruits)[stock]
     # A drifting fit gives the last year's productivity, which may be far from the usual one.
@@ -56,13 +56,15 @@ def compare_spr0(fits: FitTable, fit: Ints, spr0: Floats, name: Namer) -> None:
     """Without numbers, only a fitted table's potential per recruit shows its units."""
     if fits.fitted and "spr0" in fits.table.columns:
         low, high = (end[fit] for end in fits.groups.extent(unchecked(fits.table, "spr0")))
-        _judge(np.log(np.clip(spr0, low, high) / spr0), "spr0", name, 1.8, 20)
+        _check_ratio(np.log(np.clip(spr0, low, high) / spr0), "spr0", name, 1.8, 20)
 
 
-def _judge(logs: Floats, what: str, name: Namer, doubtful: float = 1.1, wrong: float = 1.8) -> None:
+def _check_ratio(
+    logs: Floats, what: str, name: Namer, suspect: float = 1.1, wrong: float = 1.8
+) -> None:
     """Warn of, or refuse, fits whose values are exp(`logs`) times the table's."""
     sizes = np.nan_to_num(np.abs(logs), posinf=0)
-    if sizes.max() > np.log(doubtful):
+    if sizes.max() > np.log(suspect):
         who, times = name(sizes == sizes.max()), np.exp(logs[sizes.argmax()])
         fault = f"the fit for {who} was made with {what} {times:.3g} times the table's"
         if sizes.max() > np.log(wrong):
@@ -86,7 +88,7 @@ def _compare_rows(fits: FitTable, fit: Ints, history: History, stock: Ints, name
     for column, ours in (("potential", history.potential), ("recruits", history.recruits)):
         ratio = by_year(fits, fit, history.cube.year[stock], column) / ours[stock]
         logs = np.log(np.where((ratio > 0) & (ratio < np.inf), ratio, np.nan))
-        _judge(median_known(logs), column, name)
+        _check_ratio(median_known(logs), column, name)
         scatters.append(median_known(np.abs(logs)))
     if (shifted := (scatters[0] < 1e-6) & (scatters[1] > 0.05)).any():
         warn(

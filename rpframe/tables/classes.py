@@ -136,14 +136,14 @@ class Cube:
         self._cache: dict[str, Floats] = {}
         self._zeros: dict[str, bool] = {}
         self._whole: tuple[Cube, Ints] | None = None
-        self._lent: tuple[Ints, Ints] | None = None
+        self._filled: tuple[Ints, Ints] | None = None
         self.cells: Ints | slice = slice(None)
-        self.present: Bools = np.ones(self.shape, bool)
+        self.has_row: Bools = np.ones(self.shape, bool)
         self.full = True
         year, place = self._own(classes.year), self._own(classes.place)
         if not (
             self.sexes == 1
-            and year.size == self.present.size
+            and year.size == self.has_row.size
             and (year.reshape(self.shape) == self.year[:, :, None]).all()
             and (place.reshape(self.shape) == self.age[:, None, :]).all()
         ):
@@ -162,13 +162,13 @@ class Cube:
         if self.sexes == 2:
             self.cells += self.ages * classes.male[self.rows]
             grain.append("sex")
-        self.present[...] = False
-        self.present.reshape(-1)[self.cells] = True
-        if np.count_nonzero(self.present) < year.size:
+        self.has_row[...] = False
+        self.has_row.reshape(-1)[self.cells] = True
+        if np.count_nonzero(self.has_row) < year.size:
             raise duplicate_error(classes.table, classes.keys, grain)
         if self.sexes == 2:
             self._match_sexes()
-        self.full = bool(self.present.all())
+        self.full = bool(self.has_row.all())
 
     def _match_sexes(self) -> None:
         """Give each sex the classes that only the other has.
@@ -176,19 +176,19 @@ class Cube:
         Past its own plus group they are empty and like that group. Missing lengths are empty too,
         and any other missing age is unknown.
         """
-        own = self.by_sex(self.present)
-        self.present = self.for_both(any_over(own, 2))
-        lacking = self.present & ~own.reshape(self.shape)
+        own = self.by_sex(self.has_row)
+        self.has_row = self.for_both(any_over(own, 2))
+        lacking = self.has_row & ~own.reshape(self.shape)
         if not lacking.any():
             return
         cell = np.arange(own.size).reshape(own.shape)
         last = np.where(own, cell, 0).max(axis=3, keepdims=True)
-        lender, empty = cell.reshape(self.shape), lacking
+        copied, empty = cell.reshape(self.shape), lacking
         if self.classes.by_age:
             flags = self["plus_group"] if "plus_group" in self else np.zeros(self.shape)
             beyond = (cell > last) & (flags.ravel()[last] == 1) & own.any(axis=3, keepdims=True)
-            lender, empty = np.where(beyond, last, cell), lacking & beyond.reshape(self.shape)
-        self._lent = np.flatnonzero(empty), lender.ravel()[empty.ravel()]
+            copied, empty = np.where(beyond, last, cell), lacking & beyond.reshape(self.shape)
+        self._filled = np.flatnonzero(empty), copied.ravel()[empty.ravel()]
         self._cache.clear()
         if (unknown := lacking & ~empty).any():
             warn(
@@ -210,10 +210,10 @@ class Cube:
             return self._whole[0][name][self._whole[1]]
         values = self._own(self.classes[name])
         if not isinstance(self.cells, slice):
-            rows, values = values, np.full(self.present.size, np.nan)
+            rows, values = values, np.full(self.has_row.size, np.nan)
             values[self.cells] = rows
-        if self._lent is not None:
-            values[self._lent[0]] = 0 if name == "n" else values[self._lent[1]]
+        if self._filled is not None:
+            values[self._filled[0]] = 0 if name == "n" else values[self._filled[1]]
         return values.reshape(self.shape)
 
     def has_zeros(self, name: str) -> bool:
@@ -249,21 +249,21 @@ class Cube:
     @cached_property
     def has_year(self) -> Bools:
         """(stock, year): whether the year has any row."""
-        return self.present[..., 0] if self.full else np.logical_or.reduce(self.present, axis=2)
+        return self.has_row[..., 0] if self.full else np.logical_or.reduce(self.has_row, axis=2)
 
     @cached_property
     def inside(self) -> Bools:
         """The cells from each year's first class to its last."""
         if self.full:
-            return self.present
-        present = self.present[..., : self.ages]
+            return self.has_row
+        present = self.has_row[..., : self.ages]
         before_last = np.logical_or.accumulate(present[..., ::-1], axis=2)[..., ::-1]
         return self.for_both(np.logical_or.accumulate(present, axis=2) & before_last)
 
     @cached_property
     def has_gap(self) -> Bools:
         """(stock, year): whether a class is absent from the middle of the year."""
-        return np.logical_or.reduce(self.inside & ~self.present, axis=2)
+        return np.logical_or.reduce(self.inside & ~self.has_row, axis=2)
 
     @cached_property
     def oldest(self) -> Bools:

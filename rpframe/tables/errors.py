@@ -28,7 +28,7 @@ class DataWarning(UserWarning):
     __module__ = "rpframe"
 
 
-_doubts: ContextVar[dict[str, str] | None] = ContextVar("rpframe_doubts", default=None)
+_pending: ContextVar[dict[str, str] | None] = ContextVar("rpframe_warnings", default=None)
 _PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 GO_ON = "to go on without"
 
@@ -58,8 +58,8 @@ def choice(argument: str, value: object, allowed: Collection[object]) -> None:
 
 
 def warn(cause: str, message: str) -> None:
-    """Give a DataWarning; inside `doubts`, only the first message for each cause."""
-    pending = _doubts.get()
+    """Give a DataWarning; inside `collect_warnings`, only the first message for each cause."""
+    pending = _pending.get()
     if pending is None:
         warnings.warn(message, DataWarning, stacklevel=_callers_level())
     else:
@@ -67,14 +67,14 @@ def warn(cause: str, message: str) -> None:
 
 
 @contextmanager
-def doubts(*, silent: bool = False) -> Iterator[dict[str, str]]:
+def collect_warnings(*, silent: bool = False) -> Iterator[dict[str, str]]:
     """Gather the warnings of one call, and give them when it ends unless `silent`."""
     pending: dict[str, str] = {}
-    token = _doubts.set(pending)
+    token = _pending.set(pending)
     try:
         yield pending
     finally:
-        _doubts.reset(token)
+        _pending.reset(token)
     if not silent:
         for cause, message in pending.items():
             warn(cause, message)

@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 from polars import selectors
 
-from rpframe.tables.errors import doubts, hinted
+from rpframe.tables.errors import collect_warnings, hinted
 
 Column: TypeAlias = str | float | pl.Expr
 
@@ -69,7 +69,7 @@ def row_by_row(
         table = pl.DataFrame(
             {k: v if len(v) == height else v.new_from_index(0, height) for k, v in given.items()}
         )
-        with doubts(), np.errstate(all="ignore"):
+        with collect_warnings(), np.errstate(all="ignore"):
             return formula(table).alias(inputs[0].name)
 
     inputs = [*map(expression, columns.values()), _MAY_FAIL]
@@ -87,7 +87,7 @@ def all_rows(
     def batch(inputs: Sequence[pl.Series]) -> pl.Series:
         own, rest = inputs
         refuse_unequal(name, len(own), len(rest))
-        with doubts(), np.errstate(all="ignore"):
+        with collect_warnings(), np.errstate(all="ignore"):
             return function(rest.struct.unnest().with_columns(own.alias(name))).alias(own.name)
 
     return pl.map_batches([spread(first), _struct(others)], batch, pl.Float64)
@@ -114,7 +114,7 @@ def per_group(
             lists.alias(name).filter(filled).explode(empty_as_null=False) for lists in inputs
         )
         rows = rest.struct.unnest().with_columns(own, group=np.repeat(np.arange(len(sizes)), sizes))
-        with doubts(), np.errstate(all="ignore"):
+        with collect_warnings(), np.errstate(all="ignore"):
             values = function(rows)
         if not filled.all():
             values = values.gather(pl.Series(np.cumsum(filled) - 1).set(pl.Series(~filled), None))

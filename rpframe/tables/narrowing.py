@@ -50,8 +50,8 @@ def needed(verb: str, columns: list[str], result: list[str], arguments: Iterable
     if "sex" in columns:
         known.add("sex_ratio")  # it is checked against the sexes
     wanted = {*known, *result, *_named(arguments)}
-    doubted = () if verb in _UNUSED else _DOUBTED
-    return [name for name in columns if name in wanted or plain(name) in doubted]
+    ambiguous = () if verb in _UNUSED else _DOUBTED
+    return [name for name in columns if name in wanted or plain(name) in ambiguous]
 
 
 def _named(arguments: Iterable[Any]) -> Iterator[str]:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.numerics.core.arrays import Ints
-from rpframe.tables.errors import doubts, warn
+from rpframe.tables.errors import collect_warnings, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match
 from rpframe.tables.progress import progress, unwatched
@@ -50,7 +50,7 @@ def in_parallel(
             n_jobs, return_as="generator" if backend.supports_return_generator else "list"
         )
     results = []
-    running = pool(delayed(_with_doubts)(function, task) for task in tasks)
+    running = pool(delayed(_with_warnings)(function, task) for task in tasks)
     for result, pending in progress(running, len(tasks)):
         results.append(result)
         for cause, message in pending.items():
@@ -58,8 +58,8 @@ def in_parallel(
     return results
 
 
-def _with_doubts(function: Callable[..., T], task: tuple[Any, ...]) -> tuple[T, dict[str, str]]:
-    with doubts(silent=True) as pending, unwatched(), np.errstate(all="ignore"):
+def _with_warnings(function: Callable[..., T], task: tuple[Any, ...]) -> tuple[T, dict[str, str]]:
+    with collect_warnings(silent=True) as pending, unwatched(), np.errstate(all="ignore"):
         return function(*task), pending
 
 

@@ -15,7 +15,7 @@ STATUSES = np.array(["ok", "boundary", "too_few", "failed"])
 _TYPES: dict[type, pl.DataType] = {int: pl.Int64(), bool: pl.Boolean()}
 
 
-class Words(NamedTuple):
+class CodedText(NamedTuple):
     """A column of text as its distinct words, and each row's place among them."""
 
     distinct: Sequence[str | None]
@@ -62,9 +62,9 @@ class Results:
     def _coded(self, words: Any) -> Any:
         if words is None or isinstance(words, str):
             return self._words.setdefault(words, len(self._words))
-        if not isinstance(words, Words):
+        if not isinstance(words, CodedText):
             distinct, places = np.unique(words, return_inverse=True)
-            words = Words(distinct.tolist(), places)
+            words = CodedText(distinct.tolist(), places)
         return np.array([self._coded(word) for word in words.distinct], np.int64)[words.places]
 
     def frame(self) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from typing import TypeVar
 import polars as pl
 
 from rpframe.numerics.core.arrays import keep_working_memory, on_threads
-from rpframe.tables.errors import doubts, warn
+from rpframe.tables.errors import collect_warnings, warn
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -26,7 +26,7 @@ def side_by_side(
     """
 
     def apart(item: T) -> tuple[U, dict[str, str]]:
-        with doubts(silent=True) as pending:
+        with collect_warnings(silent=True) as pending:
             return work(item), pending
 
     threads, items = pl.thread_pool_size(), iter(items)

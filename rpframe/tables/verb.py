@@ -13,7 +13,14 @@ from rpframe.tables import narrowing
 from rpframe.tables.arguments import names
 from rpframe.tables.assumed import MARK, marked
 from rpframe.tables.columns import label
-from rpframe.tables.errors import GO_ON, DataError, SchemaError, doubts, hinted, without_stocks
+from rpframe.tables.errors import (
+    GO_ON,
+    DataError,
+    SchemaError,
+    collect_warnings,
+    hinted,
+    without_stocks,
+)
 from rpframe.tables.patterns import respelled, safe_spellings
 from rpframe.tables.restoring import may_need_restoring, restored
 
@@ -87,7 +94,7 @@ class Call(NamedTuple):
             keys = names(call.kwargs.get("by"))
             table = restored(table, keys)
             call = call.mapped(lambda v: restored(v, keys) if isinstance(v, pl.DataFrame) else v)
-        with doubts(), np.errstate(all="ignore"):
+        with collect_warnings(), np.errstate(all="ignore"):
             result = call._explaining_errors(table)
         if MARK not in columns:
             return result
@@ -116,7 +123,7 @@ class Call(NamedTuple):
             arguments.arguments["seed"] = np.random.SeedSequence().entropy
             call = Call(self.verb, arguments.args[1:], arguments.kwargs)
         blank = _blank(table)
-        with doubts(silent=True):
+        with collect_warnings(silent=True):
             schema = call.mapped(_blank).run(blank).schema
         run: narrowing.Run = call.run
         read = narrowing.needed(self.verb.__name__, blank.columns, schema.names(), call.values)
@@ -136,7 +143,7 @@ class Call(NamedTuple):
     def _schema_for(self, blank: pl.DataFrame) -> pl.Schema | None:
         """The result's schema; None if the verb cannot take the table."""
         try:
-            with doubts(silent=True):
+            with collect_warnings(silent=True):
                 return self.mapped(_blank).run(blank).schema
         except (ValueError, TypeError, pl.exceptions.PolarsError):
             return None

@@ -109,7 +109,7 @@ def test_a_typed_ogive_varies_in_x50_and_slope():
         AGES.rp.add_fitted(typed.with_columns(x50_se=None), "p", draws=5)
 
 
-def test_part_of_a_fit_of_two_factors_keeps_its_errors_and_is_a_doubt():
+def test_part_of_a_fit_of_two_factors_keeps_its_errors_and_is_warned_of():
     fits = FISH.rp.fit_ogive("mature", factors=["year", "sex"])
     table = AGES.with_columns(year=1981)
     with pytest.warns(rp.DataWarning, match="lacks some rows"):

@@ -271,7 +271,7 @@ def test_a_key_for_another_quarter_is_not_applied():
         table.rp.to_length(key.head(1))
 
 
-def test_a_proportion_that_rests_on_little_of_the_catch_is_a_doubt():
+def test_a_proportion_that_rests_on_little_of_the_catch_is_warned_of():
     fish = pl.DataFrame({"age": 4, "length": [40, 50], "mature": [None, True]})
     with pytest.warns(rp.DataWarning, match="over a fifth"):
         fish.rp.proportion_at_age("mature", pl.DataFrame({"length": [40, 50], "n": [900, 100]}))

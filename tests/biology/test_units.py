@@ -40,12 +40,12 @@ def test_a_power_law_can_be_inverted():
     ],
     ids=range(11),
 )
-def test_the_wrong_unit_is_a_doubt(wrong, message):
+def test_the_wrong_unit_is_warned_of(wrong, message):
     with pytest.warns(rp.DataWarning, match=message):
         COD.select(wrong)
 
 
-def test_the_right_units_are_not_doubted_even_with_the_youngest_ages():
+def test_the_right_units_are_not_warned_of_even_with_the_youngest_ages():
     table = pl.DataFrame({"length": [0, 4, 12, 25, 38, 50, 70, 100, 130, None]})
     found = table.with_columns(weight=CM.rp.cod_weight(unit="kg")).select(
         eggs=KG.rp.cod_length("kg").rp.cod_fecundity(KG / CM.rp.cod_weight(unit="kg")),

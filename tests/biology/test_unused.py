@@ -22,7 +22,7 @@ SAMPLE_VERBS = {
 
 
 @pytest.mark.parametrize("name", SAMPLE_VERBS)
-def test_counts_and_species_that_go_unused_are_doubts(name):
+def test_counts_and_species_that_go_unused_are_warned_of(name):
     def call(table, **options):
         return getattr(table.rp, name)(*SAMPLE_VERBS[name], **options)
 
@@ -62,7 +62,7 @@ def test_juveniles_that_both_tables_call_unsexed_keep_their_own_catch():
     assert aged.rp.proportion_at_age("mature", catch, by="sex")["n_caught"].to_list() == [3, 7, 500]
 
 
-def test_catch_that_cannot_be_placed_is_a_doubt():
+def test_catch_that_cannot_be_placed_is_warned_of():
     catch = pl.DataFrame({"area": [1, 1, None], "length": [20, 30, 20], "n": [50, 50, 100]})
     with pytest.warns(rp.DataWarning, match="50% of the catch"):
         AGED.with_columns(area=1).rp.age_length_key(catch, by="area")
@@ -74,14 +74,14 @@ def test_catch_that_cannot_be_placed_is_a_doubt():
         )
 
 
-def test_chosen_fish_raised_to_the_whole_catch_are_a_doubt():
+def test_chosen_fish_raised_to_the_whole_catch_are_warned_of():
     catch = AGED.with_columns(n=10)
     with pytest.warns(rp.DataWarning, match='all of sex "F"'):
         AGED.filter(sex="F").rp.age_length_key(catch)
     assert AGED.filter(sex="F").rp.age_length_key(catch, by="sex").height == 2
 
 
-def test_arguments_that_have_no_effect_are_doubts():
+def test_arguments_that_have_no_effect_are_warned_of():
     with pytest.warns(rp.DataWarning, match="without threshold"):
         TALLY.rp.fit_ogive("mature", weights="n", held=0.4)
     with pytest.warns(rp.DataWarning, match="nearest=5 goes unused"):
@@ -98,7 +98,7 @@ def test_a_rounded_response_is_one():
     same(found, table.with_columns(col("p").clip(0, 1)).rp.fit_ogive("p", weights="k"))
 
 
-def test_a_table_in_other_units_than_the_sample_is_a_doubt():
+def test_a_table_in_other_units_than_the_sample_is_warned_of():
     fits, cod = survey.survey_fish().rp.fit_ogive("mature", "length"), rp.datasets.cod()
     for factor in (10, 0.01):
         with pytest.warns(rp.DataWarning, match="same unit"):

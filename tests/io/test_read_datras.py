@@ -126,7 +126,7 @@ def test_codes_without_a_meaning_are_null_unless_the_user_gives_one(read):
     assert staged(read, ["I", "II", "66"], stages={"II": True, 66: False}) == [False, True, False]
 
 
-def test_rows_that_cannot_be_scaled_are_a_doubt(read):
+def test_rows_that_cannot_be_scaled_are_warned_of(read):
     rows = [*ROWS["HL"], (9, "W,126436,1,-9,1,1,1,30,1"), (1, "W,126436,1,-9,1,-9,1,30,1")]
     with pytest.warns(rp.DataWarning, match="2 of 5 rows"):
         assert read(text(HL=rows)).lengths.height == 3

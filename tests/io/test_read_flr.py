@@ -116,7 +116,7 @@ def test_harvest_must_be_f(tmp_path):
         rp.read_stock(save(path, flstock("NA")))
 
 
-def test_a_plus_group_below_the_oldest_age_is_a_doubt(tmp_path):
+def test_a_plus_group_below_the_oldest_age_is_warned_of(tmp_path):
     with pytest.warns(rp.DataWarning, match="plus group at age 1"):
         assert "plus_group" not in rp.read_stock(save(tmp_path / "a.rds", flstock(plus=1)))
 

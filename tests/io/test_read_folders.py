@@ -94,7 +94,7 @@ def test_a_workbook_is_checked_against_its_summary_sheet(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("latage", "others", "column", "doubted"),
+    ("latage", "others", "column", "warnings"),
     [
         ("20,35,45,52", {}, "length", False),
         ("50,2500,900,80", {}, "landings_n", False),
@@ -105,11 +105,11 @@ def test_a_workbook_is_checked_against_its_summary_sheet(tmp_path):
     ],
 )
 def test_latage_is_told_by_its_values_and_neighbours(
-    tmp_path, recwarn, latage, others, column, doubted
+    tmp_path, recwarn, latage, others, column, warnings
 ):
     table = rp.read_stock(folder(tmp_path, "Year,1,2,3,4", latage=latage, **others))
     assert table[column][1] == float(latage.split(",")[1])
-    assert len(recwarn) == doubted
+    assert len(recwarn) == warnings
 
 
 @pytest.mark.parametrize("per_year", [1, 2])

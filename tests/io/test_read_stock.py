@@ -52,7 +52,7 @@ def test_counts_are_summed_into_a_plus_group_and_never_copied_out_of_one(folder)
     assert table["catch_n"][:4].to_list() == [1, None, None, None]
 
 
-def test_a_weight_that_goes_on_past_the_plus_group_is_a_doubt(folder):
+def test_a_weight_that_goes_on_past_the_plus_group_is_warned_of(folder):
     with pytest.warns(rp.DataWarning, match="weight of age 4 alone"):
         table = rp.read_stock(folder({"n.csv": N, "sw.csv": "Year,1,2,3,4,5\n2000,1,2,3,4,5\n"}))
     assert table["weight"][3] == 4
@@ -72,7 +72,7 @@ def test_younger_ages_are_immature_and_unfished(folder, name):
     assert table[name].to_list() == [0, 0, 0.5, 1] + [None] * 4
 
 
-def test_a_file_that_shares_no_year_is_a_doubt(folder):
+def test_a_file_that_shares_no_year_is_warned_of(folder):
     with pytest.warns(rp.DataWarning, match="none of the stock's years"):
         rp.read_stock(folder({"n.csv": N, "sw.dat": lowestoft(years="0 1")}))
 

@@ -135,7 +135,7 @@ def test_wide_layouts(save, text):
         (bytes(range(256)), "is not text"),
     ],
 )
-def test_a_doubt_or_defect_is_named(save, text, message):
+def test_an_ambiguity_or_defect_is_named(save, text, message):
     with pytest.raises((rp.DataError, rp.SchemaError), match=message):
         rp.read_stock(save(text))
 
@@ -153,7 +153,7 @@ def test_a_doubt_or_defect_is_named(save, text, message):
         ("-0.3", {}, -0.3),
     ],
 )
-def test_an_option_settles_the_doubt(save, cell, options, value):
+def test_an_option_settles_the_ambiguity(save, cell, options, value):
     assert rp.read_matrix(save(f"Year;1\n2000;{cell}\n"), **options).rows() == [(2000, 1, value)]
 
 
@@ -170,7 +170,7 @@ def test_an_option_settles_the_doubt(save, cell, options, value):
         ("stock,year,age,n\n#1,2000,1,5\ncod,2000,2,5\n", "line 2 starts with #"),
     ],
 )
-def test_a_lesser_doubt_is_a_warning(save, text, message):
+def test_a_lesser_ambiguity_is_a_warning(save, text, message):
     with pytest.warns(rp.DataWarning, match=message):
         rp.read_stock(save(text))
 
@@ -178,7 +178,7 @@ def test_a_lesser_doubt_is_a_warning(save, text, message):
 @pytest.mark.parametrize(
     ("name", "encoding"), [("Färöer ø", "cp1252"), ("Треска Баренцева моря", "cp1251")]
 )
-def test_a_guessed_code_page_is_a_doubt_only_if_a_name_depends_on_it(save, name, encoding):
+def test_a_guessed_code_page_is_warned_of_only_if_a_name_depends_on_it(save, name, encoding):
     path = save(LONG.replace("cod", name).encode(encoding))
     with pytest.warns(rp.DataWarning, match="encoding="):
         assert rp.read_stock(path)["stock"][0] == name
@@ -279,10 +279,10 @@ LATE = "s2,2009,3,148.5,0.25,a\n"
 )
 def test_a_large_file_reads_as_a_small_one_does(save, monkeypatch, change):
     path = save(change(long_text()))
-    small, doubts = outcome(rp.read_stock, path)
+    small, collect_warnings = outcome(rp.read_stock, path)
     monkeypatch.setattr("rpframe.io.tabular.grid.HEAD_BYTES", 600)
-    large, same_doubts = outcome(rp.read_stock, path)
-    assert doubts == same_doubts
+    large, same_warnings = outcome(rp.read_stock, path)
+    assert collect_warnings == same_warnings
     if isinstance(small, str):
         assert large.replace(".0", "") == small.replace(".0", "")
     else:

@@ -57,7 +57,7 @@ def test_a_footnote_mark_is_not_a_digit_of_the_age(file):
     assert rp.read_stock(file("year,age,n", "2000,1,5", "2000,2¹,4"))["age"].to_list() == [1, 2]
 
 
-def test_a_column_of_another_quantity_is_a_doubt(file):
+def test_a_column_of_another_quantity_is_warned_of(file):
     files = {
         name: file(f"year,age,{held}", "2000,1,1", name=f"{name}.csv")
         for name, held in [("n", "n"), ("weight", "maturity")]

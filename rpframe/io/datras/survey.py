@@ -14,7 +14,7 @@ from rpframe.io.datras.records import HAUL, records
 from rpframe.io.options import FilePath
 from rpframe.tables.arguments import Names, names
 from rpframe.tables.columns import listed
-from rpframe.tables.errors import DataError, SchemaError, choice, doubts, hinted, warn
+from rpframe.tables.errors import DataError, SchemaError, choice, collect_warnings, hinted, warn
 
 # By LngtCode: the file's units in a cm, and the width of a class in cm.
 _UNITS = {".": 10, "0": 10, "1": 1, "2": 1, "5": 1}
@@ -93,7 +93,7 @@ def read_datras(
     if not paths:
         raise ValueError("path is empty: name at least one file")
 
-    with doubts():
+    with collect_warnings():
         found = records(paths)
         if found["HL"].height and not found["HH"].height:
             fault = f"{paths[0]} has length frequencies, but not the hauls (HH) that scale them"

@@ -11,7 +11,7 @@ from rpframe.io.matrix import Matrix, refuse_harvest_rates
 from rpframe.io.names import COUNTS
 from rpframe.io.options import MAX_CELLS, within
 from rpframe.io.source import Source
-from rpframe.tables.errors import DataError, SchemaError, doubts, hinted, warn
+from rpframe.tables.errors import DataError, SchemaError, collect_warnings, hinted, warn
 
 
 def from_files(source: Source, files: dict[str, Path]) -> pl.DataFrame:
@@ -32,7 +32,7 @@ def lone(source: Source, *labels: str) -> pl.DataFrame:
 
 def assembled(matrices: dict[str, Matrix]) -> pl.DataFrame:
     """A class table. `n` sets the rows; without it, every year and age that any file has."""
-    with doubts() as pending:
+    with collect_warnings() as pending:
         table = _joined(matrices)
     # A warning is gone once it is shown, and a report must say what was filled in.
     notes = "\n".join(f"{message}." for message in pending.values())

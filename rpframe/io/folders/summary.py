@@ -14,7 +14,7 @@ from rpframe.io.published import difference, ratios
 from rpframe.io.source import Source, stem_of
 from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.columns import listed
-from rpframe.tables.errors import DataError, SchemaError, doubts, hinted, warn
+from rpframe.tables.errors import DataError, SchemaError, collect_warnings, hinted, warn
 from rpframe.tables.published import PUBLISHED, TOLERANCE
 from rpframe.tables.vocabulary import plain
 
@@ -58,7 +58,7 @@ def _series(file: Source) -> pl.DataFrame | None:
     try:
         if file.text and not re.search(rb"\d{4}\D", file.text.data):
             return None
-        with doubts(silent=True):
+        with collect_warnings(silent=True):
             if is_ssb and file.format and not file.format.series:
                 series = file.matrix().cells.rename({"value": "potential"})
             else:

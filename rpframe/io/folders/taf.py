@@ -9,7 +9,7 @@ from rpframe.io.folders.folder import outputs_in, quantities_in
 from rpframe.io.folders.naming import files_of, recognised
 from rpframe.io.folders.summary import with_summary
 from rpframe.io.source import Format, Source, stem_of
-from rpframe.tables.errors import DataError, SchemaError, doubts, hinted, warn
+from rpframe.tables.errors import DataError, SchemaError, collect_warnings, hinted, warn
 
 # stockassessment.org keeps its fit in run/.
 _FOLDERS = ("output", "model", "run", "data", "report")
@@ -66,7 +66,7 @@ def _model(source: Source, folders: dict[str, Source]) -> pl.DataFrame | None:
         found = []
         for path in outputs_in(folders[name]) if name in folders else []:
             try:
-                with doubts(silent=True) as pending:
+                with collect_warnings(silent=True) as pending:
                     table = source.at(path).stock()
             except (DataError, SchemaError):
                 continue

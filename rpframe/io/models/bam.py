@@ -32,7 +32,7 @@ def _read(source: Source) -> pl.DataFrame:
     units = {"n": run["info$units.naa"].text, "potential": run["info$units.ssb"].text}
     output = Output("BAM", years[:count], ages, columns, published, units=units)
     if len(years) > count and np.isfinite(published[count:]).any():
-        output.doubts.append(
+        output.cautions.append(
             f"the SSB of {spans(years[count:])} was left out: it is a forecast, with no F "
             "for the time before spawning"
         )

@@ -43,7 +43,7 @@ class Output:
     units: Mapping[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     # What the user must be warned of, besides any difference from the published series.
-    doubts: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
     # The likely cause, should the published series differ from the table's sum.
     cause: str = "the model has an option that this reader does not know"
 
@@ -59,9 +59,9 @@ class Output:
         published = floats(PUBLISHED, padded(self.published.ravel(), len(self.years)))
         table = table.with_columns(published.gather(table["year"] - self.years[0]))
         notes = [f"Read from {self.model}.", *self.notes]
-        for doubt in (*self._doubts(table), *self.doubts):
-            warn(f"{doubt} {source.name}", f"{source.name}: {doubt}")
-            notes.append(f"{doubt[0].upper()}{doubt[1:]}.")
+        for caution in (*self._mismatches(table), *self.cautions):
+            warn(f"{caution} {source.name}", f"{source.name}: {caution}")
+            notes.append(f"{caution[0].upper()}{caution[1:]}.")
         units = {f"{name}_unit": pl.lit(unit) for name, unit in self.units.items() if unit}
         return table.with_columns(**units, source_notes=pl.lit("\n".join(notes)))
 
@@ -93,24 +93,24 @@ class Output:
         oldest = pl.col("age").filter(pl.col("n").is_not_null()).max().over("year")
         return table.filter(pl.col("age") <= oldest)
 
-    def _doubts(self, table: pl.DataFrame) -> list[str]:
+    def _mismatches(self, table: pl.DataFrame) -> list[str]:
         if not {"n", "spawning_output"} <= set(table.columns):
             return ["the file does not give the spawning output per fish"] * ("n" in table.columns)
         years, ratio = ratios(table)
         if not years:
             return ["the file has no spawning series to check the table against"]
-        doubts = []
+        cautions = []
         if apart := difference(years, ratio, _TOLERANCE):
-            doubts.append(
+            cautions.append(
                 f"against the file's own series ({PUBLISHED}), the table's sum is {apart}; "
                 f"probably {self.cause}"
             )
         if np.isnan(ratio).any():
             lost = spans(np.array(years)[np.isnan(ratio)])
-            doubts.append(
+            cautions.append(
                 f"the file's spawning series cannot be rebuilt in {lost}, for lack of values by age"
             )
-        return doubts
+        return cautions
 
 
 def _check_axis(name: str, what: str, labels: Sequence[int], limit: int) -> None:

@@ -1,4 +1,4 @@
-"""Cells as numbers and labels: separators, words for missing, and what is left in doubt."""
+"""Cells as numbers and labels: separators, words for missing, and what is left ambiguous."""
 
 import re
 import unicodedata
@@ -120,7 +120,7 @@ def _decimal_mark(
     """The mark that the file's own numbers prove, or an error if it matters and none does."""
     if separator != ";" and not any(t.str.contains(r",|\.\d{3}\.").any() for _, t in columns):
         if not proven:
-            _doubt_points(columns)
+            _warn_of_decimal_points(columns)
         return "."
     proofs = {proven: "another column"} if proven else {}
     for cells, text in columns:
@@ -139,18 +139,18 @@ def _decimal_mark(
     return "."
 
 
-def _doubt_points(columns: Sequence[tuple[Cells, pl.Series]]) -> None:
+def _warn_of_decimal_points(columns: Sequence[tuple[Cells, pl.Series]]) -> None:
     """Warn of `12.340` among the likes of `875`: no usual format writes decimals that way."""
-    doubted = None
+    ambiguous = None
     for cells, text in columns:
         open_ = text.str.contains(_either("."))
         if (text.str.contains(r"\.[^\u2063]*$") & ~open_).any():
             return
         digits = text.str.extract(r"^(\d+)$").str.len_bytes().max()
-        if doubted is None and digits == 3 and open_.any():
-            doubted = _two_readings(cells, text, open_)
-    if doubted:
-        warn("points", f"points were read as decimal points, but {doubted}")
+        if ambiguous is None and digits == 3 and open_.any():
+            ambiguous = _two_readings(cells, text, open_)
+    if ambiguous:
+        warn("points", f"points were read as decimal points, but {ambiguous}")
 
 
 def _two_readings(cells: Cells, text: pl.Series, marked: pl.Series) -> str:

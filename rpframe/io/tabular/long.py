@@ -61,7 +61,7 @@ def body_of(grid: Grid, row: int, places: dict[str, int], options: Options) -> B
     if grid.complete:
         return grid.body(row)
     names = {place: name for name, place in places.items()}
-    # With no point anywhere, a comma can only be a decimal comma or a doubt.
+    # With no point anywhere, a comma can only be a decimal comma or ambiguous.
     comma = options.decimal != "." and grid.separator != "," and not grid.holds(".", row)
     numeric = []
     for place in range(len(grid.header(row))):
@@ -164,7 +164,7 @@ def _labels(body: Body, name: str, place: int) -> pl.Series:
 
     values = mapped(body[place], read)
     names = sorted(text for text in seen if text)
-    _doubt_encoding(body, names)
+    _warn_of_encoding(body, names)
     if name in KEYS and name != "iter":
         folded: dict[str, str] = {}
         for text in names:
@@ -180,7 +180,7 @@ def _labels(body: Body, name: str, place: int) -> pl.Series:
     return values
 
 
-def _doubt_encoding(body: Body, names: Sequence[str]) -> None:
+def _warn_of_encoding(body: Body, names: Sequence[str]) -> None:
     text = body.grid.text
     if text and text.guessed and (odd := [name for name in names if not name.isascii()]):
         fault = f'{text.name} is not UTF-8; read as {text.guessed}, it holds "{odd[0]}"'
@@ -201,5 +201,5 @@ def _own(body: Body, place: int, options: Options) -> pl.Series:
                 return cells.values
     values = mapped(cells.values, lambda cell: None if cell.lower() in MISSING else label(cell))
     if body.grid.text and body.grid.text.guessed:
-        _doubt_encoding(body, values.drop_nulls().unique().sort().to_list())
+        _warn_of_encoding(body, values.drop_nulls().unique().sort().to_list())
     return values

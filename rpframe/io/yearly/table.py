@@ -93,7 +93,7 @@ def located(source: Source) -> tuple[Body, dict[str, int]]:
         and "recruits" in places
         and "recruitment_age" not in places
     ):
-        _doubt_alignment(top, header[places["recruits"]])
+        _warn_of_alignment(top, header[places["recruits"]])
     return body, places
 
 
@@ -138,7 +138,7 @@ def _refuse_rivals(source: Source, table: pl.DataFrame, identity: list[str]) -> 
         )
 
 
-def _doubt_alignment(top: str, recruits: str) -> None:
+def _warn_of_alignment(top: str, recruits: str) -> None:
     """Recruits of a stated age are usually listed by the year in which they had it."""
     if age := re.search(r"(?i)age[\s_.-]*([1-9]\d?)", recruits):
         warn(

@@ -24,7 +24,7 @@ class Misfit(NamedTuple):
     rank: int
 
 
-class Cells(NamedTuple):
+class FactorCells(NamedTuple):
     """A line for every combination of the factors' levels, sampled or not.
 
     Attributes
@@ -41,14 +41,14 @@ class Cells(NamedTuple):
     """
 
     levels: Ints
-    fit: glm.Fit
+    fit: glm.GlmFit
     limit: Floats
     information: Floats
     rank: int
     without: list[Misfit]
 
 
-def fit_cells(factors: Sequence[Ints], x: Floats | None, y: Floats, fish: Floats) -> Cells:
+def fit_cells(factors: Sequence[Ints], x: Floats | None, y: Floats, fish: Floats) -> FactorCells:
     """Fit proportions `y` on factors, given as level numbers, and on a slope in `x`."""
     levels = [np.unique(factor) for factor in factors]
     combinations = list(itertools.product(*levels))
@@ -93,8 +93,8 @@ def fit_cells(factors: Sequence[Ints], x: Floats | None, y: Floats, fish: Floats
         for term in range(len(widths))
     ]
     misfits = (fit.deviance, fit.pearson) if enough else np.full((2, 1), np.nan)
-    lines = glm.Fit(coefficients, covariance, status, *misfits)
-    return Cells(cells, lines, limit, information, rank, without)
+    lines = glm.GlmFit(coefficients, covariance, status, *misfits)
+    return FactorCells(cells, lines, limit, information, rank, without)
 
 
 def intercept_errors(
@@ -111,11 +111,13 @@ def intercept_errors(
     return spread @ (weighted.T @ normals), np.vecdot(spread, design)
 
 
-def _fit_rows(design: Floats, y: Floats, fish: Floats) -> tuple[glm.Fit, Floats, Floats]:
+def _fit_rows(design: Floats, y: Floats, fish: Floats) -> tuple[glm.GlmFit, Floats, Floats]:
     """A fit of rows that do not separate, in the directions they determine; and the `_spaces`."""
     spanned, unknown = _spaces(design)
     if not len(y):
-        nothing = glm.Fit(np.zeros((1, 0)), np.zeros((1, 0, 0)), np.array([OK]), *np.zeros((2, 1)))
+        nothing = glm.GlmFit(
+            np.zeros((1, 0)), np.zeros((1, 0, 0)), np.array([OK]), *np.zeros((2, 1))
+        )
         return nothing, spanned, unknown
     columns = list((design @ spanned).T[:, None, :])
     return glm.logit(columns, y[None], fish[None], np.array([OK])), spanned, unknown

@@ -22,7 +22,7 @@ _SMALL_STEP = 1e-7
 SPARE_FISH = 2
 
 
-class Fit(NamedTuple):
+class GlmFit(NamedTuple):
     """Estimates by sample, which are NaN unless the status is OK."""
 
     coefficients: Floats
@@ -37,7 +37,7 @@ class Fit(NamedTuple):
         return np.sqrt(np.diagonal(self.covariance, axis1=1, axis2=2))
 
 
-def ogive(x: Floats, y: Floats, fish: Floats) -> Fit:
+def ogive(x: Floats, y: Floats, fish: Floats) -> GlmFit:
     """Intercept and slope of the log odds of proportions `y`, each from so many fish."""
     first_yes, last_yes = _extent(x, y > 0)
     first_no, last_no = _extent(x, y < 1)
@@ -47,7 +47,7 @@ def ogive(x: Floats, y: Floats, fish: Floats) -> Fit:
     return logit([np.ones_like(x), x], y, fish, status)
 
 
-def logit(columns: Sequence[Floats], y: Floats, fish: Floats, status: Ints) -> Fit:
+def logit(columns: Sequence[Floats], y: Floats, fish: Floats, status: Ints) -> GlmFit:
     """A binomial regression of the samples whose status is OK. None of them may separate."""
     smoothed = (y * fish + 0.5) / (fish + 1)
     start = np.log(smoothed / (1 - smoothed))
@@ -56,7 +56,7 @@ def logit(columns: Sequence[Floats], y: Floats, fish: Floats, status: Ints) -> F
     loss, residual, variance = _binomial(_predictor(x, beta), y)
     deviance = 2 * np.vecdot(fish, loss - entropy(y))
     pearson = np.vecdot(fish, np.where(residual == 0, 0, residual**2 / variance))
-    return Fit(*_estimates(x, back, beta, fish * variance), status, deviance.clip(0), pearson)
+    return GlmFit(*_estimates(x, back, beta, fish * variance), status, deviance.clip(0), pearson)
 
 
 def logit_null_deviance(y: Floats, fish: Floats) -> Floats:
@@ -65,7 +65,7 @@ def logit_null_deviance(y: Floats, fish: Floats) -> Floats:
     return np.maximum(2 * (total(fish) * entropy(mean) - np.vecdot(fish, entropy(y))), 0)
 
 
-def gamma(columns: Sequence[Floats], y: Floats, weights: Floats) -> Fit:
+def gamma(columns: Sequence[Floats], y: Floats, weights: Floats) -> GlmFit:
     """A gamma regression with log link. The dispersion is Pearson's."""
     spare = y.shape[1] - len(columns)
     x, back, status = _basis(columns, np.full(len(y), OK if spare > 0 else TOO_FEW))
@@ -76,7 +76,7 @@ def gamma(columns: Sequence[Floats], y: Floats, weights: Floats) -> Fit:
     excess = np.expm1(residual)
     deviance, pearson = 2 * np.vecdot(weights, excess - residual), np.vecdot(weights, excess**2)
     coefficients, covariance = _estimates(x, back, beta, weights)
-    return Fit(
+    return GlmFit(
         coefficients, covariance * (pearson / spare)[:, None, None], status, deviance, pearson
     )
 
@@ -87,7 +87,7 @@ def gamma_null_deviance(y: Floats, weights: Floats) -> Floats:
     return np.maximum(2 * np.vecdot(weights, np.log(mean[:, None] / y)), 0)
 
 
-def gamma_bend(fit: Fit, columns: Sequence[Floats], y: Floats, weights: Floats) -> Floats:
+def gamma_bend(fit: GlmFit, columns: Sequence[Floats], y: Floats, weights: Floats) -> Floats:
     """The F ratio for a bend: the score test of adding the square of the linear predictor."""
     x, df = np.stack(columns, axis=1), y.shape[1] - len(columns)
     line = _predictor(x, fit.coefficients)

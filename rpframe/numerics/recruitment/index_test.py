@@ -17,14 +17,14 @@ import numpy as np
 from rpframe.numerics.core.arrays import Floats, Ints, centred, correlation, pick, slices, total
 from rpframe.numerics.core.linear import orthonormalise
 from rpframe.numerics.recruitment.curves import Curve
-from rpframe.numerics.recruitment.noise import Autoregression, Noise, shows_sign
+from rpframe.numerics.recruitment.noise import AR1Errors, CorrelatedErrors, shows_sign
 
 # The chance of naming a winner between two indices that are equally good.
 LEVEL = 0.05
 # Values of b that are tried for the data, and for each simulated series.
 _FINE, _COARSE = 480, 32
 # Refits that measure how much a fitted curve overstates the difference between two indices.
-_PILOT = 12
+_BIAS_REFITS = 12
 _POWERS = np.array([0.3, 0.6, 1, 1.5, 2.2, 3.5, 6, 12])
 # Added to the variance of a summed difference of squared errors, in units of sigma⁴. Without it,
 # indices that differ only by rounding would have a winner as often as any others.
@@ -137,7 +137,7 @@ def _evidence(base: Floats, index: Floats) -> Evidence:
 
 def evidence_for(
     curve: Curve,
-    noise: Noise,
+    noise: CorrelatedErrors,
     years: Ints,
     potentials: tuple[Floats, Floats],
     recruits: Floats,
@@ -150,11 +150,11 @@ def evidence_for(
     rest are simulated from the index's own fit. Also gives that fit's autocorrelation.
     """
     y, whitener = centred(np.log(recruits)), noise.whitener(noise.settings, years)[None]
-    base, index = (_Contender(curve, noise, years, s, y, whitener) for s in potentials)
+    base, index = (_IndexFit(curve, noise, years, s, y, whitener) for s in potentials)
     found = [_evidence(base.fit.held_out, index.fit.held_out)]
     if simulations:
         randoms = [np.random.default_rng(seed) for seed in seeds]
-        overstated = _overstatement(base, index, index.shocks(_PILOT, randoms))
+        overstated = _overstatement(base, index, index.shocks(_BIAS_REFITS, randoms))
         colour = np.linalg.pinv(index.whitener[:, 0]).mT
         for part in slices(simulations, len(y) * cells(curve, len(years)), 2**18):
             shocks = index.shocks(part.stop - part.start, randoms)
@@ -162,14 +162,14 @@ def evidence_for(
             white = centred(series)[:, None] @ whitener.mT
             evidence = _evidence(base.held_out(white), index.held_out(white))
             found.append(evidence._replace(base=evidence.base - overstated))
-    if isinstance(noise, Autoregression):
+    if isinstance(noise, AR1Errors):
         rho = np.tanh(index.setting if shows_sign(years) else np.abs(index.setting))
     else:
         rho = correlation(index.fit.residuals[:, 0, 1:], index.fit.residuals[:, 0, :-1])
     return Evidence(*(np.concatenate(parts, axis=1) for parts in zip(*found, strict=True))), rho
 
 
-class _Contender:
+class _IndexFit:
     """One index's fit to ln R (stocks, n), and the means to fit other series at its potentials.
 
     Attributes
@@ -181,7 +181,13 @@ class _Contender:
     """
 
     def __init__(
-        self, curve: Curve, noise: Noise, years: Ints, s: Floats, y: Floats, whiteners: Floats
+        self,
+        curve: Curve,
+        noise: CorrelatedErrors,
+        years: Ints,
+        s: Floats,
+        y: Floats,
+        whiteners: Floats,
     ) -> None:
         self.shapes = partial(_Innovations, curve, noise.background(years), s)
         self._coarse = self.shapes(whiteners, _COARSE)
@@ -205,7 +211,7 @@ class _Contender:
         return self._coarse.fits(white, self._coarse.least_squares(white).argmin(axis=1)).held_out
 
 
-def _overstatement(base: _Contender, index: _Contender, shocks: Floats) -> Floats:
+def _overstatement(base: _IndexFit, index: _IndexFit, shocks: Floats) -> Floats:
     """How much the index's fitted curve exaggerates the base's mean square error, (stocks, 1).
 
     A fitted curve has followed some noise, which the base cannot imitate. That is slight in one
@@ -228,12 +234,12 @@ def cells(curve: Curve, count: int) -> int:
     return count * _COARSE * (len(_POWERS) if curve.positive and "c" in curve.terms else 1)
 
 
-def judge(evidence: Evidence, counts: Ints) -> Outcome:
+def t_test(evidence: Evidence, counts: Ints) -> Outcome:
     """Test each series of each stock by itself. `counts` are the stocks' numbers of pairs."""
-    return judge_together(Evidence(*(values[None] for values in evidence)), counts[None])
+    return pooled_t_test(Evidence(*(values[None] for values in evidence)), counts[None])
 
 
-def judge_together(evidence: Evidence, counts: Ints) -> Outcome:
+def pooled_t_test(evidence: Evidence, counts: Ints) -> Outcome:
     """Test the stocks of the first axis together.
 
     Each stock's difference is in units of its own mean square error, so it is close to a log

@@ -11,7 +11,7 @@ MOST_RHO = 0.99
 _RHO = np.linspace(-MOST_RHO, MOST_RHO, 397)
 
 
-class Noise(ABC):
+class CorrelatedErrors(ABC):
     """A kind of correlated residual, with one setting for the strength of its memory."""
 
     # Evenly spaced settings, close enough for a parabola to find the best between them.
@@ -35,7 +35,7 @@ class Noise(ABC):
         return errors * np.sqrt(typical / variance)[..., None]
 
 
-class Autoregression(Noise):
+class AR1Errors(CorrelatedErrors):
     """AR(1) residuals, whose correlation fades over missing years. The setting is atanh(rho)."""
 
     settings = np.linspace(-1.9, 2.85, 20)
@@ -50,7 +50,7 @@ class Autoregression(Noise):
         return np.eye(count) - carry[..., None] * np.eye(count, k=-1), 1 - carry**2
 
 
-class Drift(Noise):
+class RandomWalkErrors(CorrelatedErrors):
     """Independent residuals about a level that walks at random.
 
     The setting is asinh(20·sqrt(W/V)), for a walk with variance W a year and residuals with V.

@@ -33,7 +33,7 @@ _ROUNDS = {1: 16, 2: 10}
 _OUTSIDE = -1000.0
 
 
-class Axis(NamedTuple):
+class SearchAxis(NamedTuple):
     """A parameter that is searched: the (series, points) that are scanned first, rising."""
 
     term: str
@@ -71,31 +71,31 @@ class LikelihoodRegion:
         return self.curve.linear_columns(self._potentials) if closed else []
 
     @cached_property
-    def axes(self) -> list[Axis]:
+    def axes(self) -> list[SearchAxis]:
         """The parameters whose reach has no closed form."""
-        axes: list[Axis] = []
+        axes: list[SearchAxis] = []
         if not self._linear:
             estimates = self.fit.parameters.b, self.fit.parameters.c
             free = self.curve.terms[1 : self.curve.free_terms]
             axes = [self._axis(term, value) for term, value in zip(free, estimates, strict=False)]
         if self.fit.rho is not None:
-            axes.append(Axis("rho", _through(RHO_GRID, self.fit.rho), endless=False))
+            axes.append(SearchAxis("rho", _through(RHO_GRID, self.fit.rho), endless=False))
         return axes
 
-    def _axis(self, term: str, estimate: Floats) -> Axis:
+    def _axis(self, term: str, estimate: Floats) -> SearchAxis:
         s = self._potentials
         if not self.curve.positive:
             column = self.curve.linear_columns(s)["bc".index(term)]
             steps = 0.1 * np.sinh(np.linspace(-12, 12, 49)) / np.ptp(column, axis=1)[:, None]
-            return Axis(term, estimate[:, None] + steps)
+            return SearchAxis(term, estimate[:, None] + steps)
         if term == "c":
             powers = np.log(np.geomspace(*self.curve.c_range, 24))
-            return Axis(term, _through(powers, np.log(estimate)), True, endless=False)
+            return SearchAxis(term, _through(powers, np.log(estimate)), True, endless=False)
         # A changepoint has a corner at each observed potential, and maybe a dip between two.
         levels = np.linspace(0, 1, 4 * s.shape[1] - 3 if self.curve.has_changepoint else 25)
         inside = np.quantile(np.log(s), levels, axis=1).T
         knots = np.hstack([inside[:, :1] - _BEYOND, inside, inside[:, -1:] + _BEYOND])
-        return Axis(term, _through(knots, np.log(estimate)), True)
+        return SearchAxis(term, _through(knots, np.log(estimate)), True)
 
     @cached_property
     def terms(self) -> list[str | int]:

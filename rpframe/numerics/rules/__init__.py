@@ -3,6 +3,6 @@
 from rpframe.numerics.rules.constant import ConstantF
 from rpframe.numerics.rules.plan import TARGETS, Plan
 from rpframe.numerics.rules.search import MOST_F
-from rpframe.numerics.rules.trigger import Measured, Trigger
+from rpframe.numerics.rules.trigger import ObservedIndex, Trigger
 
-__all__ = ["MOST_F", "TARGETS", "ConstantF", "Measured", "Plan", "Trigger"]
+__all__ = ["MOST_F", "TARGETS", "ConstantF", "ObservedIndex", "Plan", "Trigger"]

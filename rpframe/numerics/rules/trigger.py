@@ -9,7 +9,7 @@ from rpframe.numerics.simulation.engine import Decision, Rule, Year, in_year, su
 
 
 @dataclass(frozen=True, kw_only=True)
-class Measured:
+class ObservedIndex:
     """The index that managers see, laid out like a population's biology.
 
     Each error is the standard deviation of a yearly shock to the logit of a proportion, which
@@ -30,7 +30,7 @@ class Trigger:
     first_year: int = 0
     # The assessed over the true potential, (year, case).
     assessment_factor: Floats | None = None
-    measured: Measured | None = None
+    observed: ObservedIndex | None = None
     # Standard normal, (error, year, case).
     measurement_shocks: Floats | None = None
 
@@ -48,10 +48,10 @@ class Trigger:
         return decision._replace(f=decision.f * np.minimum(seen / self.trigger, 1))
 
     def _seen_output(self, year: Year) -> Floats | None:
-        if self.measured is None or self.measurement_shocks is None:
+        if self.observed is None or self.measurement_shocks is None:
             return None
-        output = year.biology(self.measured.output)
-        errors = zip(self.measured.errors, self.measurement_shocks, strict=True)
+        output = year.biology(self.observed.output)
+        errors = zip(self.observed.errors, self.measurement_shocks, strict=True)
         for (spread, proportions), shocks in errors:
             if spread:
                 odds = np.exp(spread * in_year(shocks, year.time))

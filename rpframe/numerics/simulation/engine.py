@@ -27,7 +27,7 @@ from rpframe.numerics.core.arrays import Bools, Floats, Ints
 from rpframe.numerics.population import demography
 
 # Median recruits at (case, k) potentials.
-Curve: TypeAlias = Callable[[Floats], Floats]
+RecruitFunction: TypeAlias = Callable[[Floats], Floats]
 
 _MOST_ITERATIONS = 200
 
@@ -134,7 +134,12 @@ class Year:
     """
 
     def __init__(
-        self, population: Population, curve: Curve, noise: Noise, start: Start, time: int = 0
+        self,
+        population: Population,
+        curve: RecruitFunction,
+        noise: Noise,
+        start: Start,
+        time: int = 0,
     ) -> None:
         self.population, self.curve, self.noise = population, curve, noise
         self.start, self.time, self.numbers = start, time, start.numbers
@@ -254,7 +259,7 @@ def summed(numbers: Floats, each: Floats) -> Floats:
 def run(
     *,
     population: Population,
-    curve: Curve,
+    curve: RecruitFunction,
     rule: Rule,
     noise: Noise = Noise(),
     start: Start,

@@ -10,7 +10,7 @@ import numpy as np
 
 from rpframe.numerics.core.arrays import Floats, even_slices, on_threads
 from rpframe.numerics.recruitment.relationships import Recruitment
-from rpframe.numerics.rules import ConstantF, Measured, Plan, Trigger
+from rpframe.numerics.rules import ConstantF, ObservedIndex, Plan, Trigger
 from rpframe.numerics.simulation import engine
 from rpframe.numerics.simulation.engine import Noise, Population, Record, Rule, Start
 from rpframe.numerics.simulation.variation import Variation
@@ -37,7 +37,7 @@ class Simulation:
     typical_recruits: Floats
     # Below this potential F is cut; 0 for never.
     trigger: float = 0.0
-    measured: Measured | None = None
+    observed: ObservedIndex | None = None
 
     def at_constant_f(self, f: Floats, kept: int, threads: int) -> Floats:
         """The last `kept` years of a long run at each F, (quantity, level, year, draw)."""
@@ -98,15 +98,15 @@ class Simulation:
         """What adds the trigger, if there is one, to a rule for some of the draws."""
         if not self.trigger:
             return lambda rule, _: rule
-        variation, measured = self.variation, self.measured
+        variation, observed = self.variation, self.observed
         factor = variation.assessment_factor()
-        shocks = None if measured is None else variation.measurement_shocks(len(measured.errors))
+        shocks = None if observed is None else variation.measurement_shocks(len(observed.errors))
         return lambda rule, part: Trigger(
             rule=rule,
             trigger=float(self.trigger),
             first_year=int(variation.last_residual is not None),
             assessment_factor=None if factor is None else factor[:, part].astype(dtype),
-            measured=measured,
+            observed=observed,
             measurement_shocks=None if shocks is None else shocks[..., part],
         )
 
@@ -127,7 +127,7 @@ class Simulation:
             and np.median(self.variation.sigma) >= _NOISY
             and ((sizes > _SAFE_RANGE[0]) & (sizes < _SAFE_RANGE[1])).all()
             and not self.population.spawns_own_recruits
-            and self.measured is None
+            and self.observed is None
         )
         return np.float32 if single else np.float64
 

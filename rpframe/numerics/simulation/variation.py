@@ -57,9 +57,9 @@ class Variation:
     def _samples(self, stream: str, count: int) -> Ints:
         random = np.random.default_rng(self._seeds[stream])
         drawn = random.integers(count, size=(self.years, self.draws), dtype=np.int32)
-        return self._from_the_present(drawn.take(self.places, axis=1))
+        return self._with_last_year(drawn.take(self.places, axis=1))
 
-    def _from_the_present(self, values: np.ndarray) -> np.ndarray:
+    def _with_last_year(self, values: np.ndarray) -> np.ndarray:
         """Yearly values, after a 0 for the table's last year if that is run too."""
         if self.last_residual is None:
             return values
@@ -71,7 +71,7 @@ class Variation:
         if self.f_cv:
             series = demography.autocorrelated(self._normal("f", self.years), self.f_phi)
             spread = self.f_cv / np.sqrt(1 - self.f_phi**2)
-            f_factor = np.exp(self._from_the_present(spread * series))
+            f_factor = np.exp(self._with_last_year(spread * series))
         return Noise(
             biology_sample=self._samples("biology", biology_samples),
             fishery_sample=self._samples("fishery", fishery_samples),
@@ -99,8 +99,8 @@ class Variation:
         if not self.potential_cv:
             return None
         errors = self.potential_cv * self._normal("assessment", self.years)
-        return np.exp(self._from_the_present(errors))
+        return np.exp(self._with_last_year(errors))
 
     def measurement_shocks(self, count: int) -> Floats:
         """Standard normal values by (error, year, draw)."""
-        return self._from_the_present(self._normal("measurement", count, self.years))
+        return self._with_last_year(self._normal("measurement", count, self.years))

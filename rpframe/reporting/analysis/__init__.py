@@ -3,11 +3,11 @@
 import polars as pl
 
 from rpframe import verbs
-from rpframe.reporting.analysis.fishing import Fishing
+from rpframe.reporting.analysis.fishing import FishingPoints
 from rpframe.reporting.analysis.limit import Limit
 from rpframe.reporting.analysis.log import Log, given
-from rpframe.reporting.analysis.ranges import ENDS, Measure, measure, present, typical
-from rpframe.reporting.analysis.recruitment import Recruitment
+from rpframe.reporting.analysis.ranges import ENDS, Measure, columns_in, measure, typical
+from rpframe.reporting.analysis.recruitment import RecruitmentFits
 from rpframe.reporting.analysis.settings import Settings
 from rpframe.reporting.analysis.stock import Stock
 from rpframe.tables.columns import require
@@ -32,8 +32,8 @@ class Analysis:
     def __init__(self, table: pl.DataFrame, settings: Settings) -> None:
         self.settings, self.log = settings, Log()
         self.stock = Stock(table, settings, self.log)
-        self.recruitment = Recruitment(self.stock)
-        self.fishing = Fishing(self.stock, self.recruitment)
+        self.recruitment = RecruitmentFits(self.stock)
+        self.fishing = FishingPoints(self.stock, self.recruitment)
         self.limit = Limit(self.stock, self.recruitment, self.fishing)
         self.depletion_year = 0
         self.unfished = self.log.attempt("Depletion", self._unfished)
@@ -60,7 +60,7 @@ class Analysis:
         return "survival" not in self.log.warnings
 
     @property
-    def doubted(self) -> dict[str, str]:
+    def unreliable(self) -> dict[str, str]:
         """The leading quantities on which no sentence may rest, and why."""
         own = {k: m.level.get(self.stock.base) for k, m in self.measures.items()}
         if not self.follows_cohorts:
@@ -74,8 +74,8 @@ class Analysis:
 
     @property
     def findings(self) -> dict[str, Measure]:
-        """The others."""
-        return {name: each for name, each in self.measures.items() if name not in self.doubted}
+        """The measures that are reliable enough to state."""
+        return {name: each for name, each in self.measures.items() if name not in self.unreliable}
 
     def _deplete(self, table: pl.DataFrame, fits: pl.DataFrame | None = None) -> pl.DataFrame:
         index = self.stock.indices if fits is None else None
@@ -146,7 +146,7 @@ class Analysis:
         if self.limit.judged is None or self.limit.status is None:
             paths = paths.with_columns(limit=pl.lit(None, pl.Float64))
         else:
-            keys = present(paths, "iter", "index")
+            keys = columns_in(paths, "iter", "index")
             limits = self.limit.judged.filter(year=self.limit.year).select(*keys, "limit")
             paths = paths.join(limits, on=keys, how="left", nulls_equal=True)
         potential = pl.col("potential")

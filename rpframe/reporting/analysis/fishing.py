@@ -7,25 +7,31 @@ import polars as pl
 
 from rpframe import verbs
 from rpframe.reporting.analysis.log import given
-from rpframe.reporting.analysis.ranges import ENDS, Measure, measure, present, typical
-from rpframe.reporting.analysis.recruitment import Recruitment
+from rpframe.reporting.analysis.ranges import ENDS, Measure, columns_in, measure, typical
+from rpframe.reporting.analysis.recruitment import RecruitmentFits
 from rpframe.reporting.analysis.stock import Stock
 from rpframe.stock.fishery import FBAR_COLUMNS, Fbar
-from rpframe.tables.errors import DataError, doubts
+from rpframe.tables.errors import DataError, collect_warnings
 
 # F30% and Fmsy are repeated for the periods that end in so many of the last years.
 PERIODS = 10
-# An Fmsy is not used if it is this close to the crash; if the stock at MSY lies this far outside
-# the observed ones; if its curve's AICc is this far behind; if fewer of the draws give one; or
-# if the ends of its interval are this many times apart.
-_NEAR_CRASH, FAR_ABOVE, _FAR_BELOW, _BEHIND, MOST_DRAWS, WIDEST = 0.9, 2, 0.8, 10, 0.8, 5
+# An Fmsy this near to the crash is the crash, from which a depleted stock does not recover.
+_MOST_OF_CRASH = 0.9
+# The curve has no data at a potential this far above the largest observed, or below the smallest.
+MOST_OVER_LARGEST, _LEAST_OF_SMALLEST = 2, 0.8
+# A curve whose AICc is this far behind the best has next to no support.
+_MOST_AICC_GAP = 10
+# With fewer usable draws than this share, the rest are a biased sample.
+LEAST_USABLE_DRAWS = 0.8
+# An interval whose ends are this many times apart says nothing of use.
+WIDEST_INTERVAL = 5
 # An F above 1 and so many times the largest on record is an extrapolation too.
 _UNTRIED = 1.5
-_AT_CRASH = (pl.col("f_msy") >= _NEAR_CRASH * pl.col("f_crash")).fill_null(False)
+_AT_CRASH = (pl.col("f_msy") >= _MOST_OF_CRASH * pl.col("f_crash")).fill_null(False)
 _MSY = ("f_msy", "f_crash", "msy", "potential_msy", "extrapolation", "note")
 
 
-class Fishing:
+class FishingPoints:
     """The reference points on F. Whatever could not be done is None.
 
     Attributes
@@ -40,7 +46,7 @@ class Fishing:
         bootstrap makes up its range.
     """
 
-    def __init__(self, stock: Stock, recruitment: Recruitment) -> None:
+    def __init__(self, stock: Stock, recruitment: RecruitmentFits) -> None:
         self.stock, self.recruitment, self.settings = stock, recruitment, stock.settings
         self.fbar, attempt = self._fbar(), stock.log.attempt
         self.ages: tuple[float, float] | None = None
@@ -116,7 +122,7 @@ class Fishing:
         # Earlier years only cost time, but for the constant ogive, which is a mean over them all.
         if "constant" not in options.get("index", self.stock.indices):
             table = table.filter(pl.col("year") >= years[0])
-        with doubts(silent=True):
+        with collect_warnings(silent=True):
             yearly = self._solve(table, fits, years=window, yearly=True, **options)
         whole = yearly.filter(pl.col("year") >= years[min(window, len(years)) - 1])
         return [whole.rename({"year": "variant"})]
@@ -129,7 +135,7 @@ class Fishing:
         curves = verbs.per_recruit(
             self.stock.table, f, self.stock.indices, self.settings.years, self.fbar
         )
-        share = pl.col("spr") / pl.col("spr").max().over(present(curves, "iter", "index"))
+        share = pl.col("spr") / pl.col("spr").max().over(columns_in(curves, "iter", "index"))
         return typical(curves.with_columns(share=share), ["index", "f"], "share")
 
     def _history(self) -> pl.DataFrame:
@@ -176,7 +182,7 @@ class Fishing:
 
     def _draws(self, model: str) -> pl.DataFrame:
         # Some draws always lie far out, and their warnings would say nothing of the fit.
-        with doubts(silent=True):
+        with collect_warnings(silent=True):
             return _short_of_crash(self._solve(self.stock.table, self.recruitment.draws(model)))
 
 
@@ -197,13 +203,13 @@ def _objection(row: dict[str, Any], lowest: float) -> str | None:
         return "the curve could not be fitted"
     if row["f_msy"] is None:
         return str(row["note"] or "yield has no peak").split("; ")[0]
-    if row["f_crash"] is not None and row["f_msy"] >= _NEAR_CRASH * row["f_crash"]:
+    if row["f_crash"] is not None and row["f_msy"] >= _MOST_OF_CRASH * row["f_crash"]:
         return "it is at or next to the F that crashes the stock"
-    if (times := row["extrapolation"]) is not None and times > FAR_ABOVE:
+    if (times := row["extrapolation"]) is not None and times > MOST_OVER_LARGEST:
         return f"the stock at MSY would be {times:,.1f} times the largest observed"
-    if row["potential_msy"] < _FAR_BELOW * lowest:
+    if row["potential_msy"] < _LEAST_OF_SMALLEST * lowest:
         return "the stock at MSY would be well below the smallest observed"
-    if (row["excess"] or 0) > _BEHIND:
+    if (row["excess"] or 0) > _MOST_AICC_GAP:
         return "another curve fits far better"
     return None
 
@@ -216,8 +222,8 @@ def _unsteady(draws: pl.DataFrame) -> dict[str, str]:
     )
     found = {}
     for index, share, low, high in spread.rows():
-        if share < MOST_DRAWS:
+        if share < LEAST_USABLE_DRAWS:
             found[index] = f"{rounded_up(1 - share)} of resamples give no Fmsy short of the crash"
-        elif high > WIDEST * low:
+        elif high > WIDEST_INTERVAL * low:
             found[index] = f"resampling puts it anywhere from {low:.2g} to {high:.2g}"
     return found

@@ -4,10 +4,10 @@ import polars as pl
 
 from rpframe import verbs
 from rpframe.reference.thresholds import LIMIT_SHARE
-from rpframe.reporting.analysis.fishing import MOST_DRAWS, Fishing, rounded_up
+from rpframe.reporting.analysis.fishing import LEAST_USABLE_DRAWS, FishingPoints, rounded_up
 from rpframe.reporting.analysis.log import given
-from rpframe.reporting.analysis.ranges import ENDS, Measure, measure, present, typical
-from rpframe.reporting.analysis.recruitment import Recruitment
+from rpframe.reporting.analysis.ranges import ENDS, Measure, columns_in, measure, typical
+from rpframe.reporting.analysis.recruitment import RecruitmentFits
 from rpframe.reporting.analysis.stock import Stock
 from rpframe.tables.errors import DataError
 
@@ -42,7 +42,7 @@ class Limit:
         The last year that all judged indices have, and the potential over the limit then.
     """
 
-    def __init__(self, stock: Stock, recruitment: Recruitment, fishing: Fishing) -> None:
+    def __init__(self, stock: Stock, recruitment: RecruitmentFits, fishing: FishingPoints) -> None:
         self.stock, self.recruitment, self.fishing = stock, recruitment, fishing
         self.limits: dict[str, pl.DataFrame] = {}
         self.objections: dict[str, str] = {}
@@ -50,7 +50,7 @@ class Limit:
         self.judged = self.status = None
         if stock.years is None:
             return
-        self._keys = present(stock.years, "iter", "index")
+        self._keys = columns_in(stock.years, "iter", "index")
         attempt = stock.log.attempt
         attempt("Rules for a limit", self._apply_rules, quiet=True)
         self.judged = attempt("Status", self._judged)
@@ -71,8 +71,8 @@ class Limit:
         if pairs is not None:
             sticks = self.recruitment.fit("hockey_stick")
             self._add(verbs.limits(sticks, "changepoint"))
-            if doubt := self._doubt_changepoint(pairs, sticks):
-                self.objections["changepoint"] = doubt
+            if objection := self._objection_to_changepoint(pairs, sticks):
+                self.objections["changepoint"] = objection
             self._add(verbs.limits(pairs, "large_year_class"))
             self._add(verbs.limits(pairs, "half_max"))
         self._add_share_of_msy()
@@ -106,7 +106,7 @@ class Limit:
         elif self.values("share_of_msy")[base] < self.stock.observed(base)[0]:
             self.objections["share_of_msy"] = "it is below the smallest stock ever observed"
 
-    def _doubt_changepoint(self, pairs: pl.DataFrame, sticks: pl.DataFrame) -> str | None:
+    def _objection_to_changepoint(self, pairs: pl.DataFrame, sticks: pl.DataFrame) -> str | None:
         base = self.stock.base
         known = typical(pairs.filter(index=base), ["year"], "potential", "recruits").drop_nulls()
         point, status = typical(
@@ -123,7 +123,7 @@ class Limit:
             lie = "only 1 year lies" if fewest == 1 else f"only {fewest} years lie"
             return f"{lie} {'below' if fewest == below.sum() else 'above'} it"
         draws = self.recruitment.draws("hockey_stick").filter(index=base)
-        if (lost := int((draws["status"] != "ok").sum()) / draws.height) > 1 - MOST_DRAWS:
+        if (lost := int((draws["status"] != "ok").sum()) / draws.height) > 1 - LEAST_USABLE_DRAWS:
             return f"{rounded_up(lost)} of resamples show no such point"
         low, high = (draws["b"].quantile(end) or 0 for end in ENDS)
         return (
@@ -180,6 +180,6 @@ class Limit:
     def _against(self, limits: pl.DataFrame) -> pl.DataFrame:
         years = given(self.stock.years, "an index by year")
         last = years.filter(year=self.year).select(*self._keys, "potential")
-        rows = limits.join(last, on=present(limits, *self._keys), nulls_equal=True)
+        rows = limits.join(last, on=columns_in(limits, *self._keys), nulls_equal=True)
         ratio = pl.when(pl.col("limit") > 0).then(pl.col("potential") / pl.col("limit"))
         return rows.with_columns(relative_potential=ratio)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import TypeVar
 
-from rpframe.tables.errors import DataError, SchemaError, doubts
+from rpframe.tables.errors import DataError, SchemaError, collect_warnings
 
 T = TypeVar("T")
 
@@ -23,7 +23,7 @@ class Log:
     def attempt(self, what: str, step: Callable[[], T], *, quiet: bool = False) -> T | None:
         """The step's result, or None. A `quiet` step repeats another, so its warnings are old."""
         result = None
-        with doubts(silent=True) as found:
+        with collect_warnings(silent=True) as found:
             try:
                 result = step()
             except (SchemaError, DataError) as error:

@@ -26,7 +26,7 @@ class Measure(NamedTuple):
     change: dict[str, Estimate]
 
 
-def present(table: pl.DataFrame, *keys: str) -> list[str]:
+def columns_in(table: pl.DataFrame, *keys: str) -> list[str]:
     """Those of the keys that the table has."""
     return [key for key in keys if key in table.columns]
 
@@ -40,9 +40,9 @@ def typical(table: pl.DataFrame, keys: Iterable[str], *columns: str) -> pl.DataF
         pl.when(2 * pl.col(name).count() > pl.len()).then(pl.col(name).median())
         if table.schema[name].is_numeric()
         else pl.col(name).mode().sort().first()
-        for name in present(table, *columns)
+        for name in columns_in(table, *columns)
     ]
-    keys = present(table, *keys)
+    keys = columns_in(table, *keys)
     return table.group_by(keys).agg(summary).sort(keys)
 
 
@@ -81,7 +81,7 @@ def measure(
 
 
 def _with_change(table: pl.DataFrame, column: str, base: str) -> pl.DataFrame:
-    value, keys = pl.col(column).cast(pl.Float64), present(table, *_REPLICATE)
+    value, keys = pl.col(column).cast(pl.Float64), columns_in(table, *_REPLICATE)
     rows = table.select("index", *keys, value=pl.when(value.is_finite()).then(value))
     reference = pl.col("value").filter(pl.col("index") == base).first()
     reference = reference.over(keys) if keys else reference

@@ -9,7 +9,7 @@ from rpframe import verbs
 from rpframe.numerics.recruitment.curves import CURVES
 from rpframe.potential.definitions import MODELS_OWN
 from rpframe.reporting.analysis.log import given
-from rpframe.reporting.analysis.ranges import present, typical
+from rpframe.reporting.analysis.ranges import columns_in, typical
 from rpframe.reporting.analysis.stock import Stock
 from rpframe.tables.columns import require
 from rpframe.tables.errors import DataError
@@ -24,7 +24,7 @@ _SIMULATIONS = 200
 _SMOOTH_YEARS, _SMOOTH_BEND = 6, 0.03
 
 
-class Recruitment:
+class RecruitmentFits:
     """The stock-recruit analysis. Whatever could not be done is None.
 
     Attributes
@@ -106,7 +106,7 @@ class Recruitment:
             few = {0: "no year has", 1: "only 1 year has"}.get(self.count)
             few = few or f"only {self.count} years have"
             raise DataError(f"{few} both spawners and {kind}, and it takes {FEWEST_PAIRS}")
-        columns = present(years, "iter", "index", "year", "potential")
+        columns = columns_in(years, "iter", "index", "year", "potential")
         return years.select(*columns, recruits=pl.when(estimated).then("recruits"))
 
     def _fits(self) -> pl.DataFrame:

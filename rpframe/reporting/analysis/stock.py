@@ -12,7 +12,7 @@ from rpframe.potential.definitions import MODELS_OWN, available, needed
 from rpframe.potential.series import Series
 from rpframe.recruitment.fit_sr import without_fit
 from rpframe.reporting.analysis.log import Log
-from rpframe.reporting.analysis.ranges import present, typical
+from rpframe.reporting.analysis.ranges import columns_in, typical
 from rpframe.reporting.analysis.settings import Settings
 from rpframe.tables.assumed import MARK
 from rpframe.tables.classes import is_class_table
@@ -207,8 +207,8 @@ class Stock:
 
     def _published(self) -> pl.DataFrame:
         """The source's own series with the table's recruits, for a table that cannot give SSB."""
-        keys = present(self.table, "iter", "year")
-        counted = self.table.select(*keys, *present(self.table, "sex", "age", "n"), each=1.0)
+        keys = columns_in(self.table, "iter", "year")
+        counted = self.table.select(*keys, *columns_in(self.table, "sex", "age", "n"), each=1.0)
         recruits = verbs.indices(counted, "each", lag=self.settings.lag).select(*keys, "recruits")
         stated = self.table.group_by(keys).agg(potential=pl.col(PUBLISHED).max())
         return recruits.join(stated, on=keys).with_columns(index=pl.lit(PUBLISHED)).sort(keys)
@@ -217,7 +217,7 @@ class Stock:
         years = Series(without_fit(self.table, None), None, "a report", ["year"]).table
         label = pl.col("index").cast(pl.String) if "index" in years.columns else pl.lit("potential")
         years = years.with_columns(
-            pl.col(present(years, "potential", "recruits")).cast(pl.Float64).fill_nan(None),
+            pl.col(columns_in(years, "potential", "recruits")).cast(pl.Float64).fill_nan(None),
             pl.col("year").cast(pl.Int64),
             index=label.fill_null("potential"),
         )
@@ -226,11 +226,11 @@ class Stock:
         years = years.filter((pl.col("potential") > 0).any().over("index"))
         if not years.height:
             raise DataError("the table has no potentials for the indices asked for")
-        return years.sort(present(years, "index", "iter", "year"))
+        return years.sort(columns_in(years, "index", "iter", "year"))
 
     def _distinct(self, years: pl.DataFrame) -> pl.DataFrame:
         """Keep one of each set of indices that are multiples of each other."""
-        keys, kept = present(years, "iter", "year"), list[str]()
+        keys, kept = columns_in(years, "iter", "year"), list[str]()
         known = years.filter(pl.col("potential") > 0).select("index", *keys, "potential")
         for index in self.indices:
             for other in kept:

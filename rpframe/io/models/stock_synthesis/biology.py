@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rpframe.io.models.output import Output, ratio, times
-from rpframe.io.models.stock_synthesis.population import Population
+from rpframe.io.models.stock_synthesis.population import Morphs
 from rpframe.io.models.stock_synthesis.report import Report, Section
 from rpframe.numerics.core.arrays import Floats
 
@@ -20,7 +20,7 @@ def _yearly(section: Section | None, axes: dict[str, Floats]) -> Floats | None:
     return np.moveaxis(values, 0, list(axes).index("yr"))
 
 
-def per_female(report: Report, fish: Population) -> Floats | None:
+def per_female(report: Report, fish: Morphs) -> Floats | None:
     """Spawning output by morph, year and age, with maturity in it; 0 for males."""
     axes = {name: fish.axes[name] for name in ("morph", "yr")}
     values = _yearly(report.section("AGE_SELEX", "morph", "Fecund "), axes)
@@ -29,7 +29,7 @@ def per_female(report: Report, fish: Population) -> Floats | None:
 
 def columns(
     report: Report,
-    fish: Population,
+    fish: Morphs,
     season: int,
     summed: Callable[[Floats], Floats],
     output: Output,
@@ -68,7 +68,7 @@ def columns(
     return found
 
 
-def _weight(report: Report, fish: Population, season: int) -> Floats | None:
+def _weight(report: Report, fish: Morphs, season: int) -> Floats | None:
     weight = _yearly(report.section("MEAN_BODY_WT", "morph"), fish.but_area())
     if weight is not None:
         return weight[:, :, season]
@@ -79,7 +79,7 @@ def _weight(report: Report, fish: Population, season: int) -> Floats | None:
 
 
 def _catch(
-    report: Report, fish: Population, summed: Callable[[Floats], Floats], otherwise: Floats | float
+    report: Report, fish: Morphs, summed: Callable[[Floats], Floats], otherwise: Floats | float
 ) -> dict[str, Floats]:
     """The dead catch of all fleets. Where there was none, a fish has its weight in the stock."""
     if (section := report.section("CATCH_AT_AGE", "fleet")) is None or not section.rows:
@@ -97,7 +97,7 @@ def _catch(
 
 
 def _selected_weight(
-    report: Report, fish: Population, summed: Callable[[Floats], Floats], otherwise: Floats | float
+    report: Report, fish: Morphs, summed: Callable[[Floats], Floats], otherwise: Floats | float
 ) -> dict[str, Floats]:
     """With no catch at age to weigh the fleets by, their weights are of use only if they agree."""
     if (section := report.section("AGE_SELEX", "morph", "bodywt ")) is None or not section.rows:
@@ -124,7 +124,7 @@ def _dead_biomass(report: Report, axes: dict[str, Floats]) -> Floats:
     return biomass
 
 
-def _maturity(report: Report, fish: Population, season: int, spawned: Floats) -> Floats | None:
+def _maturity(report: Report, fish: Morphs, season: int, spawned: Floats) -> Floats | None:
     """By morph, year and age. The report has the last year's, which may be a placeholder."""
     section = report.section("Biology_at_age", "len_mat")
     empirical = report.setting(r"(MEAN_BODY_WT[^\n]*\n?[^\n]*wtatage|Empirical_wt\S+ 1)")

@@ -21,7 +21,7 @@ _FIRST_M = 0.2
 
 
 @dataclass
-class Population:
+class Morphs:
     """`n` at the start of each season; `natural` and `total` mortality over that season."""
 
     # The labels of all axes but age, under the report's names for them.
@@ -40,7 +40,7 @@ class Population:
         return {name: labels for name, labels in self.axes.items() if name != "area"}
 
 
-def population(report: Report) -> Population:
+def population(report: Report) -> Morphs:
     """The years of the assessment, without the equilibria before and the forecast after."""
     section = report.section("NUMBERS_AT_AGE", "era")
     starts = section.only(**{"beg/mid": ["B"]}) if section else None
@@ -65,7 +65,7 @@ def population(report: Report) -> Population:
     following = np.concatenate([n, after], axis=2)[:, :, 1:, 0].sum(1)
     natural, total = _deaths(Rates(report, axes, morphs, seasons, n), following, changes_sex)
     initial = starts.only(era=["INIT"], seas=["1"]).gridded({"morph": axes["morph"]}, fill=0)[:, 0]
-    return Population(axes, morphs["sex"] == 1, seasons, changes_sex, n, natural, total, initial)
+    return Morphs(axes, morphs["sex"] == 1, seasons, changes_sex, n, natural, total, initial)
 
 
 def _deaths(rates: Rates, following: Floats, pooled: bool) -> tuple[Floats, Floats]:

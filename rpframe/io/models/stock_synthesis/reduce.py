@@ -7,14 +7,14 @@ import numpy as np
 
 from rpframe.io.models.output import Output, ratio, times
 from rpframe.io.models.stock_synthesis import biology
-from rpframe.io.models.stock_synthesis.population import Population, entering, population, surviving
+from rpframe.io.models.stock_synthesis.population import Morphs, entering, population, surviving
 from rpframe.io.models.stock_synthesis.report import Report
 from rpframe.io.published import difference
 from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.errors import DataError
 
 # Sums that agree this well differ only by the report's six digits.
-_SAME = 2e-5
+_PRINTED_DIGITS = 2e-5
 # The female fraction of a report that lists none.
 _EVEN = 0.5
 
@@ -51,7 +51,7 @@ def reduced(report: Report) -> Output:
         output.notes.append("The model has one sex, and counts every fish as a spawner.")
     columns |= biology.columns(report, fish, season, summed, output)
     if len(fish.seasons) > 1 and {"catch_n", "catch_weight"} <= columns.keys():
-        _doubt_yield(columns, output)
+        _warn_of_yield(columns, output)
     # Recruits that settle in the next year leave age 0 empty.
     youngest = int((n.reshape(-1, n.shape[-1]) > 0).any(0).argmax())
     recruits = entered[..., youngest].sum(0)
@@ -80,7 +80,7 @@ def _years_to_recruit(report: Report, years: Sequence[int], recruits: Floats) ->
     return 0
 
 
-def _doubt_yield(columns: dict[str, Floats], output: Output) -> None:
+def _warn_of_yield(columns: dict[str, Floats], output: Output) -> None:
     """The verbs spread F evenly over the year, so their yield is not a seasonal fishery's."""
     z, others = columns["m"] + columns["f"], (-1, *range(columns["n"].ndim - 2))
     even = columns["n"] * ratio(columns["f"], z, 0.0) * -np.expm1(-z)
@@ -89,7 +89,7 @@ def _doubt_yield(columns: dict[str, Floats], output: Output) -> None:
         output.notes.append(f"Fishing is seasonal, so yield from yearly rates is {apart}.")
 
 
-def _published(report: Report, fish: Population) -> tuple[int, Floats]:
+def _published(report: Report, fish: Morphs) -> tuple[int, Floats]:
     """The season of spawning, counted from 0, and SpawnBio by year."""
     section = report.section("TIME_SERIES", "spawnbio")
     years = fish.axes["yr"]
@@ -105,7 +105,7 @@ def _published(report: Report, fish: Population) -> tuple[int, Floats]:
 
 
 def _spawned(
-    report: Report, fish: Population, season: int, output: Output
+    report: Report, fish: Morphs, season: int, output: Output
 ) -> tuple[Floats | None, float, float]:
     """Output by morph, year and age; how much of the season is gone by then; who spawns in it.
 
@@ -137,13 +137,13 @@ def _spawned(
             # An option must fit far better than the plain reading to be believed.
             if best is None or error < best[0] / 10:
                 best = error, eggs, timing, share
-            if not best[0] > _SAME:
+            if not best[0] > _PRINTED_DIGITS:
                 return best[1:]
     assert best
     return best[1:]
 
 
-def _readings(fish: Population, alive: Floats, per_female: Floats, later: bool) -> list[Floats]:
+def _readings(fish: Morphs, alive: Floats, per_female: Floats, later: bool) -> list[Floats]:
     """The ways in which the model may have summed a year's output, the usual one first."""
     everyone = times(alive, per_female)
     # Age 0 is printed even where it arrives after spawning, as it does unless that is `later`.
@@ -162,13 +162,13 @@ def _readings(fish: Population, alive: Floats, per_female: Floats, later: bool) 
 def _closest(readings: list[Floats], published: Floats) -> tuple[Floats, float]:
     """Each year's first reading that gives the published sum, else the usual; the median error."""
     errors = np.abs(np.array([eggs.sum((0, 2)) for eggs in readings]) / published - 1)
-    chosen = (errors < _SAME).argmax(0)
+    chosen = (errors < _PRINTED_DIGITS).argmax(0)
     eggs = np.choose(chosen[:, None], readings)
     return eggs, float(np.median(np.choose(chosen, errors)))
 
 
 def _mortality(
-    fish: Population, season: int, elapsed: float, summed: Callable[[Floats], Floats]
+    fish: Morphs, season: int, elapsed: float, summed: Callable[[Floats], Floats]
 ) -> dict[str, Floats]:
     """The yearly rates that leave as many fish as the seasons do, and their shares by spawning."""
     entered = entering(fish.n)

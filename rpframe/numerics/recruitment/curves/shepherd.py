@@ -16,7 +16,7 @@ _POWERS = np.array([0.1, 0.3, 0.6, 1, 1.5, 2.2, 3.3, 5, 8, 13, 22, 40, 90, 200])
 # How far past the data b is tried, in units of 1/c.
 _BEYOND = np.array([0.5, 1.5, 3, 5])
 # A curvature of the sum of squares, as a share of it, that leaves b and c undetermined.
-_LEVEL = 1e-7
+_FLAT_RIDGE = 1e-7
 _EVEN = np.linspace(-1, 1, 24)[:-1]
 # Cells in one array of a Newton step, of which a dozen must stay in cache together.
 _CACHED = 2**13
@@ -72,7 +72,7 @@ class Shepherd(Curve):
         # On a ridge that is level in ln b and ln c, rounding decides where the search stops.
         by_logs = np.array([[-c, middle_bend], [np.zeros_like(c), c]]).transpose(2, 0, 1)
         hessian = by_logs.mT @ np.nan_to_num(objective(points[best], best)[2]) @ by_logs
-        edge |= np.linalg.eigvalsh(hessian)[:, 0] < _LEVEL * values[best]
+        edge |= np.linalg.eigvalsh(hessian)[:, 0] < _FLAT_RIDGE * values[best]
         return Optimum(
             limit | edge,
             np.where(limit, np.nan, middle * np.exp(log_b)),
