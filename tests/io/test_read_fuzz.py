@@ -9,6 +9,7 @@ from pathlib import Path
 
 import made_files as made
 import pytest
+from made_synthesis import Synthesis
 
 import rpframe as rp
 
@@ -34,8 +35,8 @@ Description,,SSB,Age 1\nUnit,,t,fish\n,2000,5,7\n,2001,6,8\n"""
 SAG = b"""fishstock,AssessmentYear,Purpose,Year,SSB,recruitment,recruitment_age,stockSizeDescription
 cod,2020,Advice,2000,5,7,1,SSB\ncod,2020,Advice,2001,6,8,1,SSB\ncod,2019,Bench,2001,6,8,1,SSB\n"""
 SEEDS = {
-    "synthesis": made.Synthesis(areas=2, seasons=2, month=8).text().encode(),
-    "old synthesis": made.Synthesis(sexes=1).text(old=True).encode(),
+    "synthesis": Synthesis(areas=2, seasons=2, month=8).text().encode(),
+    "old synthesis": Synthesis(sexes=1).text(old=True).encode(),
     **{
         make.__name__: made.r(make()).encode()
         for make in (made.asap, made.vpa, made.bam, made.wham, made.frasyr)

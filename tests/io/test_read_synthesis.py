@@ -4,7 +4,7 @@ import math
 import re
 
 import pytest
-from made_files import YEARS, Synthesis
+from made_synthesis import YEARS, Synthesis
 from pytest import approx
 
 import rpframe as rp
