@@ -8,19 +8,17 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from rpframe.io.models.guard import UNKNOWN, Stated, mismatches
 from rpframe.io.names import age_of, year_of
 from rpframe.io.options import MAX_AGE, MAX_CELLS, MAX_YEAR, MAX_YEARS, within
-from rpframe.io.published import difference, ratios, spans
 from rpframe.io.r.values import RValue
 from rpframe.io.source import Source
 from rpframe.io.tabular.cells import Cells, parse_all
-from rpframe.numerics.core.arrays import Floats
+from rpframe.numerics.core.arrays import Bools, Floats
 from rpframe.tables.columns import floats, locate
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.published import PUBLISHED
 
-# Files have six digits or more, so a series that was rebuilt rightly is closer than this.
-_TOLERANCE = 1e-4
 SEXES = ("female", "male")
 
 
@@ -45,10 +43,14 @@ class Output:
     # What the user must be warned of, besides any difference from the published series.
     cautions: list[str] = field(default_factory=list)
     # The likely cause, should the published series differ from the table's sum.
-    cause: str = "the model has an option that this reader does not know"
+    cause: str = UNKNOWN
+    # The file's other series, which the table must give back too.
+    stated: list[Stated] = field(default_factory=list)
+    # By year, where the file tells: whether the fish at the youngest age were estimated.
+    recruits_estimated: Bools | Sequence[bool] | None = None
 
     def table(self, source: Source) -> pl.DataFrame:
-        """The class table, with a warning if it does not add up to the published series."""
+        """The class table, with a warning if it does not give the file's own series back."""
         table = self._values(source)
         if self.plus_group is not None:
             oldest = pl.col("age") == pl.col("age").max().over("year")
@@ -59,11 +61,19 @@ class Output:
         published = floats(PUBLISHED, padded(self.published.ravel(), len(self.years)))
         table = table.with_columns(published.gather(table["year"] - self.years[0]))
         notes = [f"Read from {self.model}.", *self.notes]
-        for caution in (*self._mismatches(table), *self.cautions):
+        for caution in (*mismatches(table, self.years, self.stated, self.cause), *self.cautions):
             warn(f"{caution} {source.name}", f"{source.name}: {caution}")
             notes.append(f"{caution[0].upper()}{caution[1:]}.")
         units = {f"{name}_unit": pl.lit(unit) for name, unit in self.units.items() if unit}
-        return table.with_columns(**units, source_notes=pl.lit("\n".join(notes)))
+        table = table.with_columns(**units, source_notes=pl.lit("\n".join(notes)))
+        if (
+            self.recruits_estimated is not None
+            and "recruits_estimated" not in source.options.ignore
+        ):
+            flags = padded(np.asarray(self.recruits_estimated, float), len(self.years))
+            estimated = floats("recruits_estimated", flags).cast(pl.Boolean)
+            table = table.with_columns(estimated.gather(table["year"] - self.years[0]))
+        return table
 
     def _values(self, source: Source) -> pl.DataFrame:
         _check_axis(source.name, "year", self.years, MAX_YEAR)
@@ -92,25 +102,6 @@ class Output:
         # Where the plus group was younger in some years, the older ages do not exist.
         oldest = pl.col("age").filter(pl.col("n").is_not_null()).max().over("year")
         return table.filter(pl.col("age") <= oldest)
-
-    def _mismatches(self, table: pl.DataFrame) -> list[str]:
-        if not {"n", "spawning_output"} <= set(table.columns):
-            return ["the file does not give the spawning output per fish"] * ("n" in table.columns)
-        years, ratio = ratios(table)
-        if not years:
-            return ["the file has no spawning series to check the table against"]
-        cautions = []
-        if apart := difference(years, ratio, _TOLERANCE):
-            cautions.append(
-                f"against the file's own series ({PUBLISHED}), the table's sum is {apart}; "
-                f"probably {self.cause}"
-            )
-        if np.isnan(ratio).any():
-            lost = spans(np.array(years)[np.isnan(ratio)])
-            cautions.append(
-                f"the file's spawning series cannot be rebuilt in {lost}, for lack of values by age"
-            )
-        return cautions
 
 
 def _check_axis(name: str, what: str, labels: Sequence[int], limit: int) -> None:
