@@ -15,7 +15,7 @@ from rpframe.io.options import MAX_BYTES, within
 from rpframe.io.source import Format, Source
 from rpframe.io.text import decoded, read_bytes, unpacked
 from rpframe.tables.columns import listed
-from rpframe.tables.errors import DataError, SchemaError, hinted
+from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.vocabulary import plain
 
 # The fields that we read, as downloads have long named them, then their older and newer names.
@@ -36,6 +36,7 @@ _SPELLINGS = {
     "SpecCodeType": ("SpeciesCodeType",),
     "SpecCode": ("SpeciesCode",),
     "ValidAphiaID": ("Valid_Aphia",),
+    "AphiaID": (),
     "SpecVal": ("SpeciesValidity",),
     "CatIdentifier": ("SpeciesCategory",),
     "TotalNo": ("TotalNumber",),
@@ -51,9 +52,10 @@ _SPELLINGS = {
     "IndWgt": ("IndividualWeight",),
 }
 _FIELD = {plain(name): ours for ours, others in _SPELLINGS.items() for name in (ours, *others)}
-_WHOLE = ("Year", "Quarter", "HaulNo", "ValidAphiaID", "AgeRings")
+_WHOLE = ("Year", "Quarter", "HaulNo", "ValidAphiaID", "AphiaID", "AgeRings")
 _NUMBERS = (*_WHOLE, "HaulDur", "TotalNo", "SubFactor", "LngtClass", "NoAtLngt", "IndWgt")
 HAUL = ("Year", "Quarter", "Country", "Ship", "Gear", "StNo", "HaulNo")
+_SPECIES = ("ValidAphiaID", "AphiaID", "SpecCode")
 _MEASURED = (*HAUL, "LngtCode", "LngtClass", "NoAtLngt")
 _REQUIRED = {
     "HH": (*HAUL, "HaulDur", "HaulVal", "DataType"),
@@ -76,7 +78,35 @@ def records(paths: list[Path]) -> dict[str, pl.DataFrame]:
             raise SchemaError(hinted(fault, hint))
         for kind, table in sections:
             found[kind].append(table)
-    return {kind: pl.concat(tables) for kind, tables in found.items()}
+    return {
+        kind: pl.concat(tables) if kind == "HH" else _each_catch_once(kind, tables)
+        for kind, tables in found.items()
+    }
+
+
+def _each_catch_once(kind: str, sections: list[pl.DataFrame]) -> pl.DataFrame:
+    """The rows of all sections, without the copies that downloads which overlap leave.
+
+    Two fish may well have equal rows, so it is a haul's whole catch of a species that is compared.
+    """
+    if sum(section.height > 0 for section in sections) < 2:
+        return pl.concat(sections)
+    rows = pl.concat(table.with_columns(section=place) for place, table in enumerate(sections))
+    survey = [] if rows["Survey"].has_nulls() else ["Survey"]
+    catch = [*survey, *HAUL, "code"]
+    # Only what every layout of download has, so that an old one can be set against a new one.
+    content = pl.struct("Sex", "LngtClass", "NoAtLngt", "AgeRings", "Maturity").hash().sum()
+    code = pl.coalesce(pl.col(name).cast(pl.String) for name in reversed(_SPECIES))
+    rows = rows.with_columns(code=code).with_columns(content=content.over(*catch, "section"))
+    once = rows.filter(pl.col("section") == pl.col("section").min().over(*catch, "content"))
+    if once.height < rows.height:
+        copies = rows.height - once.height
+        warn(f"copies {kind}", f"the files overlap; {copies} repeated {kind} rows were left out")
+    if (split := once.filter(pl.col("section").n_unique().over(catch) > 1)).height:
+        haul = ":".join(str(value) for value in split.select(HAUL).row(0))
+        fault = f"the files give different {kind} records for one species in the haul {haul}"
+        warn(f"split {kind}", hinted(f"{fault}, and all were kept", "pass one version of a haul"))
+    return once.drop("section", "code", "content")
 
 
 def _texts(path: Path) -> Iterator[tuple[str, bytes]]:
@@ -131,7 +161,7 @@ def _sections(name: str, data: bytes) -> Iterator[tuple[str, pl.DataFrame]]:
         if kind not in _REQUIRED:
             continue
         missing = [field for field in _REQUIRED[kind] if field not in table.columns]
-        if kind != "HH" and {"ValidAphiaID", "SpecCode"}.isdisjoint(table.columns):
+        if kind != "HH" and set(_SPECIES).isdisjoint(table.columns):
             missing.append("SpecCode")
         if missing:
             raise SchemaError(f"{name}: the {kind} records lack {listed(missing)}")

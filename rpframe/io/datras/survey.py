@@ -132,7 +132,7 @@ def _of_species(tables: list[pl.DataFrame], wanted: list[int] | None) -> list[pl
     # The two lists of numbers overlap, so a code of no stated kind counts only if we know it.
     known = pl.when(code.is_in([s.aphia for s in SURVEYED.values()])).then(code).otherwise(by_tsn)
     by_code = pl.when(kind == "W").then(code).when(kind == "T").then(by_tsn)
-    aphia = pl.coalesce("ValidAphiaID", by_code.when(kind.is_null()).then(known))
+    aphia = pl.coalesce("ValidAphiaID", "AphiaID", by_code.when(kind.is_null()).then(known))
     tables = [table.with_columns(species=aphia) for table in tables]
     every = pl.concat(tables)
     if wanted is None:
