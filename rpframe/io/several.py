@@ -5,7 +5,7 @@ import glob
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import polars as pl
 
@@ -67,17 +67,23 @@ def _told_apart(tables: dict[Path, pl.DataFrame]) -> list[pl.DataFrame]:
         return list(tables.values())
     counts = Counter(stock for table in tables.values() for stock in table["stock"].unique())
     shared = pl.col("stock").is_in([stock for stock, count in counts.items() if count > 1])
-    common = os.path.commonpath(list(tables)) if max(counts.values()) > 1 else None
+    if max(counts.values()) == 1:
+        return list(tables.values())
     return [
         table.with_columns(
-            stock=pl.when(shared)
-            .then(pl.col("stock") + f" ({path.relative_to(common).as_posix()})")
-            .otherwise("stock")
+            stock=pl.when(shared).then(pl.col("stock") + f" ({own})").otherwise("stock")
         )
-        if common
-        else table
-        for path, table in tables.items()
+        for own, table in zip(differing_parts(list(tables)), tables.values(), strict=True)
     ]
+
+
+def differing_parts(paths: Sequence[PurePath]) -> list[str]:
+    """Each path below the folder that all lie in; the whole path, if they are on several drives."""
+    first = paths[0]
+    for folder in (first, *first.parents):
+        if all(path.is_relative_to(folder) for path in paths):
+            return [path.relative_to(folder).as_posix() for path in paths]
+    return [path.as_posix() for path in paths]
 
 
 def surviving(
