@@ -20,7 +20,7 @@ _KEPT = (
     *("AssessmentKey", "AssessmentYear", "Purpose", "SpeciesName", "UnitOfRecruitment"),
     *("StockSizeDescription", "StockSizeUnits", "FishingPressure", "FishingPressureDescription"),
     *("Catches", "Landings", "Discards", "Blim", "Bpa", "MSYBtrigger", "FMSY", "Flim", "Fpa"),
-    "AssessmentComponent",
+    *("AssessmentComponent", "F"),
 )
 _SPELLING = {plain(name): name for name in _KEPT}
 

@@ -21,6 +21,12 @@ KNOWN = (*KEYS, "year", *_VALUES, "spr", "spr0", "recruitment_age")
 _ALIASES = {"r": "recruits", "s": "potential", "spawners": "potential", "index": "index"}
 _ALIASES |= dict.fromkeys(("yearclass", "cohort", "ssbyear", "spawningyear", "broodyear"), "year")
 _ALIASES |= dict.fromkeys(("recruitmentage", "recruitage", "recage"), "recruitment_age")
+_NUMBER_WORDS = ("one", "two", "three", "four", "five", "six")
+# A unit's factor: 10^6, x10-3, 1e6, E03, '000, 1,000, 10 million, 50%.
+_SCALE = re.compile(
+    r"\d*(?:[,.' ]?000)+|(?<!\d)10(?:[\^*e\s._-]+\d+|[³⁶⁹])|(?<![a-z])\d*e[+-]?\d+"
+    r"|\d+[\s_]*(?:%|mill|bill|thou)"
+)
 
 
 def _exactly(cell: str) -> str | None:
@@ -93,7 +99,11 @@ def located(source: Source) -> tuple[Body, dict[str, int]]:
         and "recruits" in places
         and "recruitment_age" not in places
     ):
-        _warn_of_alignment(top, header[places["recruits"]])
+        place = places["recruits"]
+        # The age may stand in a row of units below the name.
+        below = [cells[place] for cells in grid.rows[row + 1 : row + 2] if place < len(cells)]
+        below = [cell for cell in below if re.search("(?i)age|old|y(ea)?r", cell)]
+        _warn_of_alignment(top, " ".join([header[place], *below]))
     return body, places
 
 
@@ -140,12 +150,26 @@ def _refuse_rivals(source: Source, table: pl.DataFrame, identity: list[str]) -> 
 
 def _warn_of_alignment(top: str, recruits: str) -> None:
     """Recruits of a stated age are usually listed by the year in which they had it."""
-    if age := re.search(r"(?i)age[\s_.-]*([1-9]\d?)", recruits):
+    if age := _stated_age(recruits):
         warn(
             "lag",
             f'{top}: "{recruits}" is taken as listed by year class; if it is by calendar year, '
-            f"pass lag={age[1]}, and if not, lag=0",
+            f"pass lag={age}, and if not, lag=0",
         )
+
+
+def _stated_age(header: str) -> int | None:
+    """Any small number in the header of recruits that is not part of a unit is their age."""
+    text = header.lower()
+    for age, word in enumerate(_NUMBER_WORDS, 1):
+        text = re.sub(rf"(?<![a-z]){word}(?![a-z])", str(age), text)
+    for candidates in (
+        re.findall(r"age[\W_]*(\d+)", text),
+        re.findall(r"\d+", _SCALE.sub("", text)),
+    ):
+        if ages := [int(age) for age in candidates if len(age) < 3]:
+            return ages[0]
+    return None
 
 
 def _are_years(cells: pl.Series, *, steady: bool) -> bool:
