@@ -12,7 +12,7 @@ from rpframe.tables.errors import DataError, hinted
 class Matrix:
     """`cells` has `value`, and `year` and `age` unless the values hold for every one.
 
-    It has `step` too if the file divides the year.
+    It has `step` too if the file divides the year, and `sex` if it gives each sex.
     """
 
     name: str

@@ -1,5 +1,6 @@
 """Put one stock's quantities together, though they cover different years and ages."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path, PurePath
 
@@ -11,12 +12,20 @@ from rpframe.io.matrix import Matrix, refuse_harvest_rates
 from rpframe.io.names import COUNTS
 from rpframe.io.options import MAX_CELLS, within
 from rpframe.io.source import Source
+from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, collect_warnings, hinted, warn
 
 
-def from_files(source: Source, files: dict[str, Path]) -> pl.DataFrame:
-    """A class table from the file for each column."""
-    matrices = {column: source.at(path).matrix(column) for column, path in files.items()}
+def from_files(source: Source, files: dict[str, Path], spare: Collection[str] = ()) -> pl.DataFrame:
+    """A class table from the file for each column. An unreadable `spare` one is left out."""
+    matrices = {}
+    for column, path in files.items():
+        try:
+            matrices[column] = source.at(path).matrix(column)
+        except (DataError, SchemaError) as error:
+            if column not in spare or "n" not in files:
+                raise
+            warn(f"left out {column}", f"{column}, which no verb needs, was left out: {error}")
     return assembled(settled(matrices, source.options))
 
 
@@ -50,7 +59,7 @@ def _joined(matrices: dict[str, Matrix]) -> pl.DataFrame:
             fault = f"{matrix.name} has one value per year, but {column} needs one for each age"
             raise DataError(hinted(fault, "leave out a file of yearly totals"))
     matrices = yearly(matrices)
-    table = _rows(matrices)
+    table = _by_sex(_rows(matrices), matrices)
     oldest = int(table["age"].to_numpy().max())
     # "10+" on a rate may mean only that it holds from 10 on; on a count it is a plus group.
     said = [
@@ -66,12 +75,12 @@ def _joined(matrices: dict[str, Matrix]) -> pl.DataFrame:
         table = table.with_columns(plus_group=(pl.col("age") == oldest) & said[0])
     if fbar := next((matrix.fbar for matrix in matrices.values() if matrix.fbar), None):
         table = table.with_columns(fbar_min=fbar[0], fbar_max=fbar[1])
-    return table
+    return _sexes_named(table, matrices.get("n", next(iter(matrices.values()))).name)
 
 
 def _rows(matrices: dict[str, Matrix]) -> pl.DataFrame:
     if "n" in matrices and "year" in matrices["n"].cells.columns:
-        return matrices["n"].cells.select("year", "age").sort("year", "age")
+        return matrices["n"].cells.select("year", "age").unique().sort("year", "age")
     setters = list(matrices.values())
     years, ages = (sorted({x for m in setters for x in m.labels(axis)}) for axis in ("year", "age"))
     ages = matrices["n"].labels("age") if "n" in matrices else ages
@@ -84,10 +93,46 @@ def _rows(matrices: dict[str, Matrix]) -> pl.DataFrame:
     return table
 
 
+def _by_sex(rows: pl.DataFrame, matrices: dict[str, Matrix]) -> pl.DataFrame:
+    """The rows once for each sex, if any file has sexes. A file without them holds for both."""
+    split = {column: m for column, m in matrices.items() if "sex" in m.cells.columns}
+    if not split:
+        return rows
+    first = split.get("n") or next(iter(split.values()))
+    sexes = first.cells.select("sex").unique().sort("sex")
+    for column, matrix in matrices.items():
+        if column in COUNTS and column not in split:
+            fault = f"{first.name} is by sex, but {matrix.name} counts both sexes together"
+            raise DataError(hinted(fault, f'give each sex\'s, or pass ignore="{column}"'))
+        if column in split and set(matrix.cells["sex"]) != set(sexes["sex"]):
+            own = listed(matrix.cells["sex"].unique().sort())
+            fault = f"{matrix.name} has the sexes {own}, but {first.name} {listed(sexes['sex'])}"
+            raise DataError(hinted(fault, "label them alike in every file"))
+    return sexes.join(rows, how="cross").sort("sex", *rows.columns)
+
+
+def _sexes_named(table: pl.DataFrame, name: str) -> pl.DataFrame:
+    """Sexes coded 1 and 2 come in either order. If only one is ever mature, it is the females."""
+    if "sex" not in table.columns or set(table["sex"]) != {"1", "2"}:
+        return table
+    mature = set(table.filter(pl.col("maturity") > 0)["sex"]) if "maturity" in table else set()
+    if len(mature) != 1:
+        hint = (
+            "say so before any verb; in Stock Synthesis's order that is "
+            '.with_columns(pl.col("sex").replace({"1": "female", "2": "male"}))'
+        )
+        warn("sexes", hinted(f"{name} does not say which of its sexes is female", hint))
+        return table
+    (female,) = mature
+    warn("sexes", f"sex {female} of {name} was taken for the females, as only it has a maturity")
+    named = pl.when(sex=female).then(pl.lit("female")).otherwise(pl.lit("male"))
+    return table.with_columns(sex=named).sort("sex", maintain_order=True)
+
+
 def _matched(table: pl.DataFrame, column: str, matrix: Matrix, plus: int | None) -> pl.Series:
     """A quantity for each of the table's rows. `plus` is the age of the table's plus group."""
     cells, rows, age = matrix.cells, table, pl.col("age")
-    on = [axis for axis in ("year", "age") if axis in cells.columns]
+    on = [axis for axis in ("sex", "year", "age") if axis in cells.columns]
     ages = matrix.labels("age")
     if "age" in on and plus is not None and ages[-1] > plus:
         cells = _folded(column, matrix, plus)
@@ -119,7 +164,7 @@ def _matched(table: pl.DataFrame, column: str, matrix: Matrix, plus: int | None)
 def _folded(column: str, matrix: Matrix, plus: int) -> pl.DataFrame:
     """Counts add up into the plus group. A mean would need numbers that we do not have."""
     value, age = pl.col("value"), pl.col("age")
-    year = [name for name in ("year",) if name in matrix.cells.columns]
+    year = [name for name in ("sex", "year") if name in matrix.cells.columns]
     if column in COUNTS:
         groups = matrix.cells.sort("age").group_by(*year, age.clip(upper_bound=plus))
         return groups.agg(pl.when(value.null_count() == 0).then(value.sum()))

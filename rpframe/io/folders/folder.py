@@ -1,6 +1,7 @@
 """A folder: a file for each quantity, or a model's run."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,14 +11,17 @@ from rpframe.io.folders.assemble import from_files
 from rpframe.io.folders.index import indexed
 from rpframe.io.folders.naming import assigned, files_of
 from rpframe.io.folders.summary import with_summary
-from rpframe.io.names import quantity_of
+from rpframe.io.names import QUANTITIES, column_of, quantity_of
 from rpframe.io.source import Format, Source, stem_of
 from rpframe.tables.columns import listed
-from rpframe.tables.errors import SchemaError, hinted
+from rpframe.tables.errors import DataError, SchemaError, hinted
+from rpframe.tables.vocabulary import plain
 
 _REPORT = r"(?i)report\.sso(\.(gz|bz2|xz))?"
 # What a model's output is usually called. Its format is still told from its content.
 _OUTPUTS = (_REPORT, r"(?i).*\.rdat(\.(gz|bz2|xz))?", r"(?i).*\.(rdata|rda|rds)")
+# Names of a table that holds several quantities by age, beside a file for each of the others.
+_BIOLOGY = ("biology", "bio", "lifehistory")
 
 
 def quantities_in(source: Source) -> dict[str, Path]:
@@ -37,7 +41,20 @@ def quantities_in(source: Source) -> dict[str, Path]:
         stems.pop(path.name, None)
     chosen = {column: str(path.relative_to(source.folder)) for column, path in listed_.items()}
     names = assigned(source.name, stems, source.options, chosen)
-    return {column: source.folder / name for column, name in names.items()}
+    files = {column: source.folder / name for column, name in names.items()}
+    for path in tables if files else ():
+        if plain(stem_of(path)) in _BIOLOGY and path.name not in source.options.ignore:
+            files |= {c: path for c in _quantities_of(source.at(path)) if c not in files}
+    return files
+
+
+def _quantities_of(table: Source) -> list[str]:
+    """The quantities in the header of a long table by age; none if it is anything else."""
+    with suppress(DataError, SchemaError):
+        for header in table.headers:
+            if "age" in (columns := [column_of(cell) for cell in header]):
+                return [c for c in QUANTITIES if c in columns and c not in table.options.ignore]
+    return []
 
 
 def outputs_in(source: Source) -> list[Path]:

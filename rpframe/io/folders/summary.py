@@ -64,6 +64,9 @@ def _series(file: Source) -> pl.DataFrame | None:
             else:
                 header = next(iter(file.headers), [])
                 value = [c for c in header if is_ssb and plain(c) in ("estimate", "value", "data")]
+                # The tuna commissions write SB.
+                if "ssb" not in map(column_of, header):
+                    value += [cell for cell in header if words(cell) == ["sb"]]
                 columns = dict.fromkeys(["ssb"] * len(value[:1]), "".join(value[:1]))
                 options = replace(
                     file.options, columns=columns, sheet=None, stock=None, ignore=("recruits",)
@@ -96,6 +99,14 @@ def _cause(table: pl.DataFrame, ratio: Floats) -> str:
     apart = ratio[np.abs(ratio - 1) > TOLERANCE]
     if len(apart) > 2 and np.ptp(ratio) < 0.02 * ratio.mean():
         return "the factor is constant, so check the units, and whether only females are counted"
+    biomass = (pl.col("n") * pl.col("weight") * pl.col("maturity")).sum().over("year")
+    factor = table.select((biomass / pl.col(PUBLISHED)).median()).item()
+    # Units of mass and of numbers differ by powers of a thousand.
+    if 0 < (factor or 0) < np.inf and round(np.log10(factor)) % 3:
+        return (
+            f"that is after a factor of {10.0 ** round(np.log10(factor)):g}, which no usual unit "
+            "explains, so the summary may count eggs or pups, not biomass"
+        )
     if (apart > 1).mean() > 0.9 and not {"m_spwn", "f_spwn"} <= set(table.columns):
         return (
             "the files give no spawning time, so 1 January was assumed; if the stock spawns later, "

@@ -8,7 +8,9 @@ from rpframe.io.folders.assemble import from_files
 from rpframe.io.folders.folder import outputs_in, quantities_in
 from rpframe.io.folders.naming import files_of, recognised
 from rpframe.io.folders.summary import with_summary
+from rpframe.io.names import UNUSED
 from rpframe.io.source import Format, Source, stem_of
+from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, collect_warnings, hinted, warn
 
 # stockassessment.org keeps its fit in run/.
@@ -57,7 +59,7 @@ def _read(source: Source) -> pl.DataFrame:
         raise SchemaError(hinted(fault, "run it first, with sourceAll() in R"))
     if "n" not in files:
         warn("no n", f"{source.name} has no numbers at age (natage.csv); has the model been run?")
-    return with_summary(from_files(source, files), source, places)
+    return with_summary(from_files(source, files, UNUSED), source, places)
 
 
 def _model(source: Source, folders: dict[str, Source]) -> pl.DataFrame | None:
@@ -68,15 +70,22 @@ def _model(source: Source, folders: dict[str, Source]) -> pl.DataFrame | None:
             try:
                 with collect_warnings(silent=True) as pending:
                     table = source.at(path).stock()
-            except (DataError, SchemaError):
+            except SchemaError:
+                # A repository saves much besides its fit.
+                continue
+            except DataError as error:
+                warn(f"damaged {path}", f"{name}/{path.name} was passed over: {error}")
                 continue
             # Retrospective runs come as many stocks.
             if table["stock"].n_unique() == 1 and "n" in table.columns and table["n"].count():
-                found.append((table, pending))
+                found.append((table, pending, path.name))
         if len(found) == 1:
             for cause, message in found[0][1].items():
                 warn(cause, message)
             return found[0][0].drop("stock")
+        if found:
+            fault = f"{folders[name].name} has several fits, {listed(x[2] for x in found)}"
+            warn("several fits", hinted(f"{fault}, so none was read", "pass the one that you want"))
     return None
 
 

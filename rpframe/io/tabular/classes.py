@@ -140,7 +140,9 @@ def _ends(group: list[str]) -> pl.Expr:
 
 def as_matrix(name: str, table: pl.DataFrame, column: str | None) -> Matrix:
     """The one quantity of a long table, or the one called `column`."""
-    axes = [axis for axis in ("year", "age") if axis in table.columns]
+    axes: list[str] = [axis for axis in ("year", "age") if axis in table.columns]
+    if column and "sex" in table.columns and table["sex"].n_unique() > 1:
+        axes.insert(0, "sex")
     values = [c for c, t in table.schema.items() if t == pl.Float64 and not c.startswith("fbar_")]
     values = [c for c in values if c == column] or values
     if "age" not in axes or len(values) != 1:
@@ -150,7 +152,13 @@ def as_matrix(name: str, table: pl.DataFrame, column: str | None) -> Matrix:
         warn(f"other {column}", f'{name} holds "{values[0]}", but is read as "{column}"')
     if table.select(axes).is_duplicated().any():
         fault = f"{name} has several rows for one year and age, in {listed(table.columns)}"
-        raise DataError(hinted(fault, "read_stock keeps stocks, iterations and sexes apart"))
+        hint = (
+            "a file for one quantity may be split by sex alone; keep one of the rest, or join the "
+            "files into one long table"
+            if column
+            else "read_stock keeps stocks, iterations and sexes apart"
+        )
+        raise DataError(hinted(fault, hint))
     plus = table["plus_group"] if "plus_group" in table.columns else pl.Series(dtype=pl.Boolean)
     if plus.any() and table.filter(plus)["age"].n_unique() > 1:
         fault = f"the age of the plus group in {name} changes between years"

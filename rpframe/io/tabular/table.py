@@ -11,7 +11,7 @@ from rpframe.io.names import quantity_of
 from rpframe.io.source import Format, Source
 from rpframe.io.tabular.classes import as_matrix, is_long, is_stacked, read_classes
 from rpframe.io.tabular.grid import HEADER_ROWS, Grid
-from rpframe.io.tabular.wide import Wide, read_wide, wide_at
+from rpframe.io.tabular.wide import Wide, read_row, read_wide, wide_at
 from rpframe.io.yearly.table import read_years
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import SchemaError, hinted
@@ -52,6 +52,8 @@ def stock(source: Source, *labels: str) -> pl.DataFrame:
 def _matrix(source: Source, column: str | None) -> Matrix:
     grid, layout = source.cells, layout_of(source)
     if layout is None:
+        if row := read_row(grid, source.options, column):
+            return row
         raise _no_table(grid)
     if isinstance(layout, Wide):
         return read_wide(grid, layout, source.options, column)

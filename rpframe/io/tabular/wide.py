@@ -104,6 +104,31 @@ def read_wide(grid: Grid, layout: Wide, options: Options, column: str | None = N
     return Matrix(grid.name, table, plus or None, title)
 
 
+def read_row(grid: Grid, options: Options, column: str | None = None) -> Matrix | None:
+    """A header of ages above one row of values, which hold for every year; else None."""
+    if len(grid.rows) != 2:
+        return None
+    body = grid.body(0)
+    header, top = body.header, grid.at(grid.lines[0])
+    # The row may start with a name, such as R's row name, but not with a year.
+    first = int(not _is("age", header[0]))
+    if first and (column_of(header[0]) == "year" or _is("year", grid.rows[1][0])):
+        return None
+    if len(header) - first < 2 or not all(_is("age", cell) for cell in header[first:]):
+        return None
+    ages, plus = _ages([(cell, top) for cell in header[first:]])
+    if ages != list(range(ages[0], ages[0] + len(ages))):
+        return None
+    body.check_shape()
+    cells = Cells(
+        pl.concat(body[place] for place in range(first, len(header))),
+        lambda cell: f'{body.at(0)}, column "{header[first + cell]}"',
+        column,
+    )
+    values = parse(cells, options, grid.separator, signed=column not in QUANTITIES)
+    return Matrix(grid.name, pl.DataFrame({"age": ages, "value": values}), plus or None)
+
+
 def _step_column(body: Body, layout: Wide) -> list[int]:
     """The place of a column that numbers the parts of a year, if years come more than once."""
     if layout.across != "age" or body[layout.side].is_unique().all():
