@@ -1,6 +1,6 @@
 """Every format that the readers know. A source is read by the first that recognises it."""
 
-from rpframe.io import lowestoft
+from rpframe.io import lowestoft, unread
 from rpframe.io.datras import records
 from rpframe.io.flr import fit, flsr, flstock
 from rpframe.io.folders import folder, index, taf
@@ -13,6 +13,8 @@ FORMATS = (
     # Folders
     taf.FORMAT,
     folder.FORMAT,
+    # Before anything tries to take them for text
+    *unread.FILES,
     # Before workbooks, which are zip files too
     records.FORMAT,
     # Files that hold R objects or sheets, each of which is a source of its own
@@ -30,6 +32,7 @@ FORMATS = (
     asap.FORMAT,
     vpa.FORMAT,
     bam.FORMAT,
+    *unread.OBJECTS,
     # Text
     stock_synthesis.FORMAT,
     stock_synthesis.OTHER_FILE,

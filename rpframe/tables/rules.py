@@ -14,6 +14,8 @@ ONE = 1 + 1e-9
 ROUNDED_ONE = 1.01 + 1e-7
 # A difference such as Z − M, which should be 0, may come out this far below it.
 ZERO = -1e-12
+# Up to here a "proportion" is more likely a month, or a ratio of weights, than a percentage.
+_SMALLEST_PERCENTAGE = 12
 _LARGEST_WHOLE = 1e15
 _LARGEST_BITS = {
     kind: np.float64(largest).view(np.uint64)
@@ -54,12 +56,8 @@ def faults(name: str, kind: Kind, values: Floats) -> Iterator[Fault]:
             hint = "up to 1% over is put down to rounding, and taken as 1"
             yield Fault("lie between 0 and 1", hint, rounded, 1.0)
     if kind == "proportion" and high > ROUNDED_ONE:
-        hint = (
-            f'the values look like percentages; use .with_columns(pl.col("{name}") / 100)'
-            if 1.5 < high <= 100
-            else f"a proportion cannot exceed 1; check what {name} holds"
-        )
-        yield Fault("lie between 0 and 1", hint, values > (ROUNDED_ONE if high <= 1.5 else ONE))
+        rows = values > (ROUNDED_ONE if high <= 1.5 else ONE)
+        yield Fault("lie between 0 and 1", _over_one(name, high), rows)
     if kind == "flag":
         rows = (values > 0) & (values != 1)
         if rows.any():
@@ -69,6 +67,19 @@ def faults(name: str, kind: Kind, values: Floats) -> Iterator[Fault]:
         if rows.any():
             hint = f"every row needs its {name}; drop totals, notes and empty rows"
             yield Fault("be a whole number", hint, rows)
+
+
+def _over_one(name: str, high: float) -> str:
+    """What a proportion whose largest value is `high` probably is."""
+    if _SMALLEST_PERCENTAGE < high <= 100:
+        return f'the values look like percentages; use .with_columns(pl.col("{name}") / 100)'
+    hint = f"a proportion cannot exceed 1; check what {name} holds"
+    if name != "maturity":
+        return hint
+    return (
+        f"{hint}. If it is output per unit of weight, as in an FLStock made from Stock Synthesis, "
+        'use .with_columns(spawning_output=pl.col("maturity") * pl.col("weight")).drop("maturity")'
+    )
 
 
 def _plainly_valid(kind: Kind, values: Floats) -> bool:

@@ -72,9 +72,26 @@ def test_red_snappers_f30_in_eggs_is_bams(folder):
     assert last.rp.reference_points(years=1, index="tep")["f_spr30"][0] == approx(0.2057, abs=5e-5)
 
 
-def test_one_stocks_codes_do_not_stop_the_other_81(folder):
-    with pytest.warns(rp.DataWarning, match="negative values are -1, -3"):
-        assert rp.read_stock(folder / "flr" / "icesdata.RData")["stock"].n_unique() == 82
+@pytest.mark.filterwarnings("ignore:.*put down to rounding:rpframe.DataWarning")
+def test_faults_in_two_stocks_do_not_stop_the_other_80(folder):
+    with (
+        pytest.warns(rp.DataWarning, match="negative values are -1, -3"),
+        pytest.warns(rp.DataWarning, match=r'had.27.6b": harvest.spwn is over 1.*copy of harvest'),
+    ):
+        stocks = rp.read_stock(folder / "flr" / "icesdata.RData")
+    assert stocks.rp.ssb().drop_nulls("potential")["stock"].n_unique() == 82
+
+
+def test_long_tables_by_sex_give_their_summarys_recruits(folder):
+    with (
+        pytest.warns(rp.DataWarning, match="sex 1 of .* was taken for the females"),
+        pytest.warns(rp.DataWarning, match="may count eggs or pups"),
+    ):
+        shark = rp.read_stock(folder / "taf" / "whitetip-2025")
+    expected = pl.read_csv(folder / "taf" / "whitetip-2025" / "summary.csv")
+    assert shark.rp.indices("ssb")["recruits"].to_list() == approx(list(expected["Rec"]), rel=1e-5)
+    biomass = shark.group_by("year").agg(b=(col("n") * col("weight")).sum()).sort("year")["b"]
+    assert biomass.to_list() == approx(list(expected["TB"]), rel=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore:.*starts at age:rpframe.DataWarning")

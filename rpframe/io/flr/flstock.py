@@ -17,6 +17,7 @@ from rpframe.io.tabular.cells import Cells, parse_all, sex_of
 from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.columns import locate
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
+from rpframe.tables.rules import ROUNDED_ONE
 
 _AXES = ("age", "year", *DIMENSIONS)
 
@@ -62,7 +63,38 @@ def read(source: Source) -> pl.DataFrame:
         if value.slot(slot) and not {column, slot} & ignored
     }
     stated = dict(zip(value.slot("range").names, value.slot("range").numbers, strict=True))
-    return _table(source.name, quants, stated, source.options)
+    table = _table(source.name, quants, stated, source.options)
+    if "n" in table.columns and not table["n"].count():
+        fault = f"{source.name} has no numbers at age, as before an assessment is run"
+        warn("no numbers", hinted(fault, "in R, add the fit to it (stock + fit), and save that"))
+    return _with_possible_timing(source.name, table)
+
+
+def _with_possible_timing(name: str, table: pl.DataFrame) -> pl.DataFrame:
+    """Take stray shares of mortality before spawning that are over 1 as 1, with a warning.
+
+    FLR does not check them, and one such cell would stop every verb for all the stocks of a file.
+    If most are over 1, they are on another scale, which the verbs will point out.
+    """
+    notes = []
+    for rate in ("m", "f"):
+        if (column := f"{rate}_spwn") not in table.columns:
+            continue
+        share = table[column]
+        over = share > ROUNDED_ONE
+        if not 0 < over.sum() < (share > 0).sum() / 2:
+            continue
+        fault = (
+            f"{SLOTS[column]} is over 1 in {over.sum()} rows, up to {share.max():.4g} "  # type: ignore[str-bytes-safe]
+            f"(first: {locate(table, over.arg_true()[0])}), and was taken as 1 there"
+        )
+        if rate in table.columns and (share == table[rate]).filter(over).all():
+            fault += f". It is a copy of {SLOTS[rate]}, so SSB is in doubt in every year"
+        hint = f"set the true share of {rate.upper()} before spawning as the column {column}"
+        warn(column, hinted(f"{name}: {fault}", hint))
+        notes.append(f"{fault}.")
+        table = table.with_columns(share.clip(upper_bound=1))
+    return table.with_columns(source_notes=pl.lit("\n".join(notes))) if notes else table
 
 
 def _table(

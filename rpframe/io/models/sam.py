@@ -6,6 +6,7 @@ import polars as pl
 from rpframe.io.models.output import Output, caught, needed, padded, weighted
 from rpframe.io.source import Format, Source
 from rpframe.numerics.core.arrays import Floats
+from rpframe.tables.columns import listed
 
 # Biology that the model can estimate: the data, the switch, and the estimate.
 _BIOLOGY = {
@@ -69,7 +70,11 @@ def _with_fleets(values: Floats, like: Floats) -> Floats:
 def _catch(source: Source, f: Floats, notes: list[str]) -> dict[str, Floats | float]:
     fit = source.value
     names = ("catchMeanWeight", "landFrac", "landMeanWeight", "disMeanWeight")
-    given = {name: fit[f"data${name}"].array for name in names if fit[f"data${name}"]}
+    stated = {name: fit[f"data${name}"].array for name in names if fit[f"data${name}"].numbers.size}
+    # The fit does not use all of these, so nothing has made sure of their shape.
+    given = {name: values for name, values in stated.items() if values.shape[1:2] == f.shape[1:2]}
+    if unfit := [name for name in stated if name not in given]:
+        notes.append(f"{listed(unfit)} of the data were left out: they lack the model's ages.")
     if "catchMeanWeight" not in given:
         return {}
     if len(given["catchMeanWeight"]) < len(f):

@@ -5,6 +5,7 @@ from typing import Literal
 
 import polars as pl
 
+from rpframe.io.flr.fit import with_fits
 from rpframe.io.r import binary, dput
 from rpframe.io.r.values import RValue, named_list
 from rpframe.io.several import stacked, surviving
@@ -29,6 +30,8 @@ def _read(source: Source, what: Literal["stock", "series"]) -> pl.DataFrame:
     usable = [pair for pair in found if getattr(pair[1].format, what)]
     best = [pair for pair in usable if pair[1].format and not pair[1].format.last_resort]
     parts = _named(source, best or usable or found[:1])
+    if what == "stock" and best:
+        parts = with_fits(parts, [part for _, part in usable])
     wanted = [part for part in parts if part.label == source.options.stock]
     wanted = wanted or [part for _, part in usable if part.label == source.options.stock][:1]
     if len(parts) == 1 and not wanted and parts[0].format and parts[0].format.model:
