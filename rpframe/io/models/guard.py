@@ -20,16 +20,17 @@ from rpframe.tables.published import PUBLISHED
 # Files have six digits or more, so a series that was rebuilt rightly is closer than this.
 EXACT = 1e-4
 # For a series that the model sums over what the table pools, such as fleets, seasons or lengths.
-# It is half of what a rebuilt reference point may miss by.
-POOLED = 0.01
+# It is what a rebuilt reference point may miss by.
+POOLED = 0.02
 UNKNOWN = "the model has an option that this reader does not know"
 # A value below this share of its series' largest is left out: it may have few digits.
 _NEGLIGIBLE = 1e-4
 
-Kind: TypeAlias = Literal["recruits", "biomass", "catch", "landings", "f", "spr", "spr0"]
+Kind: TypeAlias = Literal["recruits", "biomass", "ssb", "catch", "landings", "f", "spr", "spr0"]
 _WORDS: dict[Kind, str] = {
     "recruits": "number of recruits",
     "biomass": "biomass",
+    "ssb": "SSB",
     "catch": "catch",
     "landings": "landed catch",
     "f": "F",
@@ -47,9 +48,12 @@ class Stated:
     kind
         `recruits` at the youngest age, of both sexes. `biomass` on 1 January. The weight of the
         `catch` or of the `landings`. The mean `f` over the model's ages. `spr`, the output per
-        recruit under the year's F and biology, over `spr0`, that without fishing.
+        recruit under the year's F and biology, over `spr0`, that without fishing. `ssb` is a
+        mature weight that the model averages over lengths, so the table's may be lower.
     label
         What the file calls it.
+    tolerance
+        A larger difference is a warning. A smaller one that is over `POOLED` is a note.
     cause
         The likely cause of a difference, where the reader knows one.
     """
@@ -87,6 +91,9 @@ class Rebuilt:
                 return n[..., 0].sum(0)
             case "biomass":
                 return product(n, self.column("weight")).sum((0, 2))
+            case "ssb":
+                mature = product(self.column("maturity"), self.column("weight"))
+                return self._spawned(n, self.column("f"), mature * self.column("sex_ratio", 1))
             case "catch":
                 return self._yield(self.column("catch_weight"))
             case "landings":
@@ -113,21 +120,32 @@ class Rebuilt:
     def _per_recruit(self, f: Floats) -> Floats:
         m, recruits = self.column("m"), self.column("n")[..., :1]
         alive = demography.survivors(m + f, self.column("plus_group", 0) == 1)
-        timing = (m, self.column("m_spwn", 0)), (f, self.column("f_spwn", 0))
-        spawners = demography.at_spawning(alive * recruits / recruits.sum(0), *timing)
-        return product(spawners, self.column("spawning_output")).sum((0, 2))
+        return self._spawned(alive * recruits / recruits.sum(0), f, self.column("spawning_output"))
+
+    def _spawned(self, n: Floats, f: Floats, per_fish: Floats) -> Floats:
+        timing = (self.column("m"), self.column("m_spwn", 0)), (f, self.column("f_spwn", 0))
+        return product(demography.at_spawning(n, *timing), per_fish).sum((0, 2))
 
 
 def mismatches(
     table: pl.DataFrame, years: Sequence[int], stated: Sequence[Stated], cause: str
-) -> list[str]:
-    """A caution for each series that the table does not give back.
+) -> tuple[list[str], list[str]]:
+    """Warnings of the series that the table does not give back, and notes of near misses.
 
     `cause` is the likely one if that series is the spawning output.
     """
     if "n" not in table.columns:
-        return []
-    return [*_of_spawning(table, cause), *_of_others(Rebuilt(table, years), stated)]
+        return [], []
+    cautions, notes = list(_of_spawning(table, cause)), []
+    rebuilt = Rebuilt(table, years)
+    for each in stated:
+        compared = _compared(rebuilt, each)
+        start = f"against the file's own {each.label}, the table's {_WORDS[each.kind]} is"
+        if apart := difference(*compared, each.tolerance):
+            cautions.append(f"{start} {apart}; probably {each.cause}")
+        elif apart := difference(*compared, POOLED):
+            notes.append(f"{start} {apart}; probably {each.cause}")
+    return cautions, notes
 
 
 def _of_spawning(table: pl.DataFrame, cause: str) -> Iterator[str]:
@@ -148,16 +166,13 @@ def _of_spawning(table: pl.DataFrame, cause: str) -> Iterator[str]:
         yield f"the file's spawning series cannot be rebuilt in {lost}, for lack of values by age"
 
 
-def _of_others(rebuilt: Rebuilt, stated: Sequence[Stated]) -> Iterator[str]:
-    for each in stated:
-        theirs, given = np.full(len(rebuilt.years), np.nan), np.ravel(each.values)
-        theirs[: len(given)] = given[: len(theirs)]
-        ours = rebuilt.series(each.kind)
-        known = np.isfinite(theirs) & np.isfinite(ours)
-        known &= theirs > _NEGLIGIBLE * theirs[known].max(initial=0)
-        years = np.array(rebuilt.years)[known]
-        if apart := difference(years, ours[known] / theirs[known], each.tolerance):
-            yield (
-                f"against the file's own {each.label}, the table's {_WORDS[each.kind]} is {apart}; "
-                f"probably {each.cause}"
-            )
+def _compared(rebuilt: Rebuilt, stated: Stated) -> tuple[list[int], Floats]:
+    """The years in which both have a value, and ours over theirs."""
+    theirs, given = np.full(len(rebuilt.years), np.nan), np.ravel(stated.values)
+    theirs[: len(given)] = given[: len(theirs)]
+    ours = rebuilt.series(stated.kind)
+    known = np.isfinite(theirs) & np.isfinite(ours)
+    known &= theirs > _NEGLIGIBLE * theirs[known].max(initial=0)
+    ratio = ours[known] / theirs[known]
+    years = np.array(rebuilt.years)[known].tolist()
+    return years, np.maximum(ratio, 1) if stated.kind == "ssb" else ratio

@@ -61,9 +61,10 @@ class Output:
         published = floats(PUBLISHED, padded(self.published.ravel(), len(self.years)))
         table = table.with_columns(published.gather(table["year"] - self.years[0]))
         notes = [f"Read from {self.model}.", *self.notes]
-        for caution in (*mismatches(table, self.years, self.stated, self.cause), *self.cautions):
+        cautions, remarks = mismatches(table, self.years, self.stated, self.cause)
+        for caution in (*cautions, *self.cautions):
             warn(f"{caution} {source.name}", f"{source.name}: {caution}")
-            notes.append(f"{caution[0].upper()}{caution[1:]}.")
+        notes += [f"{text[0].upper()}{text[1:]}." for text in (*remarks, *cautions, *self.cautions)]
         units = {f"{name}_unit": pl.lit(unit) for name, unit in self.units.items() if unit}
         table = table.with_columns(**units, source_notes=pl.lit("\n".join(notes)))
         if (

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rpframe.io.models.output import Output, ratio, times
-from rpframe.io.models.stock_synthesis.population import Morphs
+from rpframe.io.models.stock_synthesis.population import Morphs, entering
 from rpframe.io.models.stock_synthesis.report import Report, Section
 from rpframe.numerics.core.arrays import Floats
 
@@ -32,9 +32,13 @@ def columns(
     fish: Morphs,
     season: int,
     summed: Callable[[Floats], Floats],
+    eggs: Floats | None,
     output: Output,
 ) -> dict[str, Floats]:
-    """Means over the morphs that are there in the season of spawning."""
+    """Means over the morphs that are there in the season of spawning.
+
+    `eggs` is the output that the model counted, by morph, year and age.
+    """
     n = fish.n[:, :, :, season].sum(1)
 
     def mean(values: Floats, weights: Floats = n) -> Floats:
@@ -51,13 +55,16 @@ def columns(
     if spawned is None or (maturity := _maturity(report, fish, season, spawned)) is None:
         output.notes.append("The report does not determine maturity by year, so there is none.")
         return found
+    # A maturity is printed below the first mature age too, and for fish born after spawning.
+    barren = (spawned == 0) | ((eggs == 0) & (entering(fish.n) > 0))
+    maturity = np.where(barren, 0.0, maturity)
     found["maturity"] = mean(maturity)
     if not fish.female.all():
         output.notes.append("The model has no maturity for males; theirs is 0, so `ssb` is female.")
     if fish.changes_sex:
         found["female_maturity"] = mean(maturity, n * fish.female[:, None, None])
     if unit == "eggs":
-        found["fecundity"] = ratio(mean(spawned), found["maturity"])
+        found["fecundity"] = ratio(mean(np.where(barren, 0.0, spawned)), found["maturity"])
         output.notes.append("Spawning output is eggs or young, in a unit that the report omits.")
     elif unit == "weight":
         output.units = {**output.units, "potential": "tonnes"}
@@ -82,10 +89,10 @@ def _catch(
     report: Report, fish: Morphs, summed: Callable[[Floats], Floats], otherwise: Floats | float
 ) -> dict[str, Floats]:
     """The dead catch of all fleets. Where there was none, a fish has its weight in the stock."""
-    if (section := report.section("CATCH_AT_AGE", "fleet")) is None or not section.rows:
+    if (section := report.dead_catch()) is None or not section.rows:
         return _selected_weight(report, fish, summed, otherwise)
     axes = fish.but_area() | {"fleet": np.unique(section["fleet"])}
-    dead = section.only(type=["dead"]).gridded(axes, fill=0)
+    dead = section.gridded(axes, fill=0)
     found = {"catch_n": summed(dead.sum((2, 3)))}
     if (weight := _yearly(report.section("AGE_SELEX", "morph", "bodywt "), axes)) is not None:
         biomass = times(dead, weight)

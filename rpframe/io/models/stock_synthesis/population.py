@@ -9,7 +9,7 @@ import numpy as np
 
 from rpframe.io.models.output import ratio
 from rpframe.io.models.stock_synthesis.rates import Rates
-from rpframe.io.models.stock_synthesis.report import Report, Section
+from rpframe.io.models.stock_synthesis.report import DETAIL_HINT, Report, Section
 from rpframe.io.options import MAX_CELLS, within
 from rpframe.numerics.core.arrays import Bools, Floats
 from rpframe.tables.errors import DataError, hinted
@@ -34,6 +34,13 @@ class Morphs:
     total: Floats
     # By morph: age 0 in the equilibrium before the first year.
     initial_recruits: Floats
+    # A row of the numbers for each morph, which says what it is.
+    kinds: Section
+
+    def mixture(self) -> str:
+        """What a row of the table pools, besides seasons, in words; blank if nothing."""
+        morphs = self.female.sum() > 1 or (~self.female).sum() > 1 or self.changes_sex
+        return " and ".join(["areas"] * (self.n.shape[1] > 1) + ["morphs"] * bool(morphs))
 
     def but_area(self) -> dict[str, Floats]:
         """The axes of what is the same in all areas."""
@@ -46,7 +53,7 @@ def population(report: Report) -> Morphs:
     starts = section.only(**{"beg/mid": ["B"]}) if section else None
     rows = starts.only(era=["TIME"]) if starts else None
     if not starts or not rows or not rows.rows or rows.ages < 2:
-        hint = "run the model with detailed output on (1 in starter.ss), and to its end"
+        hint = f"{DETAIL_HINT}, and to its end"
         raise DataError(hinted(f"{report.name} has no NUMBERS_AT_AGE, or is cut short", hint))
     axes = {name: np.unique(rows[name]) for name in ("morph", "area", "yr", "seas")}
     n = rows.gridded(axes, fill=0)
@@ -65,14 +72,15 @@ def population(report: Report) -> Morphs:
     following = np.concatenate([n, after], axis=2)[:, :, 1:, 0].sum(1)
     natural, total = _deaths(Rates(report, axes, morphs, seasons, n), following, changes_sex)
     initial = starts.only(era=["INIT"], seas=["1"]).gridded({"morph": axes["morph"]}, fill=0)[:, 0]
-    return Morphs(axes, morphs["sex"] == 1, seasons, changes_sex, n, natural, total, initial)
+    female = morphs["sex"] == 1
+    return Morphs(axes, female, seasons, changes_sex, n, natural, total, initial, morphs)
 
 
 def _deaths(rates: Rates, following: Floats, pooled: bool) -> tuple[Floats, Floats]:
     """Natural and total mortality, from whichever sections are there; NaN where none tells."""
     report, n = rates.report, rates.n
-    catch = report.section("CATCH_AT_AGE", "fleet")
-    dead = catch.only(type=["dead"]).gridded(rates.axes, fill=0) if catch else None
+    catch = report.dead_catch()
+    dead = catch.gridded(rates.axes, fill=0) if catch else None
     stated = rates.natural(by_year=dead is None)
     if dead is None:
         if stated is None:

@@ -1,15 +1,13 @@
 """From areas, morphs and seasons to year, age and sex."""
 
 import re
-from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from rpframe.io.models.output import Output, ratio, times
-from rpframe.io.models.stock_synthesis import biology
-from rpframe.io.models.stock_synthesis.population import Morphs, entering, population, surviving
-from rpframe.io.models.stock_synthesis.report import Report
-from rpframe.io.published import difference
+from rpframe.io.models.stock_synthesis import biology, recruits, series, yearly
+from rpframe.io.models.stock_synthesis.population import Morphs, population
+from rpframe.io.models.stock_synthesis.report import PREDATOR, Report
 from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.errors import DataError
 
@@ -34,14 +32,15 @@ def reduced(report: Report) -> Output:
     output = Output("Stock Synthesis", [int(year) for year in fish.axes["yr"]], [], {}, published)
     output.units = {"n": "thousands", "weight": "kg"}
     eggs, elapsed, share = _spawned(report, fish, season, output)
-    entered = entering(fish.n)
-    n = summed(entered)
-    columns = {"n": n} | _mortality(fish, season, elapsed, summed)
+    young = recruits.settlement(report, fish)
+    n = summed(young.numbers)
+    columns = {"n": n} | yearly.mortality(fish, young.numbers, season, elapsed, summed)
+    stretched = yearly.within_the_year(columns, output)
     before = sum(times(columns[f"{rate}_spwn"], columns[rate]) for rate in "mf")
     if eggs is not None:
         columns["spawning_output"] = ratio(summed(eggs), n * np.exp(-before), 0.0)
     if fish.changes_sex:
-        columns["sex_ratio"] = ratio(entered[fish.female].sum(0), n)
+        columns["sex_ratio"] = ratio(young.numbers[fish.female].sum(0), n)
         output.notes.append("Fish change sex, so a row holds both sexes.")
         output.cause = "the model adds a share of the males' biomass to that of the females"
     elif share != 1:
@@ -49,44 +48,27 @@ def reduced(report: Report) -> Output:
         output.notes.append(f"The model has one sex, of which a share of {share:g} spawns.")
     elif not apart:
         output.notes.append("The model has one sex, and counts every fish as a spawner.")
-    columns |= biology.columns(report, fish, season, summed, output)
-    if len(fish.seasons) > 1 and {"catch_n", "catch_weight"} <= columns.keys():
-        _warn_of_yield(columns, output)
-    # Recruits that settle in the next year leave age 0 empty.
-    youngest = int((n.reshape(-1, n.shape[-1]) > 0).any(0).argmax())
-    recruits = entered[..., youngest].sum(0)
-    if shift := max(_years_to_recruit(report, output.years, recruits) - youngest, 0):
-        output.notes.append(
-            f"Recruits settle in the year after their spawning, so each age is the report's plus "
-            f"{shift}, which pairs them with the right spawners."
-        )
+    columns |= biology.columns(report, fish, season, summed, eggs, output)
+    columns |= yearly.yield_weights(columns, output)
+    youngest, shift = young.age, young.shift
+    output.notes += young.notes()
     output.ages = range(youngest + shift, n.shape[-1] + shift)
     output.columns = {name: values[..., youngest:] for name, values in columns.items()}
     if fbar := re.search(r"with_F=Z-M;_for_ages_(?:[a-z]+_)?(\d+)_(\d+)", report.text):
         output.fbar = int(fbar[1]) + shift, int(fbar[2]) + shift
     if fish.n.shape[1] * fish.n.shape[3] > 1 or len(fish.female) > 2:
         output.notes.append("Areas, morphs and seasons are pooled, weighted by their numbers.")
+    if fish.n.shape[1] > 1:
+        output.notes.append(
+            "Where areas are fished unequally, one F at age is right only at that year's level of "
+            "fishing: results per recruit and reference points at other levels are approximate."
+        )
+    if PREDATOR in report.fleet_types.values():
+        output.notes.append("What the model's predators eat is in `m`, and not in the catch.")
+    output.recruits_estimated = recruits.estimated(report, young.spawned(fish.axes["yr"]))
+    output.stated = list(series.stated(report, fish, young, output, stretched))
     output.notes.append("`f` is total less natural mortality, so it includes dead discards.")
     return output
-
-
-def _years_to_recruit(report: Report, years: Sequence[int], recruits: Floats) -> int:
-    """How long after spawning the youngest are counted. `Recr_` lists them by year of spawning."""
-    stated = report.derived("Recr", years)
-    for lag in range(min(3, len(years) - 1)):
-        spawned = stated[: len(years) - lag]
-        if np.isclose(spawned, recruits[lag:], rtol=1e-4, atol=0).mean() > 0.9:
-            return lag
-    return 0
-
-
-def _warn_of_yield(columns: dict[str, Floats], output: Output) -> None:
-    """The verbs spread F evenly over the year, so their yield is not a seasonal fishery's."""
-    z, others = columns["m"] + columns["f"], (-1, *range(columns["n"].ndim - 2))
-    even = columns["n"] * ratio(columns["f"], z, 0.0) * -np.expm1(-z)
-    ours, theirs = ((x * columns["catch_weight"]).sum(others) for x in (even, columns["catch_n"]))
-    if apart := difference(output.years, ratio(ours, theirs, 1.0), 0.05):
-        output.notes.append(f"Fishing is seasonal, so yield from yearly rates is {apart}.")
 
 
 def _published(report: Report, fish: Morphs) -> tuple[int, Floats]:
@@ -165,27 +147,3 @@ def _closest(readings: list[Floats], published: Floats) -> tuple[Floats, float]:
     chosen = (errors < _PRINTED_DIGITS).argmax(0)
     eggs = np.choose(chosen[:, None], readings)
     return eggs, float(np.median(np.choose(chosen, errors)))
-
-
-def _mortality(
-    fish: Morphs, season: int, elapsed: float, summed: Callable[[Floats], Floats]
-) -> dict[str, Floats]:
-    """The yearly rates that leave as many fish as the seasons do, and their shares by spawning."""
-    entered = entering(fish.n)
-    until_spawning = np.clip(season + elapsed - np.arange(len(fish.seasons)), 0, None)
-    until_spawning[:season] = 1
-
-    def rate(mortality: Floats) -> Floats:
-        alone = np.exp(-mortality.mean(1).sum(2))
-        # A class without fish still has a natural mortality.
-        plain = summed(alone) / summed(np.ones_like(alone))
-        left = ratio(summed(entered * surviving(fish.n, mortality)), summed(entered), plain)
-        return np.maximum(-np.log(left), 0)
-
-    m, z = rate(fish.natural), rate(fish.total)
-    m_early, z_early = (rate(times(x, until_spawning[:, None])) for x in (fish.natural, fish.total))
-    f, time = np.maximum(z - m, 0), float(until_spawning @ fish.seasons / fish.seasons.sum())
-    shares = {"m_spwn": ratio(m_early, m, time), "f_spwn": ratio(z_early - m_early, f, time)}
-    if len(fish.seasons) == 1 or not time:
-        shares = dict.fromkeys(shares, np.full(m.shape, time))
-    return {"m": m, "f": f} | {name: np.clip(share, 0, 1) for name, share in shares.items()}

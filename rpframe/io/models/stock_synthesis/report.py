@@ -16,7 +16,8 @@ from rpframe.tables.errors import DataError, hinted
 _TITLES = re.compile(
     r"\n ?(TIME_SERIES|NUMBERS_AT_AGE|BIOMASS_AT_AGE|CATCH_AT_AGE|AGE_SELEX|Natural_Mortality"
     r"|MEAN_BODY_WT(?=\([Bb]egin)|Biology_at_age(?=_in_endyr)|Z_AT_AGE_Annual_[12]|PARAMETERS"
-    r"|Report_Z_by_area_morph_platoon)(?:(?<=at_age)|(?<=platoon)_2|(?!\w))[^\n]*"
+    r"|Report_Z_by_area_morph_platoon|RECRUITMENT_DIST|SPAWN_RECRUIT|SPR_SERIES|SPR_series(?=_uses))(?:(?<=series)|"
+    r"(?<=at_age)|(?<=platoon)_2|(?!\w))[^\n]*"
 )
 _SPELLINGS = {"gender": "sex", "year": "yr", "int_age": "age", "birthseason": "birthseas"}
 _SPELLINGS |= {"submorph": "platoon"}
@@ -27,6 +28,10 @@ _CONTENTS = 100_000
 # The numbers of the sections that are read, and of the dynamic B0, which comes after them.
 _ALWAYS_PRINTED = ("16", "32", "35", "40", "43", "47", "48", "59")
 _CUT_HINT = "copy it again, or run the model to its end"
+DETAIL_HINT = "run the model with detailed output on (1 in starter.ss)"
+NUMBER = r"-?\d+\.?\d*(?:e[-+]?\d+)?"
+# The types of fleet.
+BYCATCH, PREDATOR = 2, 4
 
 
 @dataclass
@@ -121,6 +126,10 @@ class Report:
         promised = f"\nX {last}" in self.text[:_CONTENTS] and "NUMBERS_AT_AGE" in self._titles
         lost += [last] * (promised and last not in self._titles)
         self._printed = bool(listed or promised)
+        # Brief output has the header of the numbers, and no rows before the next section.
+        if re.search(r"\n ?NUMBERS_AT_AGE\b.*\nArea .*\n\s*[A-Z#]", self.text):
+            fault = f"{self.name} was written with brief output, so it has no numbers at age"
+            raise DataError(hinted(fault, DETAIL_HINT))
         if lost:
             raise DataError(hinted(f"{self.name} is cut short: it lacks {lost[0]}", _CUT_HINT))
 
@@ -129,16 +138,54 @@ class Report:
         found = re.search(rf"\n ?{pattern}", self.text)
         return found[1] if found else None
 
+    def after(self, title: str) -> str:
+        """The text from a section's title to the next one that is read; blank if there is none."""
+        if not (titles := self._titles.get(title)):
+            return ""
+        end = _TITLES.search(self.text, titles[-1].end())
+        return self.text[titles[-1].start() : end.start() + 1 if end else None]
+
     def parameter(self, pattern: str) -> float:
         """The value of the first parameter whose name starts so; NaN if there is none."""
         found = re.search(rf"\n\d+ {pattern}\S* +(-?[\d.]+(?:e[-+]?\d+)?)\s", self._parameters)
         return float(found[1]) if found else np.nan
+
+    def yearly_parameters(self, pattern: str) -> dict[int, float]:
+        """The values of the parameters whose names are a pattern and a year."""
+        found = re.findall(rf"\n\d+ {pattern}_(\d+) +({NUMBER})\s", self._parameters)
+        return {int(year): float(value) for year, value in found}
 
     def derived(self, label: str, years: Iterable[float]) -> Floats:
         """A derived quantity such as `SSB_1990`, by year; NaN where there is none."""
         found = re.findall(rf"\n ?{label}_(\d{{1,4}}) +(\d+\.?\d*(?:e[-+]?\d+)?)(?=\s)", self.text)
         stated = {float(year): float(value) for year, value in found}
         return np.array([stated.get(year, np.nan) for year in years])
+
+    def quantity(self, label: str) -> tuple[float, float]:
+        """A derived quantity and its standard error; NaN where there is none."""
+        found = re.search(rf"\n ?(?i:{label}) +({NUMBER})(?: +({NUMBER}))?\s", self._derived)
+        return (float(found[1]), float(found[2] or "nan")) if found else (np.nan, np.nan)
+
+    @cached_property
+    def _derived(self) -> str:
+        """The text from the first to the last derived quantity, to spare searches of it all."""
+        start = re.search(r"\n ?(?:SSB|SPB)_\w+ +\d", self.text)
+        end = start and _TITLES.search(self.text, start.start())
+        return self.text[start.start() : end.end() if end else None] if start else ""
+
+    @cached_property
+    def fleet_types(self) -> dict[int, int]:
+        """By the fleet's number. Version 3.24 has no types."""
+        rows = self.setting(r"Fleet fleet_type .*((?:\n\d+ +\d .*)+)") or ""
+        return {int(fleet): int(kind) for fleet, kind in re.findall(r"\n(\d+) +(\d)", rows)}
+
+    def dead_catch(self) -> Section | None:
+        """The fisheries' dead catch at age. What predators eat is printed with it, but is in M."""
+        if (section := self.section("CATCH_AT_AGE", "fleet")) is None:
+            return None
+        fleets = [str(fleet) for fleet, kind in self.fleet_types.items() if kind != PREDATOR]
+        dead = section.only(type=["dead"])
+        return dead.only(fleet=fleets) if PREDATOR in self.fleet_types.values() else dead
 
     @cached_property
     def _parameters(self) -> str:
