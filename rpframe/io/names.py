@@ -35,8 +35,15 @@ QUANTITIES = (
 COUNTS = ("n", "catch_n", "landings_n", "discards_n")
 # Quantities that no verb reads.
 UNUSED = tuple(name for name in QUANTITIES if name in _KEPT)
-# Text that the readers of models add, the same on all of a stock's rows.
-DESCRIPTIONS = ("n_unit", "weight_unit", "potential_unit", "source_notes")
+# What the readers add about a stock or a year. None is a quantity.
+DESCRIPTIONS = (
+    "n_unit",
+    "weight_unit",
+    "potential_unit",
+    "source_notes",
+    "assessment",
+    "recruits_estimated",
+)
 # Keys of a class table in sorting order.
 KEYS = ("stock", "iter", "scenario", "sex", "unit", "season", "area")
 

@@ -39,6 +39,8 @@ class Options:
     stock: str | None = None
     lag: int | None = None
     assessment: int | Iterable[int] | None = None
+    draws: int | None = None
+    seed: int | None = None
 
     def __post_init__(self) -> None:
         choice("decimal", self.decimal, (None, ".", ","))

@@ -44,6 +44,8 @@ class Format:
     model: bool = False
     # Whether it is passed over when it lies beside something better.
     last_resort: bool = False
+    # Whether it can give draws of its estimates, or may hold something that can.
+    drawn: bool = False
 
 
 @dataclass
@@ -131,6 +133,8 @@ class Source:
         """The class table."""
         if not self.format or not self.format.stock:
             raise self._refusal("a stock by year and age")
+        if not self.format.drawn:
+            refuse_draws(f"{self.name} is {self.format.name}", self.options)
         with self._guarded():
             return self.labelled(self.format.stock(self))
 
@@ -181,6 +185,13 @@ class Source:
         except (ValueError, LookupError, OverflowError) as error:
             fault = f"{self.name} is damaged, or laid out in a way that is not known ({error})"
             raise DataError(hinted(fault, "have the model write it again")) from error
+
+
+def refuse_draws(what: str, options: Options) -> None:
+    """Refuse `draws=` for a source that has nothing to draw from."""
+    if options.draws is not None:
+        fault = f"{what}, which has no covariance of the last year's numbers and F to draw from"
+        raise SchemaError(hinted(fault, "only a SAM fit has one; leave out draws="))
 
 
 def opened(path: Path, options: Options, formats: Sequence[Format]) -> Source:

@@ -1,6 +1,7 @@
 """Read a class table from any source, or one quantity from a file."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -12,11 +13,12 @@ from rpframe.io.formats import FORMATS
 from rpframe.io.names import KEYS, QUANTITIES, quantity_of
 from rpframe.io.options import Anchor, FilePath, Mark, Missing, Options
 from rpframe.io.several import read_all
-from rpframe.io.source import Source, folder_name, opened
+from rpframe.io.source import Source, folder_name, opened, refuse_draws
 from rpframe.io.yields import with_yield
-from rpframe.tables.arguments import By, names
+from rpframe.tables.arguments import By, names, whole
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import SchemaError, choice, collect_warnings
+from rpframe.tables.groups import entropy
 
 _RANGE = ("fbar_min", "fbar_max")
 _ORDER = (*KEYS, "year", "age", *QUANTITIES, "plus_group", *_RANGE)
@@ -34,6 +36,8 @@ def read_stock(
     missing: Missing = None,
     encoding: str | None = None,
     anchor: Anchor | None = None,
+    draws: int | None = None,
+    seed: int | None = None,
 ) -> pl.DataFrame:
     """Read assessment files into a class table: a row per stock, year and age.
 
@@ -74,6 +78,11 @@ def read_stock(
     anchor
         For a Lowestoft file with more or fewer rows than years: whether its `"first"` row
         is the header's first year, or its `"last"` row the last.
+    draws
+        For a SAM fit, how many times to draw the last year's `n` and `f` from its covariance.
+        Each draw is an `iter`, in which all else is the estimate. No other format has one.
+    seed
+        Makes the draws repeatable. Different fits get independent draws from one seed.
 
     Examples
     --------
@@ -88,7 +97,12 @@ def read_stock(
         raise SchemaError(f"columns= names {listed(unknown)}; a stock has {listed(_ORDER)}")
     ignored = (*names(ignore),)
     options = Options(decimal, missing, encoding, anchor, sheet, columns or {}, ignored, stock)
+    if draws is not None:
+        options = replace(options, draws=whole("draws", draws, 1), seed=entropy(seed))
+    elif seed is not None:
+        raise ValueError("seed= has no use without draws=")
     if isinstance(source, Mapping):
+        refuse_draws("a dict of files is a set of tables", options)
         with collect_warnings():
             table = with_yield(_from_dict(_by_column(source), options), yields)
     else:

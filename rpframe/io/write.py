@@ -181,7 +181,7 @@ def _only_flrs(table: pl.DataFrame) -> pl.DataFrame:
         fault = f"an FLStock is one stock, but the table varies in {listed(several)}"
         raise DataError(hinted(fault, "filter it first, or leave out exact=True"))
     if "total_catch_weight" in table.columns:
-        table = table.with_columns(catch_weight="total_catch_weight")
+        table = table.with_columns(catch_weight=pl.coalesce("total_catch_weight", "^catch_weight$"))
     kept = [c for c in table.columns if c in (*KEYS, "year", "age", *SLOTS) and c not in named]
     absent = [name for name in ("m_spwn", "f_spwn") if name not in kept and "n" in kept]
     return table.select(*kept, **dict.fromkeys(absent, pl.lit(0.0)))

@@ -11,7 +11,8 @@ def with_yield(table: pl.DataFrame, yields: str | None) -> pl.DataFrame:
     """Make yield the whole catch or the landings; or warn if the files' own pair is neither."""
     columns = set(table.columns)
     if yields == "catch":
-        if "total_catch_weight" in columns:
+        # Without landings, the two weights differ for another reason: a model's seasons.
+        if {"total_catch_weight", "landings_weight"} <= columns:
             table = table.drop("catch_weight", strict=False)
             table = table.rename({"total_catch_weight": "catch_weight"})
         if "landed" in columns:

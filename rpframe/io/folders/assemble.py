@@ -11,13 +11,14 @@ from rpframe.io.folders.steps import yearly
 from rpframe.io.matrix import Matrix, refuse_harvest_rates
 from rpframe.io.names import COUNTS
 from rpframe.io.options import MAX_CELLS, within
-from rpframe.io.source import Source
+from rpframe.io.source import Source, refuse_draws
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, collect_warnings, hinted, warn
 
 
 def from_files(source: Source, files: dict[str, Path], spare: Collection[str] = ()) -> pl.DataFrame:
     """A class table from the file for each column. An unreadable `spare` one is left out."""
+    refuse_draws(f"{source.name} is a set of tables", source.options)
     matrices = {}
     for column, path in files.items():
         try:

@@ -87,4 +87,4 @@ def _read(source: Source) -> pl.DataFrame:
     )
 
 
-FORMAT = Format("a folder", lambda source: source.folder, stock=_read)
+FORMAT = Format("a folder", lambda source: source.folder, stock=_read, drawn=True)

@@ -44,7 +44,7 @@ def _read(source: Source) -> pl.DataFrame:
         files |= quantities_in(folders[name]) if name in folders else {}
     # A saved model has all the biology, which the tables often lack.
     complete = {"n", "weight", "maturity", "m"} <= files.keys()
-    if not complete and (table := _model(source, folders)) is not None:
+    if (source.options.draws or not complete) and (table := _model(source, folders)) is not None:
         return table
     places = [source.folder / name for name in ("output", "data", "report") if name in folders]
     if (
@@ -89,4 +89,4 @@ def _model(source: Source, folders: dict[str, Source]) -> pl.DataFrame | None:
     return None
 
 
-FORMAT = Format("a TAF repository", _is_root, stock=_read)
+FORMAT = Format("a TAF repository", _is_root, stock=_read, drawn=True)

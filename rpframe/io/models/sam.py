@@ -3,7 +3,9 @@
 import numpy as np
 import polars as pl
 
+from rpframe.io.models.guard import Kind, Stated
 from rpframe.io.models.output import Output, caught, needed, padded, weighted
+from rpframe.io.models.sam_draws import drawn_states, with_draws
 from rpframe.io.source import Format, Source
 from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.columns import listed
@@ -15,6 +17,8 @@ _BIOLOGY = {
     "m": ("natMor", "mortalityModel", "logNM"),
 }
 _CATCH_FLEET = 0
+_STATED: dict[Kind, str] = {"recruits": "logR", "biomass": "logtsb", "f": "logfbar"}
+_STATED |= {"catch": "logCatch"}
 
 
 def _read(source: Source) -> pl.DataFrame:
@@ -22,7 +26,8 @@ def _read(source: Source) -> pl.DataFrame:
     years = [int(year) for year in needed(source, "data$years").numbers]
     n = np.exp(needed(source, "pl$logN").array.T)
     youngest = int(needed(source, "conf$minAge").number)
-    by_fleet = _f_by_fleet(source)
+    log_f = needed(source, "pl$logF").array
+    by_fleet = _f_by_fleet(source, log_f)
     columns: dict[str, Floats | float] = {"n": n, "f": by_fleet.sum(2)}
     notes = []
     for column, (data, switch, estimate) in _BIOLOGY.items():
@@ -36,27 +41,39 @@ def _read(source: Source) -> pl.DataFrame:
     columns["m_spwn"] = padded(needed(source, "data$propM").array, len(years))
     columns["f_spwn"] = weighted(_with_fleets(needed(source, "data$propF").array, n), by_fleet, 2)
     columns |= _catch(source, by_fleet, notes)
-    reported = fit["sdrep$value"]
-    published = [
-        x for x, name in zip(reported.numbers, reported.names, strict=False) if name == "logssb"
-    ]
+    if source.options.draws:
+        notes.append(f"Each `iter` has its own draw of `n` and `f` in {years[-1]}.")
+    stated = [Stated(kind, name, _reported(source, name)) for kind, name in _STATED.items()]
     plus = fit["conf$maxAgePlusGroup"]
-    return Output(
+    table = Output(
         "SAM",
         years,
         range(youngest, youngest + n.shape[1]),
         columns,
-        np.exp(published),
+        _reported(source, "logssb"),
         plus.number == 1 if plus else None,
         fit["conf$fbarRange"].numbers.tolist(),
         notes=notes,
+        # The catch may end a year early; a series that is shorter still has no known years.
+        stated=[each for each in stated if len(each.values) >= len(years) - 1],
     ).table(source)
+    if not source.options.draws:
+        return table
+    states = drawn_states(source, np.concatenate([np.log(n[-1]), log_f[:, -1]]))
+    log_n, log_f = np.split(states, [n.shape[1]], axis=1)
+    return with_draws(table, {"n": np.exp(log_n), "f": _f_by_fleet(source, log_f.T).sum(2)})
 
 
-def _f_by_fleet(source: Source) -> Floats:
+def _reported(source: Source, name: str) -> Floats:
+    """A yearly series of the fit, which holds its logarithms under one repeated name."""
+    reported = source.value["sdrep$value"]
+    named = zip(reported.numbers, reported.names, strict=False)
+    return np.exp([value for value, own in named if own == name])
+
+
+def _f_by_fleet(source: Source, log_f: Floats) -> Floats:
     """F by year, age and catch fleet. Ages share states through a key, in which -1 is no F."""
-    states = np.exp(needed(source, "pl$logF").array)
-    states = np.vstack([states, np.zeros(states.shape[1])])
+    states = np.vstack([np.exp(log_f), np.zeros(log_f.shape[1])])
     catching = needed(source, "data$fleetTypes").numbers == _CATCH_FLEET
     keys = np.atleast_2d(needed(source, "conf$keyLogFsta").array)[catching]
     return states[keys.astype(int)].transpose(2, 1, 0)
@@ -104,6 +121,7 @@ FORMAT = Format(
     lambda source: "sam" in source.value.classes or source.value.has("pl$logN", "conf$keyLogFsta"),
     stock=_read,
     model=True,
+    drawn=True,
 )
 INPUT = Format(
     "SAM's input data, which has no numbers at age",

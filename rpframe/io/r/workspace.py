@@ -29,6 +29,8 @@ def _read(source: Source, what: Literal["stock", "series"]) -> pl.DataFrame:
         )
     usable = [pair for pair in found if getattr(pair[1].format, what)]
     best = [pair for pair in usable if pair[1].format and not pair[1].format.last_resort]
+    if source.options.draws:
+        best = [pair for pair in best if pair[1].format and pair[1].format.drawn] or best
     parts = _named(source, best or usable or found[:1])
     if what == "stock" and best:
         parts = with_fits(parts, [part for _, part in usable])
@@ -84,4 +86,5 @@ FORMAT = Format(
     lambda source: binary.is_r(source.data) or dput.is_dput(source.head),
     stock=lambda source: _read(source, "stock"),
     series=lambda source: _read(source, "series"),
+    drawn=True,
 )
