@@ -91,10 +91,10 @@ def _delays(report: Report, fish: Morphs) -> Floats | None:
 
 def estimated(report: Report, spawned: Floats) -> Bools | None:
     """Whether the data set the size of the year classes that were `spawned` in these years."""
-    row = rf"\n(\d+)(?: +\S+){{5}} +(_|{NUMBER}) +\S+ +(Fixed|Init_age|Early|Main|Late)\b"
+    row = r"\n(\d+)(?: +\S+){5} +(\S+) +\S+ +(Fixed|Init_age|Early|Main|Late)\b"
     if not (rows := re.findall(row, report.after("SPAWN_RECRUIT"))):
         return None
-    free = {int(year): float(value) for year, value, era in rows if era != "Fixed" and value != "_"}
+    free = {int(year): float(value) for year, value, _ in rows if re.fullmatch(NUMBER, value)}
     main = [int(year) for year, _, era in rows if era == "Main" and int(year) in free]
     if all(abs(free[year]) < _NONE for year in main):
         # The curve of survival takes its deviations inside, and prints them as 0 here.

@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from rpframe.io.options import MAX_AGE, MAX_CELLS, within
-from rpframe.io.text import Text
 from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.errors import DataError, hinted
 
@@ -104,9 +103,8 @@ class Section:
 class Report:
     """A report whose sections are split when they are asked for."""
 
-    def __init__(self, text: Text) -> None:
-        self.name = text.name
-        self.text = text.data.decode(errors="replace")
+    def __init__(self, name: str, text: str) -> None:
+        self.name, self.text = name, text
         # Where the last line starts, if it has no end. Only in a typed file can it be whole.
         self._open_line = self.text.rfind("\n") if not self.text.endswith("\n") else None
         self.text += "\n" * (self._open_line is not None)

@@ -50,7 +50,7 @@ def within_the_year(columns: dict[str, Floats], output: Output) -> Bools:
     excess = times(columns["f"], np.maximum(columns["f_spwn"] - 1, 0))
     columns["m_spwn"] = np.clip(columns["m_spwn"] + ratio(excess, columns["m"], 0.0), 0, 1)
     columns["f_spwn"] = np.clip(columns["f_spwn"], 0, 1)
-    years = (excess > POOLED / 2).any((-1, *range(excess.ndim - 2)))
+    years = np.asarray((excess > POOLED / 2).any((-1, *range(excess.ndim - 2))))
     if years.any():
         output.notes.append(
             f"In {spans(np.array(output.years)[years])} the model takes more than the year's F "
