@@ -6,12 +6,12 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from rpframe.numerics.core.arrays import Bools, Floats, Ints, last_true, mean_known
+from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over, last_true, mean_known
 from rpframe.potential.definitions import Mapped, factor, output
 from rpframe.potential.placeholders import with_placeholders_filled, without_placeholders
 from rpframe.tables.arguments import whole
 from rpframe.tables.classes import Cube
-from rpframe.tables.errors import DataError, warn
+from rpframe.tables.errors import warn
 
 Years: TypeAlias = int | tuple[int, int] | Literal["all"]
 
@@ -160,11 +160,13 @@ def _check_range(cube: Cube, within: Bools, years: Sequence[int]) -> None:
     groups, first, last = cube.classes.groups, cube.year[:, 0], cube.year[:, -1]
     outside = (first > years[0]) | (last < years[1])
     if outside.any() or not within.any(axis=1).all():
-        empty = ~within.any(axis=1)
+        empty = ~any_over(within, 1)
         stock = int((empty if empty.any() else outside).argmax())
         name, span = groups.name(cube.ids[stock]), f"{first[stock]} to {last[stock]}"
         if empty.any():
-            raise DataError(f"years={tuple(years)} holds no year of {name}, which runs from {span}")
+            raise cube.refusal(
+                empty, f"years={tuple(years)} holds no year of {name}, which runs from {span}"
+            )
         warn("years outside", f"years={tuple(years)} reaches beyond {name}, which runs from {span}")
 
 

@@ -9,16 +9,34 @@ import polars as pl
 from rpframe.numerics.core.arrays import CHUNK, Bools, Floats, Ints
 from rpframe.numerics.population import demography
 from rpframe.potential import sums
-from rpframe.potential.definitions import available, output, require_indices
+from rpframe.potential.definitions import (
+    FACTORS,
+    MODELS_OWN,
+    STAND_INS,
+    TIMING,
+    available,
+    output,
+    require_indices,
+)
 from rpframe.tables import arguments
 from rpframe.tables.arguments import By, Names
+from rpframe.tables.assumed import MARK
 from rpframe.tables.classes import Classes, Cube
+from rpframe.tables.execution import side_by_side
 from rpframe.tables.results import Results
-from rpframe.tables.threads import side_by_side
 from rpframe.tables.verb import verb
+from rpframe.tables.vocabulary import columns_with
 
 # Potential per recruit by (stock, year), for each index, at a multiple of F.
 PerRecruit = Callable[[Cube, Sequence[str], float], Sequence[Floats]]
+# What every index reads, besides its own factors. These verbs often run on large scans.
+_READS = {*columns_with("key"), "index", "n", "recruits", "plus_group", "maturity", MARK}
+_READS |= {*chain(*TIMING)}
+
+
+def _reads(*names: str) -> set[str]:
+    factors = {name for index in names for name in FACTORS.get(index, (index,))}
+    return _READS | factors | {STAND_INS.get(name, name) for name in factors}
 
 
 def yearly(
@@ -70,7 +88,7 @@ def chosen(table: pl.DataFrame, names: Sequence[Names], by: By = None) -> list[s
     return arguments.names(flat or available(table, by) or ["ssb"])
 
 
-@verb
+@verb(reads=_reads(*FACTORS, MODELS_OWN), marks="year")
 def indices(
     table: pl.DataFrame, /, *names: Names, lag: int | None = None, by: By = None
 ) -> pl.DataFrame:
@@ -107,7 +125,7 @@ def indices(
     return yearly(table, chosen(table, names, by), lag, by)
 
 
-@verb
+@verb(reads=_reads("ssb"))
 def ssb(table: pl.DataFrame, /, lag: int | None = None, *, by: By = None) -> pl.DataFrame:
     """Compute spawning biomass, Σ n·weight·maturity at spawning time. See `indices`.
 
@@ -120,7 +138,7 @@ def ssb(table: pl.DataFrame, /, lag: int | None = None, *, by: By = None) -> pl.
     return yearly(table, ["ssb"], lag, by)
 
 
-@verb
+@verb(reads=_reads("fsb"))
 def fsb(table: pl.DataFrame, /, lag: int | None = None, *, by: By = None) -> pl.DataFrame:
     """Compute female spawning biomass, Σ n·weight·female_maturity·sex_ratio. See `indices`.
 
@@ -136,7 +154,7 @@ def fsb(table: pl.DataFrame, /, lag: int | None = None, *, by: By = None) -> pl.
     return yearly(table, ["fsb"], lag, by)
 
 
-@verb
+@verb(reads=_reads("tep"), marks="year")
 def tep(table: pl.DataFrame, /, lag: int | None = None, *, by: By = None) -> pl.DataFrame:
     """Compute total egg production, Σ n·fecundity·female_maturity·sex_ratio. See `indices`.
 

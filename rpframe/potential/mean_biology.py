@@ -13,12 +13,12 @@ from rpframe.tables.arguments import By
 from rpframe.tables.classes import Classes, Cube, class_column
 from rpframe.tables.columns import require
 from rpframe.tables.results import Results
-from rpframe.tables.verb import verb
+from rpframe.tables.verb import KNOWN, verb
 
 _AGE_STRUCTURE = ("spawner_age_diversity", "first_time_spawners")
 
 
-@verb
+@verb(reads=KNOWN, marks="year")
 def mean_biology(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     """Describe each year's fish: their mean biology, and the age structure of the spawners.
 

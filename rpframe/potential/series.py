@@ -20,7 +20,7 @@ from rpframe.tables.columns import (
     require,
     unchecked,
 )
-from rpframe.tables.errors import DataError, SchemaError, hinted, warn
+from rpframe.tables.errors import SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.verb import verb
 from rpframe.tables.vocabulary import INDICES, RECRUITMENT_AGES, plain
@@ -151,7 +151,7 @@ class Series:
         return np.full(self.groups.count, np.nan if value is None else float(value))
 
 
-@verb
+@verb(marks="year")
 def align(table: pl.DataFrame, /, lag: int | str, *, by: By = None) -> pl.DataFrame:
     """Move recruits listed by calendar year to the year in which they were spawned.
 
@@ -181,7 +181,9 @@ def align(table: pl.DataFrame, /, lag: int | str, *, by: By = None) -> pl.DataFr
     if isinstance(lag, str):
         lags = groups.constant(table, lag)
         if (broken := lags % 1 > 0).any():
-            raise DataError(f'the lag "{lag}" must be a whole number, in {groups.some(broken)}')
+            raise groups.refusal(
+                broken, f'the lag "{lag}" must be a whole number, in {groups.some(broken)}'
+            )
         if (unknown := np.isnan(lags)).any():
             warn("no lag", f'"{lag}" is missing in {groups.some(unknown)}, so recruits are null')
     else:

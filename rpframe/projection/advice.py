@@ -21,11 +21,12 @@ from rpframe.reference.thresholds import (
     extrapolated,
     threshold,
 )
-from rpframe.stock.fishery import FBAR_COLUMNS, Fbar
+from rpframe.stock.fishery import Fbar
 from rpframe.tables.arguments import By, Numbers, amount
 from rpframe.tables.errors import warn
 from rpframe.tables.results import Results
-from rpframe.tables.verb import Frame, verb
+from rpframe.tables.verb import KNOWN, Frame, verb
+from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 _F_POINTS = ("f_lim", "f_msy_uncapped", "f_p05", "f_msy", "f_msy_lower", "f_msy_upper")
 _QUANTILES = {"q05": 0.05, "q50": 0.5}
@@ -38,7 +39,7 @@ _HIGH_LEVELS, _LOW_LEVELS = np.arange(16, 51) / 10, np.arange(61) / 200
 Curves = Sequence[Mapping[str, Floats]]
 
 
-@verb
+@verb(reads=KNOWN)
 def advice_points(
     table: pl.DataFrame,
     /,
@@ -105,7 +106,23 @@ def advice_points(
     >>> round(points["limit_pa"][0]), points["f_msy"][0] <= points["f_p05"][0]
     (277916, True)
     """
-    arguments = SharedArguments.among(locals())
+    arguments = SharedArguments(
+        years=years,
+        fbar=fbar,
+        f_cv=f_cv,
+        f_phi=f_phi,
+        seed=seed,
+        horizon=horizon,
+        runs=runs,
+        selection_years=selection_years,
+        resample=resample,
+        lag=lag,
+        by=by,
+        index=index,
+        keep=keep,
+        potential_cv=potential_cv,
+        trim=trim,
+    )
     amount("sigma", sigma)
     if limit is None:
         raise ValueError("advice_points needs a limit (Blim), such as a row of .rp.limits()")

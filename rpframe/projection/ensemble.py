@@ -1,9 +1,8 @@
 """Turn a class table and its draws into a simulation for each stock and index."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -28,7 +27,7 @@ from rpframe.stock.pairing import FittedStocks, Pairing
 from rpframe.stock.units import by_year
 from rpframe.tables.arguments import By, amount, whole
 from rpframe.tables.columns import numbers, require, unchecked
-from rpframe.tables.errors import DataError, hinted, warn
+from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups, entropy
 from rpframe.tables.verb import Frame, eager
 
@@ -57,11 +56,6 @@ class SharedArguments:
     trim: float | None = 3
     future: Frame | None = None
     pool: bool = False
-
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> Self:
-        """Those that a verb has, from its `locals()`."""
-        return cls(**{f.name: arguments[f.name] for f in fields(cls) if f.name in arguments})
 
     def __post_init__(self) -> None:
         amount("f_cv", self.f_cv)
@@ -261,11 +255,13 @@ def _variability(fits: FitTable) -> tuple[Floats, Floats]:
         fault = (
             f"recruits vary lognormally, but {fits.groups.some(~fits.lognormal)} has a normal error"
         )
-        raise DataError(hinted(fault, 'fit with error="lognormal"'))
+        raise fits.groups.refusal(~fits.lognormal, fault, 'fit with error="lognormal"')
     sigma = numbers(fits.rows, "sigma", fits.keys).copy()
     rho = unchecked(fits.rows, "rho") if "rho" in fits.rows.columns else np.zeros_like(sigma)
     if (wrong := np.abs(rho) > 1).any():
-        raise DataError(f"rho must lie between -1 and 1, in {fits.groups.some(wrong)}")
+        raise fits.groups.refusal(
+            wrong, f"rho must lie between -1 and 1, in {fits.groups.some(wrong)}"
+        )
     # A smoother follows its own pairs closely, so their scatter about it understates the future's.
     for form, rows in fits.recruitment.parts():
         if isinstance(form, Smoother):

@@ -15,19 +15,20 @@ from rpframe.projection.long_term import LongRun, f_levels, long_term
 from rpframe.projection.simulate import simulated
 from rpframe.projection.stochastic_points import ASSESSMENT_SIGMA, precautionary, stochastic_points
 from rpframe.reference.thresholds import threshold
-from rpframe.stock.fishery import FBAR_COLUMNS, Fbar
+from rpframe.stock.fishery import Fbar
 from rpframe.tables.arguments import By, Numbers, amount
-from rpframe.tables.errors import DataError, hinted, warn
+from rpframe.tables.errors import DataError, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import value_for
 from rpframe.tables.results import Results
-from rpframe.tables.verb import Frame, eager, verb
+from rpframe.tables.verb import KNOWN, Frame, eager, verb
+from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 _MEDIAN = {"q50": 0.5}
 _NUMBERS = ("f", "limit", "trigger", "catch", "risk", "lost_yield", "added_risk")
 
 
-@verb
+@verb(reads=KNOWN)
 def index_experiment(
     table: pl.DataFrame,
     /,
@@ -89,7 +90,21 @@ def index_experiment(
     """
     spreads = {"maturity": maturity_sd, "sex_ratio": sex_ratio_sd, "fecundity": fecundity_sd}
     errors = {name: amount(f"{name}_sd", value) for name, value in spreads.items()}
-    ensembles = Ensembles(table, draws, "index_experiment", SharedArguments.among(locals()))
+    arguments = SharedArguments(
+        years=years,
+        fbar=fbar,
+        f_cv=f_cv,
+        f_phi=f_phi,
+        seed=seed,
+        horizon=horizon,
+        runs=runs,
+        selection_years=selection_years,
+        resample=resample,
+        lag=lag,
+        by=by,
+        keep=keep,
+    )
+    ensembles = Ensembles(table, draws, "index_experiment", arguments)
     groups, stocks = ensembles.groups, _stocks(ensembles.groups)
     each = sorted(ensembles.each(together=True), key=lambda ensemble: ensemble.group)
     if points is None:
@@ -158,7 +173,9 @@ def _stocks(ensembles: Groups) -> Groups:
         fault = (
             f"the experiment takes one model for each index, but {indices.some(several)} has more"
         )
-        raise DataError(hinted(fault, "filter to each index's best model, or use a bootstrap"))
+        raise indices.refusal(
+            several, fault, "filter to each index's best model, or use a bootstrap"
+        )
     return Groups(ensembles.labels, [key for key in indices.keys if key != "index"])
 
 

@@ -24,7 +24,7 @@ from rpframe.tables.errors import DataError
 from rpframe.tables.groups import Groups
 from rpframe.tables.parallel import in_parallel
 from rpframe.tables.results import Results, refuse_rows
-from rpframe.tables.verb import Frame, verb
+from rpframe.tables.verb import KNOWN, Frame, verb
 
 # Years times draws of the levels of F that are run together.
 _PATH_CELLS = 2**22
@@ -46,7 +46,7 @@ class _Check(NamedTuple):
         return cls(known, paths["capped"].mean(axis=(0, 2)) > 0.5)
 
 
-@verb
+@verb(reads=KNOWN)
 def forecast(
     table: pl.DataFrame,
     /,
@@ -104,7 +104,25 @@ def forecast(
     >>> fan["p_regained"][0], fan["p_regained"][-1]
     (0.0, 1.0)
     """
-    arguments, fishing = SharedArguments.among(locals()), Fishing(f, by)
+    arguments = SharedArguments(
+        years=years,
+        fbar=fbar,
+        f_cv=f_cv,
+        f_phi=f_phi,
+        seed=seed,
+        horizon=horizon,
+        runs=runs,
+        selection_years=selection_years,
+        resample=resample,
+        lag=lag,
+        by=by,
+        index=index,
+        potential_cv=potential_cv,
+        trim=trim,
+        future=future,
+        pool=pool,
+    )
+    fishing = Fishing(f, by)
     ensembles = Ensembles(table, draws, "forecast", arguments, ["year", "n"], fishing.scenarios)
     groups = ensembles.groups
     levels = quantile_labels([0.5, *amounts("quantiles", quantiles)])
@@ -158,7 +176,7 @@ def _paths(inputs: _Inputs, first: int) -> dict[str, Floats]:
     return {name: path[:, first:] for name, path in simulation.under_plan(plan, start).items()}
 
 
-@verb
+@verb(reads=KNOWN)
 def forecast_paths(
     table: pl.DataFrame,
     /,
@@ -195,7 +213,24 @@ def forecast_paths(
     >>> plaice.rp.forecast_paths(plaice.rp.fit_sr("beverton_holt"), 3, 0.2, runs=10, seed=1).height
     30
     """
-    arguments, fishing = SharedArguments.among(locals()), Fishing(f, by)
+    arguments = SharedArguments(
+        years=years,
+        fbar=fbar,
+        f_cv=f_cv,
+        f_phi=f_phi,
+        seed=seed,
+        horizon=horizon,
+        runs=runs,
+        selection_years=selection_years,
+        resample=resample,
+        lag=lag,
+        by=by,
+        index=index,
+        potential_cv=potential_cv,
+        trim=trim,
+        future=future,
+    )
+    fishing = Fishing(f, by)
     ensembles = Ensembles(
         table, draws, "forecast_paths", arguments, ["year", "n"], fishing.scenarios
     )

@@ -9,24 +9,18 @@ import polars as pl
 from rpframe.numerics.core.arrays import Floats, Ints
 from rpframe.numerics.population import demography
 from rpframe.potential.definitions import output
-from rpframe.stock.fishery import FBAR_COLUMNS
 from rpframe.stock.outlook import Outlook
 from rpframe.tables.classes import Classes
 from rpframe.tables.results import CodedText
-from rpframe.tables.vocabulary import COLUMNS
+from rpframe.tables.vocabulary import FBAR_COLUMNS, columns_with
 
-_NOT_BIOLOGY = ("n", "f", "published_potential", "recruits", *FBAR_COLUMNS)
+_BIOLOGY = set(columns_with("quantity", grain="class")) - {"n", "f", "plus_group"}
 
 
 def class_columns(classes: Classes) -> dict[str, type]:
     """The columns after the keys: the engine's own, and the biology that the table has."""
     present = [name for name in classes.table.columns if name not in classes.keys]
-    biology = [
-        name
-        for name in present
-        if name in COLUMNS and COLUMNS[name].kind in ("amount", "proportion")
-        if name not in _NOT_BIOLOGY
-    ]
+    biology = [name for name in present if name in _BIOLOGY]
     place: dict[str, type] = {"fbar": float, "year": int, "sex": str, "age": int}
     if "sex" not in present:
         del place["sex"]

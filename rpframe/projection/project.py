@@ -26,12 +26,12 @@ from rpframe.stock.pairing import FittedStocks, Pairing
 from rpframe.tables.arguments import By, Names, Numbers, whole
 from rpframe.tables.errors import choice, warn
 from rpframe.tables.results import Results, refuse_rows
-from rpframe.tables.verb import Frame, eager, verb
+from rpframe.tables.verb import KNOWN, Frame, eager, verb
 
 RateRule: TypeAlias = Literal["recent_rate", "regressed_rate"]
 
 
-@verb
+@verb(reads=KNOWN)
 def project(
     table: pl.DataFrame,
     /,

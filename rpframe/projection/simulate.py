@@ -15,10 +15,10 @@ from rpframe.reference.thresholds import EXTRAPOLATION_UNUSABLE, Threshold, thre
 from rpframe.stock.fishery import Fbar
 from rpframe.tables.arguments import By, Numbers, amounts, quantile_labels
 from rpframe.tables.results import Results
-from rpframe.tables.verb import Frame, verb
+from rpframe.tables.verb import KNOWN, Frame, verb
 
 
-@verb
+@verb(reads=KNOWN)
 def simulate(
     table: pl.DataFrame,
     /,
@@ -102,7 +102,24 @@ def simulate(
     >>> herring.rp.simulate(draws, [0, 2], limit=2e5, seed=1)["risk"].round(1).to_list()
     [0.0, 1.0]
     """
-    ensembles = Ensembles(table, draws, "simulate", SharedArguments.among(locals()))
+    arguments = SharedArguments(
+        years=years,
+        fbar=fbar,
+        f_cv=f_cv,
+        f_phi=f_phi,
+        seed=seed,
+        horizon=horizon,
+        runs=runs,
+        selection_years=selection_years,
+        resample=resample,
+        lag=lag,
+        by=by,
+        index=index,
+        keep=keep,
+        potential_cv=potential_cv,
+        trim=trim,
+    )
+    ensembles = Ensembles(table, draws, "simulate", arguments)
     levels, labels = f_levels(f), quantile_labels([0.5, *amounts("quantiles", quantiles)])
     limits, triggers = threshold(ensembles.groups, limit, "limit"), ensembles.triggers(trigger)
     each = list(ensembles.each(fished=bool(levels.any())))

@@ -20,7 +20,7 @@ from rpframe.tables.columns import floats
 from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups, entropy
 from rpframe.tables.results import Results
-from rpframe.tables.verb import verb
+from rpframe.tables.verb import KNOWN, verb
 
 
 def _square(size: int) -> int:
@@ -113,7 +113,7 @@ def cauchy_predict(
     )
 
 
-@verb
+@verb(reads=KNOWN)
 def cauchy_cdf(
     table: pl.DataFrame, /, at: At, scale: float | str | None = None, *, by: By = None
 ) -> pl.DataFrame:
@@ -159,7 +159,7 @@ def cauchy_cdf(
     return results.frame()
 
 
-@verb
+@verb(reads=KNOWN)
 def cauchy_curve(
     table: pl.DataFrame, /, scales: Numbers | None = None, *, by: By = None
 ) -> pl.DataFrame:
@@ -208,7 +208,7 @@ _TEST_COLUMNS = {
 }
 
 
-@verb
+@verb(reads=KNOWN)
 def cauchy_test(
     table: pl.DataFrame,
     /,

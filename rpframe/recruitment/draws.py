@@ -22,7 +22,7 @@ from rpframe.tables.arguments import By, Names, amount, whole
 from rpframe.tables.errors import choice, hinted, warn
 from rpframe.tables.groups import Block, entropy
 from rpframe.tables.results import STATUSES, CodedText, Results
-from rpframe.tables.verb import verb
+from rpframe.tables.verb import KNOWN, verb
 
 _COLUMNS = {
     "model": str,
@@ -49,7 +49,7 @@ _B_MAX = {
 }
 
 
-@verb
+@verb(reads=KNOWN)
 def posterior(
     table: pl.DataFrame,
     /,
@@ -175,7 +175,7 @@ def _bounds(drawing: "_Drawing", b_max: float | str | None) -> Floats:
     return bounds
 
 
-@verb
+@verb(reads=KNOWN)
 def bootstrap(
     table: pl.DataFrame,
     /,

@@ -79,7 +79,9 @@ class FitTable:
             mixed |= self.groups.reduce(np.minimum, values) < self.groups.reduce(np.maximum, values)
         if mixed.any():
             fault = f"{self.groups.some(mixed)} holds more than one fit"
-            raise DataError(hinted(fault, "name the column that tells them apart with by="))
+            raise self.groups.refusal(
+                mixed, fault, "name the column that tells them apart with by="
+            )
 
     def __getitem__(self, name: str) -> Floats:
         """A numeric field for each fit; NaN if the table lacks it."""
@@ -165,7 +167,7 @@ class FitTable:
         """Fill in the curves that are given by steepness, and check those that are given twice."""
         if (other := self._by_steepness & ~self.of(*STEEP_CURVES)).any():
             fault = f"a steepness does not determine the curve of {self.groups.some(other)}"
-            raise DataError(hinted(fault, f"give a and b, or use {listed(STEEP_CURVES)}"))
+            raise self.groups.refusal(other, fault, f"give a and b, or use {listed(STEEP_CURVES)}")
         steepness, r0, spr0 = (self._checked(name, "real") for name in STEEPNESS)
         for name, curve in STEEP_CURVES.items():
             rows = self._by_steepness & self.of(name)
@@ -173,8 +175,8 @@ class FitTable:
                 wrong = rows & ~(
                     (steepness > LEAST_STEEPNESS) & (steepness <= curve.most_steepness)
                 )
-                raise DataError(
-                    f"{rule}, but is {steepness[wrong][0]:g} in {self.groups.some(wrong)}"
+                raise self.groups.refusal(
+                    wrong, f"{rule}, but is {steepness[wrong][0]:g} in {self.groups.some(wrong)}"
                 )
             implied = curve.steepness(given, spr0), curve.unfished_recruits(given, spr0)
             apart = np.abs(np.log(np.array(implied) / [steepness, r0])) > _ROUNDING

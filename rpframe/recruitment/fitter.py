@@ -28,7 +28,7 @@ from rpframe.recruitment.sizes import refuse_long
 from rpframe.recruitment.steepness import steepness_for
 from rpframe.tables.arguments import By
 from rpframe.tables.columns import floats, numbers
-from rpframe.tables.errors import DataError, warn
+from rpframe.tables.errors import warn
 from rpframe.tables.groups import Block
 from rpframe.tables.threads import side_by_side
 
@@ -88,7 +88,9 @@ class Fitter:
         if options.changepoint is not None:
             self._warn_of_changepoint()
         if isinstance(options.span, str) and (wrong := (self.span <= 0) | (self.span > 1)).any():
-            raise DataError(f"span must lie above 0 and at most 1, in {series.groups.some(wrong)}")
+            raise series.groups.refusal(
+                wrong, f"span must lie above 0 and at most 1, in {series.groups.some(wrong)}"
+            )
         self.steepness: Steepness | None = None
         if options.steepness is not None:
             self.steepness = steepness_for(series, self.pairs, options.steepness, options.models)

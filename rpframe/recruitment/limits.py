@@ -15,7 +15,7 @@ from rpframe.tables.columns import keys_of
 from rpframe.tables.errors import choice, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.results import STATUSES, Results
-from rpframe.tables.verb import verb
+from rpframe.tables.verb import KNOWN, verb
 
 DEFAULT_RULES = ("changepoint", "half_max", "lowest")
 RULES = (*DEFAULT_RULES, "large_year_class")
@@ -27,7 +27,7 @@ _FEWEST_PAIRS = 5
 Limits = tuple[Floats, NDArray[np.str_]]
 
 
-@verb
+@verb(reads=KNOWN)
 def limits(
     table: pl.DataFrame,
     /,

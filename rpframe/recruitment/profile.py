@@ -12,7 +12,7 @@ from rpframe.numerics.recruitment.profile import MOST_AXES, LikelihoodRegion
 from rpframe.numerics.recruitment.steepness import Steepness
 from rpframe.recruitment.fit_table import FitTable
 from rpframe.tables.columns import numbers, require
-from rpframe.tables.errors import DataError, hinted
+from rpframe.tables.errors import hinted
 
 _PURPOSE = 'tidy(method="profile")'
 # About how many points of the likelihood one fit's search holds at a time.
@@ -76,7 +76,7 @@ def profile_intervals(fits: FitTable, level: float) -> dict[str | tuple[str], Fl
                 ends[term if isinstance(term, str) else (model.covariates[term],)][:, ids] = found
         if changed.any():
             fault = f"the pairs of {fits.groups.some(changed)} have changed since it was fitted"
-            raise DataError(hinted(fault, "a profile needs them all; filter, then fit"))
+            raise fits.groups.refusal(changed, fault, "a profile needs them all; filter, then fit")
     return ends
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rpframe.tables.errors import DataError, hinted
+from rpframe.tables.errors import hinted
 from rpframe.tables.groups import Groups
 
 MOST_SIMULATIONS = 100_000
@@ -26,7 +26,7 @@ def refuse_long(pairs: Groups, most: int, purpose: str) -> None:
             f"{pairs.some(long)} has {pairs.sizes[long][0]:,} pairs, too many to finish: "
             f"the limit for {purpose} is {most:,}"
         )
-        raise DataError(hinted(fault, "if these are several series, name their key with by="))
+        raise pairs.refusal(long, fault, "if these are several series, name their key with by=")
 
 
 def flag(argument: str, value: object) -> bool:

@@ -73,7 +73,9 @@ def steepness_for(
         if rule := broken_range(model, centre, prior=spread is not None):
             raise DataError(hinted(rule, f'check the column "{given}"'))
     if spread is not None and (wrong := (sd == 0) | np.isinf(sd)).any():
-        raise DataError(f"steepness's sd must be finite and above 0, in {pairs.some(wrong)}")
+        raise pairs.refusal(
+            wrong, f"steepness's sd must be finite and above 0, in {pairs.some(wrong)}"
+        )
     spr0, column = np.full(pairs.count, np.nan), series["spr0"]
     for block in pairs.blocks():
         spr0[block.ids] = mean_known(block.take(column), axis=1)

@@ -17,14 +17,14 @@ from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.parallel import in_parallel
 from rpframe.tables.results import Results
-from rpframe.tables.verb import verb
+from rpframe.tables.verb import KNOWN, verb
 
 _MIN_TRAIN = 10
 # The longest series that is refitted once for each of its pairs, by a curve and by a smoother.
 _MOST_PAIRS, _MOST_SMOOTHED = 20_000, 1000
 
 
-@verb
+@verb(reads=KNOWN)
 def cross_predict(
     table: pl.DataFrame,
     /,
@@ -69,7 +69,7 @@ def cross_predict(
     return results.frame()
 
 
-@verb
+@verb(reads=KNOWN)
 def cross_validate(
     table: pl.DataFrame,
     /,

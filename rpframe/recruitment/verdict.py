@@ -25,7 +25,7 @@ from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups, entropy
 from rpframe.tables.parallel import in_parallel
 from rpframe.tables.results import Results
-from rpframe.tables.verb import verb
+from rpframe.tables.verb import KNOWN, verb
 
 _FEWEST_PAIRS, _MOST_PAIRS = 10, 1000
 # Two series whose ratio varies by less than this are multiples, even in single precision.
@@ -37,7 +37,7 @@ _COLUMNS = {
 }
 
 
-@verb
+@verb(reads=KNOWN)
 def compare_indices(
     table: pl.DataFrame,
     /,
@@ -184,8 +184,8 @@ def _matches(series: Series, base: str) -> _Matches:
         testable[block.ids] = varies & (block.size >= _FEWEST_PAIRS)
     if differ.any():
         fault = f'the recruits of {groups.some(differ)} are not those of the base "{base}"'
-        raise DataError(
-            hinted(fault, "indices must predict the same recruits: use one lag for all")
+        raise groups.refusal(
+            differ, fault, "indices must predict the same recruits: use one lag for all"
         )
     if (untested := ~(is_base | identical | testable)).any():
         warn(

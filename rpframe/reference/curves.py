@@ -22,7 +22,7 @@ from rpframe.tables.errors import warn
 from rpframe.tables.progress import progress
 from rpframe.tables.results import STATUSES, Results, refuse_rows
 from rpframe.tables.threads import side_by_side
-from rpframe.tables.verb import Frame, eager, verb
+from rpframe.tables.verb import KNOWN, Frame, eager, verb
 
 T = TypeVar("T")
 
@@ -31,7 +31,7 @@ def _levels(f: Numbers | None) -> Floats:
     return np.arange(201) / 100 if f is None else amounts("f", f)
 
 
-@verb
+@verb(reads=KNOWN)
 def per_recruit(
     table: pl.DataFrame,
     /,
@@ -87,7 +87,7 @@ def per_recruit(
     return results.frame()
 
 
-@verb
+@verb(reads=KNOWN)
 def contributions(
     table: pl.DataFrame,
     /,
@@ -146,7 +146,7 @@ def contributions(
     return results.frame()
 
 
-@verb
+@verb(reads=KNOWN)
 def equilibrium(
     table: pl.DataFrame,
     /,

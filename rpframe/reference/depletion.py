@@ -19,10 +19,10 @@ from rpframe.stock.pairing import Pairing
 from rpframe.tables.arguments import By, Names
 from rpframe.tables.errors import warn
 from rpframe.tables.results import Results
-from rpframe.tables.verb import Frame, verb
+from rpframe.tables.verb import KNOWN, Frame, verb
 
 
-@verb
+@verb(reads=KNOWN)
 def depletion(
     table: pl.DataFrame,
     /,

@@ -14,7 +14,7 @@ from rpframe.numerics.population.per_recruit import F_LIMIT, PerRecruit
 from rpframe.potential.averaging import Years
 from rpframe.reference.curves import equilibria
 from rpframe.reference.thresholds import EXTRAPOLATION_UNUSABLE, EXTRAPOLATION_WARNED, extrapolated
-from rpframe.stock.fishery import FBAR_COLUMNS, Fbar
+from rpframe.stock.fishery import Fbar
 from rpframe.stock.mean_life import NO_YIELD, REASONS
 from rpframe.stock.pairing import FittedStocks, Pairing
 from rpframe.stock.productivity import productivity_shift
@@ -24,8 +24,8 @@ from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.parallel import in_parts
 from rpframe.tables.results import STATUSES, CodedText, Results
-from rpframe.tables.verb import Frame, eager, verb
-from rpframe.tables.vocabulary import ANALYSIS_KEYS, STOCK_KEYS
+from rpframe.tables.verb import KNOWN, Frame, eager, verb
+from rpframe.tables.vocabulary import ANALYSIS_KEYS, FBAR_COLUMNS, STOCK_KEYS
 
 _WITH_FITS = (
     *("f_msy", "msy", "potential_msy", "biomass_msy", "recruits_msy", "spr_msy"),
@@ -60,7 +60,7 @@ _NOTES = {
 }
 
 
-@verb
+@verb(reads=KNOWN)
 def reference_points(
     table: pl.DataFrame,
     /,

@@ -5,17 +5,10 @@ import polars as pl
 from rpframe.tables.arguments import By, fraction
 from rpframe.tables.columns import keys_of, require
 from rpframe.tables.verb import verb
-from rpframe.tables.vocabulary import ANALYSIS_KEYS
+from rpframe.tables.vocabulary import ANALYSIS_KEYS, columns_with
 
-_NOT_QUANTITIES = (
-    "fbar_min",
-    "fbar_max",
-    "potential_min",
-    "log_a",
-    "power",
-    "extrapolation",
-    "drift_year",
-)
+_OF_THE_FIT = ("potential_min", "log_a", "power", "extrapolation", "drift_year")
+_NOT_QUANTITIES = (*columns_with("setting", "note"), *_OF_THE_FIT)
 # F is an axis where it was chosen. These columns show that it was observed, or came of a plan.
 _OBSERVED_F, _PLANNED_F = {"m", "above_f_limit"}, {"capped", "p_capped"}
 _OTHER_AXES = ("sex", "term", "rule", "other", "managed_by")

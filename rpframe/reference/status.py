@@ -15,7 +15,7 @@ from rpframe.reference.thresholds import (
     warn_of_weak_limits,
     with_limit,
 )
-from rpframe.stock.fishery import FBAR_COLUMNS, Fbar, fbar_bounds, mean_f
+from rpframe.stock.fishery import Fbar, fbar_bounds, mean_f
 from rpframe.tables.arguments import By, Names, amount, fraction, names
 from rpframe.tables.classes import Classes, is_class_table
 from rpframe.tables.columns import duplicate_error, floats, keys_of, numbers, require, unchecked
@@ -24,6 +24,7 @@ from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match, rows_for
 from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, eager, verb
+from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 _ADDED = ("limit", "relative_potential", "below_limit", "f_limit", "above_f_limit")
 

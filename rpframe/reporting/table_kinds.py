@@ -12,6 +12,7 @@ from rpframe.recruitment.views import glance
 from rpframe.tables.assumed import MARK
 from rpframe.tables.check import check
 from rpframe.tables.errors import DataError, SchemaError
+from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 # A table and its keys give the rows to show, and their labels.
 Digest = Callable[[pl.DataFrame, list[str]], tuple[pl.DataFrame, list[str]]]
@@ -94,7 +95,7 @@ def _classes(table: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, list[s
         values.append(col("plus_group").max())
     if "sex" in table.columns and "sex" not in keys:
         values.append(col("sex").n_unique().alias("sexes"))
-    own = ("fbar_min", "fbar_max", "n_unit", "weight_unit", "potential_unit")
+    own = (*FBAR_COLUMNS, "n_unit", "weight_unit", "potential_unit")
     values += [col(name).drop_nulls().first() for name in own if name in table.columns]
     return _grouped(table, keys, *values), keys
 

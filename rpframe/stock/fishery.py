@@ -8,11 +8,10 @@ from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.arguments import amount
 from rpframe.tables.classes import Classes, Cube
 from rpframe.tables.columns import require
-from rpframe.tables.errors import DataError, hinted, warn
+from rpframe.tables.errors import DataError, warn
+from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 Fbar: TypeAlias = tuple[float | str, float | str] | Literal["table"] | None
-
-FBAR_COLUMNS = ("fbar_min", "fbar_max")
 
 
 def fbar_bounds(classes: Classes, fbar: Fbar) -> Floats:
@@ -83,7 +82,9 @@ def mean_f(cube: Cube, f: Floats, bounds: Floats, oldest: Floats | None = None) 
             f"fbar runs from {first[stock, 0]:g} to {last[stock, 0]:g}, but the {size}s of "
             f"{cube.name(wrong)} run from {values[stock, 0]:g} to {oldest[stock, 0]:g}"
         )
-        raise DataError(hinted(fault, f"give the first and last {size} of the mean, within those"))
+        raise cube.refusal(
+            wrong, fault, f"give the first and last {size} of the mean, within those"
+        )
     # An empty class may have no F, and is then left out.
     counted = cube.inside
     if cube.has_zeros("n"):

@@ -8,7 +8,7 @@ from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over
 from rpframe.numerics.simulation.engine import Start
 from rpframe.potential import sums
 from rpframe.tables.classes import Cube
-from rpframe.tables.errors import DataError, hinted, warn
+from rpframe.tables.errors import warn
 
 # The years and ages in which survival is checked, and the factor that chance does not explain.
 _CHECKED_YEARS, _CHECKED_AGES, _BEYOND_CHANCE = 15, 3, 1.5
@@ -151,6 +151,6 @@ class History:
                 f"too little history for a lag of {self.lag} years: "
                 f"{self.cube.name(short)} has {self.last_place[short][0] + 1}"
             )
-            raise DataError(
-                hinted(fault, "the first recruits come from the potentials of those years")
+            raise self.cube.refusal(
+                short, fault, "the first recruits come from the potentials of those years"
             )

@@ -41,7 +41,6 @@ def _life_of_sex(
     given: dict[str, float] = {}
     for field, column in GROWTH_COLUMNS.items():
         if column in cube:
-            cube.classes.checked(column, "real" if field == "t0" else "amount")
             values = np.unique(cube.by_sex(cube[column])[0, :, sex])
             if len(values := values[~np.isnan(values)]) > 1:
                 raise DataError(f'"{column}" must have one value per stock, but varies in {name}')

@@ -11,7 +11,6 @@ from rpframe.potential.definitions import Mapped, factor
 from rpframe.potential.placeholders import without_placeholders
 from rpframe.stock.history import History
 from rpframe.stock.mean_life import MeanLife, vectors
-from rpframe.tables.errors import DataError, hinted
 
 # The share of the unfished potential that the youngest age may give at lag 0.
 _TRACE = 0.05
@@ -138,4 +137,4 @@ def _refuse_mature_recruits(life: MeanLife) -> None:
             f"at lag 0 the youngest age would spawn its own year class, but it gives "
             f"{share[mature][0]:.0%} of the unfished {life.index} in {life.cube.name(mature)}"
         )
-        raise DataError(hinted(fault, "make the youngest age immature, or pass lag=1"))
+        raise life.cube.refusal(mature, fault, "make the youngest age immature, or pass lag=1")

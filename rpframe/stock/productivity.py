@@ -43,7 +43,9 @@ def _environment(fits: FitTable, covariates: Mapping[str, float]) -> Floats:
         rows = effects["fit"].to_numpy()
         if (lacking := ~np.isin(np.arange(len(shift)), rows)).any():
             fault = f'the fit for {fits.groups.some(lacking)} has no covariate "{name}"'
-            raise DataError(hinted(fault, f'fit it with .rp.fit_sr(covariates="{name}")'))
+            raise fits.groups.refusal(
+                lacking, fault, f'fit it with .rp.fit_sr(covariates="{name}")'
+            )
         shift[rows] += (effects["estimate"] * (value - effects["mean"])).to_numpy()
     return shift
 

@@ -4,7 +4,7 @@ Only `tep` rests on fecundity. An index of the user's own may or may not, so its
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import polars as pl
@@ -18,29 +18,30 @@ from rpframe.tables.matching import match
 from rpframe.tables.vocabulary import STOCK_KEYS
 
 MARK = "fecundity_assumed"
+Marks: TypeAlias = Literal["stock", "year"] | None
 
 # How far a row rests on assumed eggs. Of several sources, the largest counts.
 _NO, _UNKNOWN, _YES = range(3)
 _WITHOUT_EGGS = ["constant", "ssb", "fsb", "spawning_output", "recruits"]
 # The result columns that name an index.
 _INDEX_COLUMNS = ("index", "other", "managed_by")
-# A year of these verbs' results rests on that year alone. In all others it may rest on any.
-_YEAR_BY_YEAR = ("align", "indices", "mean_biology", "tep")
-_UNMARKED = ("check", "prepare")
 
 
 def marked(
-    result: pl.DataFrame, sources: Sequence[pl.DataFrame], verb: str, arguments: Mapping[str, Any]
+    result: pl.DataFrame,
+    sources: Sequence[pl.DataFrame],
+    marks: Marks,
+    arguments: Mapping[str, Any],
 ) -> pl.DataFrame:
     """A result with the mark as its last column, from the verb's tables that have it."""
     by = names(arguments.get("by"))
-    if verb in _UNMARKED or MARK in by or (MARK in result.columns and _has_classes(result)):
+    if MARK in by or (MARK in result.columns and _has_classes(result)):
         return result
     if "index" not in result.columns and not any("fecundity" in name for name in result.columns):
         sources = [source for source in sources if not _has_classes(source)]
     if not sources:
         return result
-    keys = [*STOCK_KEYS, *by, *["year"] * (verb in _YEAR_BY_YEAR)]
+    keys = [*STOCK_KEYS, *by, *["year"] * (marks == "year")]
     indices = [result[name].cast(pl.String) for name in _INDEX_COLUMNS if name in result.columns]
     if indices and isinstance(base := arguments.get("base"), str):
         indices.append(pl.Series([base]).new_from_index(0, result.height))

@@ -39,7 +39,7 @@ class Problem(NamedTuple):
     rows: Bools | None = None
 
 
-@verb
+@verb(marks=None)
 def check(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     """List a class or year table's problems, a row for each. It never raises on values.
 

@@ -116,7 +116,7 @@ class Classes:
                 f"{self.groups.name(group)} spans {self.years[group]} years and "
                 f"{self.places[group]} classes with only {self.groups.sizes[group]} rows"
             )
-            raise DataError(hinted(fault, f"look for a mistyped year or {self.size}"))
+            raise self.groups.refusal(stray, fault, f"look for a mistyped year or {self.size}")
 
 
 class Cube:
@@ -294,6 +294,11 @@ class Cube:
     def name(self, stocks: Bools) -> str:
         """The first of some stocks, in words."""
         return self.classes.groups.name(self.ids[stocks.argmax()])
+
+    def refusal(self, stocks: Bools, fault: str, hint: str | None = None) -> DataError:
+        """The error for some stocks, with how to go on without them."""
+        groups = self.classes.groups
+        return groups.refusal(np.isin(np.arange(groups.count), self.ids[stocks]), fault, hint)
 
     def where(self, cells: Bools) -> str:
         """The first of some (stock, year) cells, in words."""

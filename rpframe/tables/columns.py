@@ -11,7 +11,6 @@ from rpframe.tables.errors import DataError, SchemaError, hinted, warn, without_
 from rpframe.tables.rules import faults
 from rpframe.tables.vocabulary import ANALYSIS_KEYS, COLUMNS, STOCK_KEYS, Kind, our_name
 
-DUPLICATES = "duplicate rows"
 _MOST_NAMED = 30
 # No result leaves these wholly empty, so text in them is always the user's to parse.
 _NEVER_EMPTY = ("year", "age", "n", "weight", "maturity")
@@ -126,20 +125,20 @@ def numbers(
             f"(first: {locate(table, first, keys)}: {found})"
         )
         if taken_as is None:
-            raise DataError(hinted(fault, hint + _leaving_out(table, rows)))
+            raise refusal(table, rows, fault, hint)
         warn(f"rounded {name}", f"{fault}; {hint}")
         values = np.where(rows, taken_as, values)
     return values
 
 
-def _leaving_out(table: pl.DataFrame, rows: Bools) -> str:
-    """How to go on without the stocks of some rows, if others would be left."""
-    if "stock" not in table.columns:
-        return ""
-    stocks = table["stock"].filter(rows).unique().sort()
-    if stocks.has_nulls() or len(stocks) > _MOST_NAMED or len(stocks) == table["stock"].n_unique():
-        return ""
-    return f"; or, {without_stocks(stocks.to_list())}"
+def refusal(table: pl.DataFrame, rows: Bools, fault: str, hint: str | None = None) -> DataError:
+    """The error for some rows, with how to go on without their stocks if others would be left."""
+    hints = [hint] if hint else []
+    if "stock" in table.columns:
+        stocks = table["stock"].filter(rows).unique().sort()
+        if not stocks.has_nulls() and len(stocks) < min(table["stock"].n_unique(), _MOST_NAMED + 1):
+            hints.append(without_stocks(stocks.to_list()))
+    return DataError(hinted(fault, "; or, ".join(hints)) if hints else fault)
 
 
 def integers(table: pl.DataFrame, name: str, keys: Sequence[str] = ()) -> Ints:
@@ -156,7 +155,8 @@ def integers(table: pl.DataFrame, name: str, keys: Sequence[str] = ()) -> Ints:
 def duplicate_error(table: pl.DataFrame, keys: Sequence[str], grain: Sequence[str]) -> DataError:
     """The error for rows that share their keys and `grain`, with the likely cause."""
     identity = list(dict.fromkeys((*keys, *grain)))
-    repeated = table.filter(table.select(identity).is_duplicated())
+    rows = table.select(identity).is_duplicated()
+    repeated = table.filter(rows)
     twins = repeated.join(repeated.head(1), on=identity, how="semi", nulls_equal=True)
     varying = [
         name
@@ -171,10 +171,10 @@ def duplicate_error(table: pl.DataFrame, keys: Sequence[str], grain: Sequence[st
         else "drop repeats with .unique(), or name the column that tells them apart with by="
     )
     fault = (
-        f"{DUPLICATES}: {repeated.height} rows share their {', '.join(identity)} "
+        f"duplicate rows: {repeated.height} rows share their {', '.join(identity)} "
         f"(first: {locate(repeated, 0, keys)})"
     )
-    return DataError(hinted(fault, hint))
+    return refusal(table, rows.to_numpy(), fault, hint)
 
 
 def frame_of(columns: Sequence[pl.Series]) -> pl.DataFrame:

@@ -30,7 +30,6 @@ class DataWarning(UserWarning):
 
 _pending: ContextVar[dict[str, str] | None] = ContextVar("rpframe_warnings", default=None)
 _PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
-GO_ON = "to go on without"
 
 
 def hinted(fault: str, hint: str) -> str:
@@ -41,9 +40,9 @@ def hinted(fault: str, hint: str) -> str:
 def without_stocks(stocks: Sequence[object]) -> str:
     """The part of a hint that says how to leave some stocks out."""
     if len(stocks) == 1:
-        return f'{GO_ON} that stock, use .filter(pl.col("stock") != {_code(stocks[0])})'
+        return f'to go on without that stock, use .filter(pl.col("stock") != {_code(stocks[0])})'
     names = ", ".join(map(_code, stocks))
-    return f'{GO_ON} those stocks, use .filter(~pl.col("stock").is_in([{names}]))'
+    return f'to go on without those stocks, use .filter(~pl.col("stock").is_in([{names}]))'
 
 
 def _code(value: object) -> str:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from rpframe.numerics.core.arrays import CHUNK, Bools, Floats, Ints
 from rpframe.tables.arguments import whole
-from rpframe.tables.columns import label, numbers
+from rpframe.tables.columns import label, numbers, refusal
 from rpframe.tables.errors import DataError
 from rpframe.tables.numbering import runs_of
 from rpframe.tables.progress import progress
@@ -135,9 +135,10 @@ class Groups:
         low, high = self.extent(numbers(table, name, self.keys))
         if (varies := low < high).any():
             first = int(varies.argmax())
-            raise DataError(
+            raise self.refusal(
+                varies,
                 f'"{name}" must have one value per group, but in {self.name(first)} '
-                f"it runs from {low[first]:g} to {high[first]:g}"
+                f"it runs from {low[first]:g} to {high[first]:g}",
             )
         return low
 
@@ -205,6 +206,10 @@ class Groups:
         """Some groups in words: the first, and how many more."""
         more = int(chosen.sum()) - 1
         return self.name(int(chosen.argmax())) + (f" (and {more} more)" if more else "")
+
+    def refusal(self, chosen: Bools, fault: str, hint: str | None = None) -> DataError:
+        """The error for some groups, with how to go on without their stocks."""
+        return refusal(self.labels, chosen, fault, hint)
 
     def seed(self, seed: int, group: int) -> list[int]:
         """A group's entropy: the seed, and the keys that say which population it is.

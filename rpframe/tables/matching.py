@@ -5,7 +5,7 @@ import polars as pl
 
 from rpframe.numerics.core.arrays import Floats, Ints
 from rpframe.tables.columns import keys_of, listed, numbers, require
-from rpframe.tables.errors import DataError, SchemaError, hinted
+from rpframe.tables.errors import SchemaError
 from rpframe.tables.groups import Groups
 
 
@@ -38,7 +38,7 @@ def rows_for(groups: Groups, other: pl.DataFrame, what: str) -> tuple[Ints, Ints
     shared = pl.DataFrame([other[key] for key in groups.keys if key in other.columns])
     ids, rows = match(groups.labels, shared, (groups.count, other.height))
     if (absent := np.bincount(ids, minlength=groups.count) == 0).any():
-        raise DataError(f"{what} has no row for {groups.some(absent)}")
+        raise groups.refusal(absent, f"{what} has no row for {groups.some(absent)}")
     return ids, rows
 
 
@@ -52,5 +52,5 @@ def value_for(groups: Groups, other: pl.DataFrame, name: str, what: str) -> Floa
         extra = [key for key in (*keys_of(other), "rule") if key in other.columns]
         fault = f"{what} has more than one row for {groups.some(several)}"
         hint = f"filter it to one row for each; its keys are {listed(extra)}"
-        raise DataError(hinted(fault, hint))
+        raise groups.refusal(several, fault, hint)
     return numbers(other, name)[rows]

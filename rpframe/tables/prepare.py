@@ -14,7 +14,7 @@ _FLAGS |= {"false": False, "f": False, "no": False, "0": False}
 _AGE = r"^(?:age|x)?[\s_]*(\d+)(?:\.0*)?\s*(\+|plus|\+gp|\+ gp)?$"
 
 
-@verb
+@verb(marks=None, restores=False)
 def prepare(
     table: pl.DataFrame, /, *, by: By = None, **columns: str | float | pl.Expr
 ) -> pl.DataFrame:

@@ -5,8 +5,7 @@ import polars as pl
 
 from rpframe.numerics.core.arrays import Bools, Floats
 from rpframe.tables.arguments import By, names
-from rpframe.tables.columns import listed, locate
-from rpframe.tables.errors import DataError, hinted
+from rpframe.tables.columns import listed, locate, refusal
 from rpframe.tables.groups import Groups
 from rpframe.tables.vocabulary import IS_FEMALE
 
@@ -36,5 +35,5 @@ def with_both(table: pl.DataFrame, stocks: Groups, females: Floats) -> Bools:
             f"(first: {locate(table, int(unsexed.argmax()), stocks.keys)})"
         )
         hint = 'drop those rows if they are totals, recode them, or pass by="sex"'
-        raise DataError(hinted(fault, hint))
+        raise refusal(table, unsexed, fault, hint)
     return both

@@ -3,30 +3,31 @@
 import copy
 import functools
 import inspect
-from collections.abc import Callable, Iterator
-from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, TypeAlias, TypeVar, cast
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, TypeAlias, TypeVar, overload
 
 import numpy as np
 import polars as pl
 
-from rpframe.tables import narrowing
 from rpframe.tables.arguments import names
-from rpframe.tables.assumed import MARK, marked
-from rpframe.tables.columns import label
+from rpframe.tables.assumed import MARK, Marks, marked
 from rpframe.tables.errors import (
-    GO_ON,
-    DataError,
     SchemaError,
     collect_warnings,
     hinted,
-    without_stocks,
 )
-from rpframe.tables.patterns import respelled, safe_spellings
+from rpframe.tables.patterns import is_pattern, respelled, safe_spellings
 from rpframe.tables.restoring import may_need_restoring, restored
+from rpframe.tables.vocabulary import ANALYSIS_KEYS, COLUMNS, RECRUITMENT_AGES, plain
 
 Frame: TypeAlias = pl.DataFrame | pl.LazyFrame
 FrameT = TypeVar("FrameT", pl.DataFrame, pl.LazyFrame)
 P = ParamSpec("P")
+
+Eager: TypeAlias = Callable[Concatenate[pl.DataFrame, P], pl.DataFrame]
+
+# What a verb may read of a class table or a year table, if it returns none of its rows.
+KNOWN = frozenset((*COLUMNS, *ANALYSIS_KEYS, "fit", "fitted", "residual", "recruits_aligned"))
 
 _PLAIN = (str, int, float, list, tuple, pl.DataFrame)
 
@@ -39,14 +40,40 @@ class Verb(Protocol[P]):
     def __call__(self, table: FrameT, /, *args: P.args, **kwargs: P.kwargs) -> FrameT: ...
 
 
-def verb(function: Callable[Concatenate[pl.DataFrame, P], pl.DataFrame]) -> Verb[P]:
+@overload
+def verb(function: Eager[P], /) -> Verb[P]: ...
+@overload
+def verb(
+    *, reads: Collection[str] | None = ..., marks: Marks = ..., restores: bool = ...
+) -> Callable[[Eager[P]], Verb[P]]: ...
+def verb(
+    function: Any = None,
+    /,
+    *,
+    reads: Collection[str] | None = None,
+    marks: Marks = "stock",
+    restores: bool = True,
+) -> Any:
     """Make a verb: eager in, eager out; lazy in, lazy out.
 
     For a lazy table, `function` first runs on empty tables of the same schemas. That
     checks columns and arguments at once and gives the result's schema, so `function`
     must accept empty tables, and its result's schema must not depend on any value.
     No filter or slice is pushed past the verb.
+
+    Parameters
+    ----------
+    reads
+        The columns that it may use, besides any that an argument names. A lazy query reads no
+        others. By default it may use them all.
+    marks
+        What a row of the result rests on, for the mark of assumed eggs: any row of its `stock`,
+        or those of its `year`. With None, the result is not marked.
+    restores
+        Whether stored results first get back the types that they lost.
     """
+    if function is None:
+        return functools.partial(verb, reads=reads, marks=marks, restores=restores)
 
     @functools.wraps(function)
     def dispatch(table: Frame, /, *args: Any, **kwargs: Any) -> Frame:
@@ -57,7 +84,8 @@ def verb(function: Callable[Concatenate[pl.DataFrame, P], pl.DataFrame]) -> Verb
             raise TypeError(_not_a_frame(function.__name__, table))
         return call.deferred(table)
 
-    return cast(Verb[P], dispatch)
+    vars(dispatch).update(reads=reads, marks=marks, restores=restores)
+    return dispatch
 
 
 class Call(NamedTuple):
@@ -90,29 +118,23 @@ class Call(NamedTuple):
             call = call.mapped(lambda value: respelled(value, spellings))
             result = call.run(respelled(table, spellings))
             return respelled(result, {safe: name for name, safe in spellings.items()})
-        if may_need_restoring(columns) and self.verb.__name__ != "prepare":
+        if may_need_restoring(columns) and self.verb.restores:
             keys = names(call.kwargs.get("by"))
             table = restored(table, keys)
             call = call.mapped(lambda v: restored(v, keys) if isinstance(v, pl.DataFrame) else v)
         with collect_warnings(), np.errstate(all="ignore"):
-            result = call._explaining_errors(table)
-        if MARK not in columns:
+            try:
+                result = self.verb.__wrapped__(table, *call.args, **call.kwargs)
+            except pl.exceptions.DuplicateError as error:
+                name = self.verb.__name__
+                fault = f"a column has the name of one in the result of {name}: {error}"
+                raise SchemaError(hinted(fault, "rename it first")) from None
+        if MARK not in columns or self.verb.marks is None:
             return result
         arguments = call.bound()
         arguments.apply_defaults()
         sources = [each for each in tables if MARK in each.columns]
-        return marked(result, sources, self.verb.__name__, arguments.arguments)
-
-    def _explaining_errors(self, table: pl.DataFrame) -> pl.DataFrame:
-        try:
-            result: pl.DataFrame = self.verb.__wrapped__(table, *self.args, **self.kwargs)
-        except pl.exceptions.DuplicateError as error:
-            fault = f"a column has the name of one in the result of {self.verb.__name__}: {error}"
-            raise SchemaError(hinted(fault, "rename it first")) from None
-        except DataError as error:
-            error.args = (_with_way_on(str(error), table),)
-            raise
-        return result
+        return marked(result, sources, self.verb.marks, arguments.arguments)
 
     def deferred(self, table: pl.LazyFrame) -> pl.LazyFrame:
         """A query that ends with this call."""
@@ -125,28 +147,34 @@ class Call(NamedTuple):
         blank = _blank(table)
         with collect_warnings(silent=True):
             schema = call.mapped(_blank).run(blank).schema
-        run: narrowing.Run = call.run
-        read = narrowing.needed(self.verb.__name__, blank.columns, schema.names(), call.values)
-        if 0 < len(read) < blank.width:
-            narrow = narrowing.padded(blank.select(read), blank.columns)
-            if call._schema_for(narrow) == schema:
-                run = functools.partial(narrowing.run_narrow, run, table, blank.columns)
-                table = table.select(read)
+        if (read := call._read(blank.columns)) != blank.columns:
+            table = table.select(read)
         return table.map_batches(
-            run,
+            call.run,
             schema=schema,
             predicate_pushdown=False,
             projection_pushdown=False,
             slice_pushdown=False,
         )
 
-    def _schema_for(self, blank: pl.DataFrame) -> pl.Schema | None:
-        """The result's schema; None if the verb cannot take the table."""
-        try:
-            with collect_warnings(silent=True):
-                return self.mapped(_blank).run(blank).schema
-        except (ValueError, TypeError, pl.exceptions.PolarsError):
-            return None
+    def _read(self, columns: list[str]) -> list[str]:
+        """The columns that the verb declares, and those that its arguments name."""
+        wanted = {*(self.verb.reads or columns), "age" if "age" in columns else "length"}
+        values = list(self.values)
+        for value in values:
+            if isinstance(value, str):
+                wanted.add(value)
+            elif isinstance(value, Mapping | list | tuple | set):
+                values += value
+            elif isinstance(value, pl.DataFrame | pl.LazyFrame):
+                values += (own := value.collect_schema().names())
+                if "index" in own and isinstance(value, pl.LazyFrame):
+                    return columns  # its values may name any column, and are not known yet
+                if "index" in own and isinstance(value, pl.DataFrame):
+                    values += value["index"].unique().to_list()
+        if any(map(is_pattern, columns)):
+            return columns
+        return [name for name in columns if name in wanted or plain(name) in RECRUITMENT_AGES]
 
 
 def eager(table: Frame, argument: str) -> pl.DataFrame:
@@ -167,19 +195,6 @@ def _is_pandas(value: object) -> bool:
         kind.__name__ == "DataFrame" and kind.__module__.partition(".")[0] == "pandas"
         for kind in type(value).__mro__
     )
-
-
-def _with_way_on(message: str, table: pl.DataFrame) -> str:
-    """A refusal that names one stock of several, with how to go on without that one."""
-    if "stock" not in table.columns or GO_ON in message:
-        return message
-    stocks = table["stock"].drop_nulls().unique().to_list()
-    # The last character keeps stock 1 from being found in "stock 12".
-    named = [s for s in stocks if any(label("stock", s) + end in f"{message} " for end in ",:) \n")]
-    if len(named) != 1 or len(stocks) == 1:
-        return message
-    way_on = without_stocks(named)
-    return f"{message}; or, {way_on}" if "\nHint: " in message else hinted(message, way_on)
 
 
 def _collected(value: Any) -> Any:

@@ -4,12 +4,19 @@ from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 Kind: TypeAlias = Literal["whole", "count", "amount", "proportion", "real", "flag", "label"]
+# What a column has one value for.
+Grain: TypeAlias = Literal["class", "year", "stock"]
+# A `key` says where a row belongs, and a `quantity` is what was observed or estimated there. A
+# `setting` says how to compute with the stock, and a `note` describes it: neither is ever summed,
+# averaged, projected or written as data.
+Role: TypeAlias = Literal["key", "quantity", "setting", "note"]
 
 # Keys in sorting order. The user's own (`by=`) go between the two halves.
 STOCK_KEYS = ("stock", "iter", "scenario")
 ANALYSIS_KEYS = ("index", "model", "draw")
 
 INDICES = ("constant", "ssb", "fsb", "tep")
+FBAR_COLUMNS = ("fbar_min", "fbar_max")
 
 # The plain names of a year table's column that gives the age at which recruits are counted.
 RECRUITMENT_AGES = ("recruitmentage", "recruitage", "recage")
@@ -31,14 +38,30 @@ class Column(NamedTuple):
     meaning: str
     aliases: tuple[str, ...] | None = ()
     example: str | None = None
+    grain: Grain = "class"
+    role: Role = "quantity"
+
+
+def _of_stock(role: Role, kind: Kind, meaning: str) -> Column:
+    return Column(kind, meaning, None, grain="stock", role=role)
+
+
+def _of_year(meaning: str, aliases: tuple[str, ...] | None = ()) -> Column:
+    return Column("amount", meaning, aliases, grain="year")
 
 
 COLUMNS: dict[str, Column] = {
-    "stock": Column("label", "the stock's name", ("fishstock", "stockkeylabel", "stockname")),
-    "iter": Column("label", "the iteration", ("iteration",)),
-    "scenario": Column("label", "the scenario"),
-    "year": Column("whole", "the year", ("yr", "years")),
-    "age": Column("count", "the age in years", ("ages",)),
+    "stock": Column(
+        "label",
+        "the stock's name",
+        ("fishstock", "stockkeylabel", "stockname"),
+        grain="stock",
+        role="key",
+    ),
+    "iter": Column("label", "the iteration", ("iteration",), grain="stock", role="key"),
+    "scenario": Column("label", "the scenario", grain="stock", role="key"),
+    "year": Column("whole", "the year", ("yr", "years"), grain="year", role="key"),
+    "age": Column("count", "the age in years", ("ages",), role="key"),
     "length": Column("amount", "the length", ("len", "latage", "meanlength", "lengthclass")),
     "n": Column(
         "amount",
@@ -101,24 +124,43 @@ COLUMNS: dict[str, Column] = {
         "proportion", "fraction of the catch kept", ("lf", "landfrac", "landingfraction")
     ),
     "plus_group": Column("flag", "whether the oldest age includes all older fish"),
-    "potential": Column("amount", "reproductive potential, such as SSB", ("stocksize",)),
-    "recruits": Column(
-        "amount", "the year class spawned in that year", ("rec", "recruit", "recruitment")
-    ),
-    "spr": Column("amount", "potential per recruit at that year's F"),
-    "spr0": Column("amount", "potential per recruit without fishing"),
-    "replacement": Column("amount", "the recruits that would replace the potential"),
-    "constant": Column("amount", "spawning biomass under a constant ogive"),
-    "ssb": Column("amount", "spawning biomass", ("spawningbiomass", "spawningstockbiomass")),
-    "fsb": Column("amount", "female spawning biomass"),
-    "tep": Column("amount", "total egg production"),
+    "potential": _of_year("reproductive potential, such as SSB", ("stocksize",)),
+    "recruits": _of_year("the year class spawned in that year", ("rec", "recruit", "recruitment")),
+    "spr": _of_year("potential per recruit at that year's F"),
+    "spr0": _of_year("potential per recruit without fishing"),
+    "replacement": _of_year("the recruits that would replace the potential"),
+    "constant": _of_year("spawning biomass under a constant ogive"),
+    "ssb": _of_year("spawning biomass", ("spawningbiomass", "spawningstockbiomass")),
+    "fsb": _of_year("female spawning biomass"),
+    "tep": _of_year("total egg production"),
     "spawning_output": Column("amount", "the assessment's own spawning output per fish", None),
-    "published_potential": Column("amount", "the year's potential as the source states it", None),
-    "fecundity_assumed": Column("flag", "whether the fecundity was assumed, not measured", None),
-    "sex": Column("label", "female or male", None),
-    "fbar_min": Column("amount", "the first age or length of the mean F", None),
-    "fbar_max": Column("amount", "the last age or length of the mean F", None),
+    "published_potential": _of_year("the year's potential as the source states it", None),
+    "fecundity_assumed": Column(
+        "flag", "whether the fecundity was assumed, not measured", None, role="note"
+    ),
+    "sex": Column("label", "female or male", None, role="key"),
+    "fbar_min": _of_stock("setting", "amount", "the first age or length of the mean F"),
+    "fbar_max": _of_stock("setting", "amount", "the last age or length of the mean F"),
+    "growth_l_inf": _of_stock("setting", "amount", "the asymptotic length"),
+    "growth_k": _of_stock("setting", "amount", "von Bertalanffy's k"),
+    "growth_t0": _of_stock("setting", "real", "von Bertalanffy's t0"),
+    "growth_cv": _of_stock("setting", "amount", "the CV of length at age"),
+    "max_age": _of_stock("setting", "amount", "the age to which a length model follows a fish"),
+    "steps_per_year": _of_stock("setting", "amount", "the time steps of a length model"),
+    "n_unit": _of_stock("note", "label", "the unit of n"),
+    "weight_unit": _of_stock("note", "label", "the unit of weight"),
+    "potential_unit": _of_stock("note", "label", "the unit of published_potential"),
+    "source_notes": _of_stock("note", "label", "what the reader found, a sentence to a line"),
 }
+
+
+def columns_with(*roles: Role, grain: Grain | None = None) -> tuple[str, ...]:
+    """The known columns that have one of some roles, and if it is given, a grain."""
+    return tuple(
+        name
+        for name, column in COLUMNS.items()
+        if column.role in roles and grain in (None, column.grain)
+    )
 
 
 @lru_cache(maxsize=4096)

@@ -32,9 +32,11 @@ def test_a_column_that_only_lazy_fits_name_is_read_all_the_same(tmp_path):
     same(query.collect(), WIDE.rp.reference_points(fits))
 
 
-def test_an_unread_column_is_still_named_as_the_cause_of_duplicates():
+def test_duplicates_are_refused_even_if_the_column_that_differs_is_not_read():
     areas = pl.concat([COD.with_columns(area=pl.lit(area)) for area in "NS"])
     with pytest.raises(rp.DataError, match='pass by="area"'):
+        areas.rp.ssb()
+    with pytest.raises(rp.DataError, match="tells them apart with by="):
         areas.lazy().rp.ssb().collect()
 
 

@@ -10,8 +10,9 @@ from rpframe.reporting.analysis.log import given
 from rpframe.reporting.analysis.ranges import ENDS, Measure, columns_in, measure, typical
 from rpframe.reporting.analysis.recruitment import RecruitmentFits
 from rpframe.reporting.analysis.stock import Stock
-from rpframe.stock.fishery import FBAR_COLUMNS, Fbar
+from rpframe.stock.fishery import Fbar
 from rpframe.tables.errors import DataError, collect_warnings
+from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 # F30% and Fmsy are repeated for the periods that end in so many of the last years.
 PERIODS = 10
