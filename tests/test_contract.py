@@ -144,7 +144,7 @@ def test_importing_loads_nothing_heavy():
 
 
 def test_long_work_shows_progress_only_on_a_terminal(monkeypatch, capsys):
-    monkeypatch.setattr("rpframe.tables.progress.DELAY_SECONDS", 0)
+    monkeypatch.setattr("rpframe.tables.execution.DELAY_SECONDS", 0)
     rp.datasets.stocks().rp.cauchy_test(9)
     assert not capsys.readouterr().err
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)

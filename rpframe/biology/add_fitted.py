@@ -17,7 +17,9 @@ from rpframe.tables.arguments import By, fraction, names, whole
 from rpframe.tables.columns import floats, keys_of, listed, locate, numbers, require
 from rpframe.tables.errors import SchemaError, choice, hinted, warn
 from rpframe.tables.groups import entropy
+from rpframe.tables.matching import refuse_lost_keys
 from rpframe.tables.verb import Frame, eager, verb
+from rpframe.tables.vocabulary import STOCK_KEYS
 
 _RULES = ("extrapolate", "hold", "null")
 _ESTIMATES = {*LINE, *LEVEL, "x_min", "x_max", "threshold", "held", *MISFIT, *SLOPE_EXTRAS}
@@ -85,7 +87,7 @@ def add_fitted(
     rows = samples.with_cohort(table, fits.columns)
     keys = keys_of(rows, by)
     shared = [key for key in curves.keys if key in rows.columns]
-    lookup.refuse_lost_keys(fits, shared, "fits")
+    refuse_lost_keys(fits, shared, "fits", (*STOCK_KEYS, "year"))
     lookup.refuse_repeats(fits, shared, "fits")
     count = 0 if nearest is None else whole("nearest", nearest, 1)
     usable = curves.usable(significance)

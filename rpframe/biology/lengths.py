@@ -18,9 +18,10 @@ from rpframe.tables.classes import Classes
 from rpframe.tables.columns import integers, locate, numbers, require
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.groups import Groups
+from rpframe.tables.matching import refuse_lost_keys
 from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, eager, verb
-from rpframe.tables.vocabulary import COLUMNS
+from rpframe.tables.vocabulary import COLUMNS, STOCK_KEYS
 
 _SHARES = ("maturity", "constant_maturity", "sex_ratio", "female_maturity")
 # A key typed from a paper is rounded, so its shares need only come this close to 1.
@@ -155,7 +156,7 @@ def _ranks(stock: Ints, length_id: Ints, stocks: int, lengths: Floats) -> tuple[
 
 def _checked(key: pl.DataFrame, shared: list[str]) -> tuple[Groups, Floats, Bools]:
     """The key's ages, its shares scaled to sum to exactly 1, and which ages have shares."""
-    lookup.refuse_lost_keys(key, shared, "the key")
+    refuse_lost_keys(key, shared, "the key", (*STOCK_KEYS, "year"))
     lookup.refuse_repeats(key, [*shared, "length"], "the key")
     integers(key, "age")
     if (unknown := np.isnan(numbers(key, "length"))).any():

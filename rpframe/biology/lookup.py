@@ -13,15 +13,6 @@ from rpframe.tables.columns import listed, numbers
 from rpframe.tables.errors import DataError, SchemaError, hinted
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match
-from rpframe.tables.vocabulary import STOCK_KEYS
-
-
-def refuse_lost_keys(other: pl.DataFrame, shared: Sequence[str], what: str) -> None:
-    """Refuse a second table for several stocks or years if the first cannot tell them apart."""
-    for key in (*STOCK_KEYS, "year"):
-        if key in other.columns and key not in shared and other[key].n_unique() > 1:
-            fault = f'{what} has several values of "{key}", but the table has no such column'
-            raise SchemaError(hinted(fault, f"add {key} to the table, or filter {what} to one"))
 
 
 def refuse_repeats(other: pl.DataFrame, shared: Sequence[str], what: str) -> None:

@@ -10,6 +10,7 @@ from rpframe.tables.arguments import amount
 from rpframe.tables.columns import floats, label, locate, numbers, require
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.groups import Groups
+from rpframe.tables.matching import refuse_lost_keys
 from rpframe.tables.vocabulary import STOCK_KEYS
 
 # Columns by which a user may have chosen the aged fish, and forgotten to choose the catch.
@@ -36,7 +37,7 @@ def raising(
     """
     require(lengths, ["length", "n"], "lengths")
     shared = [key for key in keys if key in lengths.columns]
-    lookup.refuse_lost_keys(lengths, shared, "lengths")
+    refuse_lost_keys(lengths, shared, "lengths", (*STOCK_KEYS, "year"))
     classes, n = length_classes(lengths, width, shared), numbers(lengths, "n", shared)
     if (unknown := np.isnan(classes) & (n != 0)).any():
         where = locate(lengths, int(unknown.argmax()), shared)

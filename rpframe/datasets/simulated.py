@@ -8,6 +8,7 @@ import polars as pl
 
 from rpframe.numerics.biology import relations
 from rpframe.numerics.biology.relations import logistic
+from rpframe.numerics.core.ar1 import yearly_series
 from rpframe.numerics.core.arrays import Floats
 from rpframe.numerics.population import demography
 from rpframe.numerics.recruitment.curves import CURVES, Curve, Parameters
@@ -139,7 +140,7 @@ def _trend(points: dict[int, float]) -> Floats:
 
 def _noise(random: np.random.Generator, rho: float) -> Floats:
     """AR(1) noise of unit variance, (years, 1)."""
-    return demography.autocorrelated(random.standard_normal((len(_YEARS), 1)), rho)
+    return yearly_series(random.standard_normal((len(_YEARS), 1)), rho)
 
 
 def _simulated(

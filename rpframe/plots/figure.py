@@ -10,20 +10,26 @@ from typing import Any, TypeAlias
 import polars as pl
 
 from rpframe.plots import layout
-from rpframe.plots.labels import Labels, Trace, joined
+from rpframe.plots.labels import Labels, Trace, as_label
 from rpframe.plots.sheet import LINES, Chart, Layer, Mark, Sheet
 from rpframe.plots.style import PALETTE, Axis, printable
-from rpframe.reference.pooling import pooled_labels
 from rpframe.tables.arguments import By, names
 from rpframe.tables.assumed import MARK
 from rpframe.tables.columns import duplicate_error, keys_of, unchecked
 from rpframe.tables.groups import Groups
+from rpframe.tables.replicates import (
+    COVERAGE,
+    REPLICATES,
+    centre,
+    has_replicates,
+    interval,
+    over,
+    pooled_labels,
+    replicate_keys,
+)
 
 Value: TypeAlias = str | float | pl.Expr | pl.Series
 
-REPLICATES = ("iter", "draw")
-LOW, HIGH = 0.05, 0.95
-_REPLICATE_WORDS = {"iter": "iterations", "draw": "draws"}
 _MOST_PANELS = 240
 _WORDS = ("state", "text")
 
@@ -31,22 +37,6 @@ _WORDS = ("state", "text")
 def keys_in(table: pl.DataFrame, by: By, *others: str) -> list[str]:
     """The table's keys, with those of `by` and `others` that it has."""
     return keys_of(table, [key for key in (*names(by), *others) if key in table.columns])
-
-
-def pooled_in(table: pl.DataFrame, by: By) -> list[str]:
-    """The table's replicate keys, but for any that `by` asks to see apart."""
-    return [key for key in REPLICATES if key in table.columns and key not in names(by)]
-
-
-def has_replicates(table: pl.DataFrame, by: By) -> bool:
-    """Whether there is more than one iteration or draw to summarise."""
-    pooled = pooled_in(table, by)
-    return bool(pooled) and table.select(pooled).n_unique() > 1
-
-
-def over(value: pl.Expr, keys: Sequence[str]) -> pl.Expr:
-    """A value within each group, or the whole table if there are no keys."""
-    return value.over(keys) if keys else value
 
 
 def models_pooled(table: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
@@ -132,7 +122,7 @@ class Figure:
             keys = [
                 key
                 for key in keys_in(about, self._by, *self._series)
-                if key not in pooled_in(about, self._by)
+                if key not in replicate_keys(about, self._by)
             ]
             groups = Groups(about, keys).labels.to_dicts() or [{}]
         if (text, groups) not in self._notes:
@@ -160,7 +150,7 @@ class Figure:
         at each value of the channel `along`; at once if that is `""`; and not at all if it is None.
         """
         channels |= given or {}
-        keys, pooled = keys_in(table, self._by, *self._series), pooled_in(table, self._by)
+        keys, pooled = keys_in(table, self._by, *self._series), replicate_keys(table, self._by)
         self._read_marks(table)
         values = table.with_columns(
             _column(table, value).alias(f"rp:{channel}") for channel, value in channels.items()
@@ -248,7 +238,7 @@ class Figure:
         if any(self._colour not in (*trace.panel, *self._row_keys) for trace in coloured):
             self.legends["label"] = self._colour.capitalize()
         colours = labels.colours(self._colour)
-        subject = joined([labels.sole("stock"), *(panels if len(panels) == 1 else ())])
+        subject = as_label([labels.sole("stock"), *(panels if len(panels) == 1 else ())])
         return Sheet(
             heading=printable(f"{heading}: {subject}" if subject else heading),
             notes=list(dict.fromkeys(labels.sentence(*note) for note in self._notes)),
@@ -315,19 +305,13 @@ class Figure:
         on = ["group", along] if along else ["group"]
         value = "x" if self.y.kind == "names" else "y"
         others = [column for column in rows.columns if column not in on]
-        summary = {
-            column: pl.col(column).median()
-            if rows.schema[column].is_numeric()
-            else pl.col(column).mode().sort().first()
-            for column in others
-        }
-        self.note(f"Medians over {' and '.join(_REPLICATE_WORDS[key] for key in pooled)}.")
+        summary = {column: centre(rows, column) for column in others}
+        self.note(f"Medians over {' and '.join(REPLICATES[key] + 's' for key in pooled)}.")
         unranged = ("text", "rule", *(LINES if self.crowded else ()))
         ranged = "low" not in others and mark not in unranged
         if value in others and ranged:
-            summary["low"] = pl.col(value).quantile(LOW, "linear")
-            summary["high"] = pl.col(value).quantile(HIGH, "linear")
-            self.note(f"Ranges hold the middle {HIGH - LOW:.0%} of them.")
+            summary |= interval(pl.col(value))
+            self.note(f"Ranges hold the middle {COVERAGE:.0%} of them.")
         if value in others:
             known = pl.col(value).is_not_null()
             if rows.select((known.any() & ~known.all()).over(on).any()).item():

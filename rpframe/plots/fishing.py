@@ -5,7 +5,7 @@ from typing import Literal
 import polars as pl
 
 from rpframe import verbs
-from rpframe.plots.figure import REPLICATES, Figure, keys_in, over
+from rpframe.plots.figure import Figure, keys_in
 from rpframe.plots.inputs import (
     every_index,
     fitted,
@@ -25,6 +25,7 @@ from rpframe.stock.fishery import Fbar
 from rpframe.tables.arguments import By, Names, Numbers
 from rpframe.tables.classes import is_class_table
 from rpframe.tables.errors import choice
+from rpframe.tables.replicates import REPLICATES, over
 from rpframe.tables.verb import Frame
 
 

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from rpframe.plots.figure import Figure, keys_in, models_pooled, over, pooled_in
+from rpframe.plots.figure import Figure, keys_in, models_pooled
 from rpframe.plots.inputs import (
     firsts,
     needs,
@@ -23,6 +23,7 @@ from rpframe.plots.words import column_words, value_words
 from rpframe.tables.arguments import By, Names, fraction, names
 from rpframe.tables.columns import require
 from rpframe.tables.matching import match
+from rpframe.tables.replicates import over, replicate_keys
 from rpframe.tables.verb import Frame, eager
 
 _RELATIVE = "relative_potential"
@@ -230,7 +231,7 @@ def _history(future: pl.DataFrame, past: pl.DataFrame, option: str, by: By) -> p
     """The observed years of the projected groups, under their keys and with their limit."""
     require(past, ["year", "potential"], "history")
     own = keys_in(past, by)
-    unshared = {"model", *pooled_in(future, by), option} - {*own, *names(by)}
+    unshared = {"model", *replicate_keys(future, by), option} - {*own, *names(by)}
     keys = [key for key in keys_in(future, by) if key not in unshared]
     if "index" in keys and future["index"].n_unique() > 1:
         require(past, ["index"], "the history of several indices")

@@ -3,7 +3,7 @@
 import polars as pl
 
 from rpframe import verbs
-from rpframe.plots.figure import Figure, keys_in, over
+from rpframe.plots.figure import Figure, keys_in
 from rpframe.plots.inputs import (
     every_index,
     needs,
@@ -22,6 +22,7 @@ from rpframe.stock.fishery import Fbar
 from rpframe.tables.arguments import By, Names
 from rpframe.tables.classes import is_class_table
 from rpframe.tables.errors import choice
+from rpframe.tables.replicates import over
 from rpframe.tables.verb import Frame
 
 

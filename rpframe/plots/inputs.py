@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from rpframe.plots.figure import Figure, has_replicates, keys_in, over, pooled_in
+from rpframe.plots.figure import Figure, keys_in
 from rpframe.plots.style import PALETTE, has_units
 from rpframe.plots.words import column_words
 from rpframe.potential.definitions import available, default_index
@@ -16,6 +16,7 @@ from rpframe.tables.assumed import MARK
 from rpframe.tables.classes import is_class_table
 from rpframe.tables.columns import keys_of, require, unchecked
 from rpframe.tables.groups import Groups
+from rpframe.tables.replicates import has_replicates, over, replicate_keys
 from rpframe.tables.verb import Frame, eager
 
 _SUMMARY = {"median": "", "low": ":low", "high": ":high", "n_missing": ":missing"}
@@ -139,7 +140,7 @@ def note_own_error(figure: Figure, fits: pl.DataFrame, by: By) -> None:
 
 def with_usual_status(table: pl.DataFrame, by: By) -> pl.DataFrame:
     """The rows whose status most of their group's replicates share: a few poor draws are normal."""
-    kept = [key for key in keys_in(table, by) if key not in pooled_in(table, by)]
+    kept = [key for key in keys_in(table, by) if key not in replicate_keys(table, by)]
     return table.filter(over(pl.len(), [*kept, "status"]) > over(pl.len(), kept) / 2)
 
 

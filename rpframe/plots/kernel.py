@@ -3,7 +3,7 @@
 import polars as pl
 
 from rpframe import verbs
-from rpframe.plots.figure import Figure, keys_in, over, pooled_in
+from rpframe.plots.figure import Figure, keys_in
 from rpframe.plots.inputs import firsts, needs, number, rows_of, years_of
 from rpframe.plots.sheet import Chart
 from rpframe.plots.style import Axis
@@ -11,6 +11,7 @@ from rpframe.recruitment.predict import At
 from rpframe.tables.arguments import By, Numbers, amounts
 from rpframe.tables.errors import DataError
 from rpframe.tables.groups import Groups
+from rpframe.tables.replicates import over, replicate_keys
 from rpframe.tables.verb import Frame
 
 _LEVELS = {0.1: "Low potential (10%)", 0.5: "Median potential", 0.9: "High potential (90%)"}
@@ -59,7 +60,7 @@ def cauchy(
         series=["potential"] if years is None else ["year"],
         colour="index" if years is None else "year",
     )
-    if pooled := pooled_in(rows, by):
+    if pooled := replicate_keys(rows, by):
         groups = Groups(rows, pooled)
         if groups.count > 1:
             count = min(groups.count, _MOST_REPLICATES)

@@ -43,7 +43,7 @@ class Labels:
 
     def of(self, keys: Mapping[str, Any], chosen: Iterable[str]) -> str:
         """The words for those of the chosen keys that there are."""
-        return joined(self._words[key][keys[key]] for key in chosen if key in keys)
+        return as_label(self._words[key][keys[key]] for key in chosen if key in keys)
 
     def sole(self, key: str) -> str:
         """The words for a key that has one value in the whole figure, which need saying once."""
@@ -78,7 +78,7 @@ class Labels:
         return {self._words[key][v]: PALETTE[i % len(PALETTE)] for i, v in enumerate(values)}
 
 
-def joined(words: Iterable[str]) -> str:
+def as_label(words: Iterable[str]) -> str:
     """Several labels as one."""
     return _SEPARATOR.join(word for word in words if word)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from rpframe.plots.labels import Labels, Trace, joined
+from rpframe.plots.labels import Labels, Trace, as_label
 from rpframe.plots.style import Axis, printable
 
 # A fitted axis spans at least this share of the size of its values.
@@ -31,7 +31,7 @@ def trace_words(traces: Sequence[Trace], labels: Labels, colour: str, stocks: bo
             "panel": _panel_title(trace, labels),
             "index": printable(str(trace.keys["index"])) if "index" in trace.keys else None,
             "label": labels.of(trace.keys, [colour]) or None,
-            "line": joined([trace.name, labels.of(trace.keys, dash)]) or None,
+            "line": as_label([trace.name, labels.of(trace.keys, dash)]) or None,
             "stock": labels.of(trace.keys, ["stock"]) or None,
         }
         rows.append(words)
@@ -55,7 +55,7 @@ def row_names(traces: Sequence[Trace], labels: Labels, keys: list[str]) -> pl.Da
 
 
 def _panel_title(trace: Trace, labels: Labels) -> str:
-    return joined([labels.naming(trace.keys, trace.panel), trace.part])
+    return as_label([labels.naming(trace.keys, trace.panel), trace.part])
 
 
 def panels_in_order(

@@ -6,7 +6,7 @@ import polars as pl
 from rpframe import verbs
 from rpframe.biology import samples as sampled
 from rpframe.biology.add_fitted import FittedCurves
-from rpframe.plots.figure import REPLICATES, Figure, over
+from rpframe.plots.figure import Figure
 from rpframe.plots.inputs import note_statuses, rows_of
 from rpframe.plots.sheet import Chart
 from rpframe.plots.style import Axis
@@ -14,6 +14,7 @@ from rpframe.tables.arguments import By, names
 from rpframe.tables.columns import floats, require
 from rpframe.tables.errors import DataError, SchemaError, collect_warnings, hinted
 from rpframe.tables.matching import match
+from rpframe.tables.replicates import REPLICATES, over
 from rpframe.tables.verb import Frame, eager
 
 _MOST_CLASSES = 40

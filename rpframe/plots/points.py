@@ -3,16 +3,7 @@
 import polars as pl
 
 from rpframe import verbs
-from rpframe.plots.figure import (
-    HIGH,
-    LOW,
-    Figure,
-    has_replicates,
-    keys_in,
-    models_pooled,
-    over,
-    pooled_in,
-)
+from rpframe.plots.figure import Figure, keys_in, models_pooled
 from rpframe.plots.inputs import (
     firsts,
     fitted,
@@ -31,6 +22,7 @@ from rpframe.plots.words import column_words, value_words
 from rpframe.stock.fishery import Fbar
 from rpframe.tables.arguments import By, Names
 from rpframe.tables.classes import is_class_table
+from rpframe.tables.replicates import has_replicates, interval, over, replicate_keys
 from rpframe.tables.verb import Frame
 
 _POINTS = ("f_msy", "msy", "biomass_msy", "f_crash")
@@ -121,17 +113,16 @@ def _spread(figure: Figure, rows: pl.DataFrame, column: str, by: By) -> None:
     """A column's value in each named row, or its median and two ranges over the replicates."""
     part, apart, values = column_words(column), unit_keys(column), with_range(rows, column, "x")
     if has_replicates(rows, by):
-        pooled = pooled_in(rows, by)
+        pooled = replicate_keys(rows, by)
         kept = [key for key in keys_in(rows, by) if key not in pooled]
-        levels = {"rp:median": 0.5, "rp:05": LOW, "rp:25": 0.25, "rp:75": 0.75, "rp:95": HIGH}
-        rows = rows.with_columns(
-            over(number(column).quantile(level, "linear"), kept).alias(name)
-            for name, level in levels.items()
-        )
+        value = number(column)
+        box = {f"box_{end}": each for end, each in interval(value, 0.5).items()}
+        summary = {"median": value.median(), **interval(value), **box}
+        rows = rows.with_columns(over(each, kept).alias(f"rp:{k}") for k, each in summary.items())
         rows = firsts(rows, kept).drop(pooled)
         figure.note("Medians, with the middle 50% and 90% of the replicates.")
-        figure.add("box", "box", rows, part=part, apart=apart, low="rp:25", high="rp:75")
-        values = {"x": pl.col("rp:median"), "low": pl.col("rp:05"), "high": pl.col("rp:95")}
+        figure.add("box", "box", rows, part=part, apart=apart, low="rp:box_low", high="rp:box_high")
+        values = {"x": pl.col("rp:median"), "low": pl.col("rp:low"), "high": pl.col("rp:high")}
     figure.add("point", "points", rows, values, part=part, apart=apart)
 
 
@@ -146,7 +137,7 @@ def _note_missing(figure: Figure, rows: pl.DataFrame, column: str, cases: str) -
 
 def _note_problems(figure: Figure, rows: pl.DataFrame, by: By) -> None:
     """Name the fits most of whose points rest on a poor curve, or lie far beyond the data."""
-    kept = [key for key in keys_in(rows, by) if key not in pooled_in(rows, by)]
+    kept = [key for key in keys_in(rows, by) if key not in replicate_keys(rows, by)]
     if "status" in rows.columns:
         note_statuses(figure, with_usual_status(rows, by))
     if "extrapolation" in rows.columns:

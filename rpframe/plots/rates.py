@@ -5,7 +5,8 @@ from statistics import NormalDist
 import polars as pl
 
 from rpframe import verbs
-from rpframe.plots.figure import Figure, has_replicates, keys_in, over
+from rpframe.numerics.recruitment.index_test import SIGNIFICANCE
+from rpframe.plots.figure import Figure, keys_in
 from rpframe.plots.inputs import (
     needs,
     note_own_error,
@@ -25,6 +26,7 @@ from rpframe.recruitment.models import FitOptions
 from rpframe.tables.arguments import By, Names, fraction
 from rpframe.tables.columns import require
 from rpframe.tables.errors import choice
+from rpframe.tables.replicates import has_replicates, over
 from rpframe.tables.verb import Frame
 
 _RATES = (
@@ -46,7 +48,6 @@ _STATES = {
     "Replacement unknown": "square",
 }
 _YEAR_CLASS = Axis("Year class", "year")
-_TEST_LEVEL = 0.05
 
 
 def productivity(
@@ -142,8 +143,8 @@ def _drift(
     if "fit" in fits.columns and not has_replicates(fits, by):
         tests = verbs.glance(fits, by=by)
         if "drift_p" in tests.columns:
-            unsure = tests.filter(pl.col("drift_p") > _TEST_LEVEL)
-            figure.note(f"No clear drift (p above {_TEST_LEVEL})", unsure)
+            unsure = tests.filter(pl.col("drift_p") > SIGNIFICANCE)
+            figure.note(f"No clear drift (p above {SIGNIFICANCE})", unsure)
     note_statuses(figure, fits)
     return figure.chart("Productivity")
 

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from rpframe import verbs
-from rpframe.plots.figure import Figure, has_replicates, keys_in, models_pooled, over, pooled_in
+from rpframe.plots.figure import Figure, keys_in, models_pooled
 from rpframe.plots.inputs import (
     firsts,
     fitted,
@@ -23,8 +23,9 @@ from rpframe.plots.sheet import Chart
 from rpframe.plots.style import YEAR, Axis
 from rpframe.plots.words import column_words
 from rpframe.recruitment.fit_sr import without_fit
-from rpframe.tables.arguments import By, Names, fraction
+from rpframe.tables.arguments import By, Names
 from rpframe.tables.errors import SchemaError, choice, collect_warnings, hinted
+from rpframe.tables.replicates import has_replicates, interval, over, replicate_keys
 from rpframe.tables.verb import Frame, eager
 
 # Bands are cut off at this multiple of the most recruits, or a poor fit would hide its points.
@@ -92,7 +93,7 @@ def stock_recruit(
         needs(fits, ["potential", "recruits"], "stock_recruit", "indices")
     figure = Figure(Axis("Potential"), Axis("Recruits"), by, apart=["index"], series=["rule"])
     keys, observed = keys_in(fits, by), "recruits" in fits.columns
-    panel = [key for key in keys if key not in (*pooled_in(fits, by), "model")]
+    panel = [key for key in keys if key not in (*replicate_keys(fits, by), "model")]
     fits = fits.with_columns(
         over(number("recruits" if observed else "fitted").max(), panel).alias("rp:top"),
         over(number("potential").max(), panel).alias("rp:end"),
@@ -166,17 +167,13 @@ def _drawn_curves(
         raise SchemaError(hinted("no draw belongs to these pairs", "compare their stock and index"))
     curves = _predicted(draws, extent, 0.95, by)
     keys = keys_in(curves, by)
-    kept = [key for key in keys if key not in pooled_in(curves, by)]
+    kept = [key for key in keys if key not in replicate_keys(curves, by)]
     curves = models_pooled(curves, keys)
     note_statuses(figure, with_usual_status(curves, by))
     if not has_replicates(curves, by):
         return curves
-    tail = (1 - fraction("level", 0.95 if level is None else level)) / 2
-    curves = curves.group_by(*kept, "potential", "rp:top").agg(
-        number("fitted").median(),
-        low=number("fitted").quantile(tail, "linear"),
-        high=number("fitted").quantile(1 - tail, "linear"),
-    )
+    ends = interval(number("fitted"), 0.95 if level is None else level)
+    curves = curves.group_by(*kept, "potential", "rp:top").agg(number("fitted").median(), **ends)
     band = "" if level is None else f", and a band that holds {level * 100:g}% of them"
     figure.note(f"The median curve of the draws{band}.")
     if level is not None:
@@ -241,7 +238,7 @@ def _band(
 
 def _replacement_lines(figure: Figure, pairs: pl.DataFrame, by: By) -> None:
     """Lines from the origin to the edge of the observations."""
-    keys = [key for key in keys_in(pairs, by) if key not in pooled_in(pairs, by)]
+    keys = [key for key in keys_in(pairs, by) if key not in replicate_keys(pairs, by)]
     lines = {"spr": "Replacement, median year", "spr0": "Replacement at F = 0"}
     for column, name in lines.items():
         if column in pairs.columns:
@@ -265,7 +262,7 @@ def _pairs(figure: Figure, pairs: pl.DataFrame, by: By) -> None:
     figure.legends["year"] = "Year class"
     figure.add("pairs", "points", pairs, along="year", x="potential", y="recruits", year="year")
     year, keys = pl.col("year").cast(pl.Int64), keys_in(pairs, by)
-    panel = [key for key in keys if key not in pooled_in(pairs, by)]
+    panel = [key for key in keys if key not in replicate_keys(pairs, by)]
     named = pairs.filter((year % 10 == 0) | (year == over(year.max(), panel)))
     named = named.group_by(*panel, "year").agg(
         pl.col("potential", "recruits", "rp:end", "rp:top").median()

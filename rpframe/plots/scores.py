@@ -3,7 +3,7 @@
 import polars as pl
 
 from rpframe import verbs
-from rpframe.plots.figure import Figure, has_replicates
+from rpframe.plots.figure import Figure
 from rpframe.plots.inputs import (
     needs,
     note_statuses,
@@ -18,6 +18,7 @@ from rpframe.plots.style import Axis
 from rpframe.plots.words import column_words
 from rpframe.tables.arguments import By, Names
 from rpframe.tables.columns import require
+from rpframe.tables.replicates import has_replicates
 from rpframe.tables.verb import Frame
 
 _VERDICTS = {

@@ -17,7 +17,6 @@ from rpframe.potential.definitions import factor
 from rpframe.potential.placeholders import without_placeholders
 from rpframe.projection.future import Future
 from rpframe.recruitment.fit_table import FitTable
-from rpframe.reference.pooling import pooled_labels
 from rpframe.reference.thresholds import Threshold, threshold, warn_of_units
 from rpframe.stock.fishery import Fbar
 from rpframe.stock.history import History
@@ -29,6 +28,7 @@ from rpframe.tables.arguments import By, amount, whole
 from rpframe.tables.columns import numbers, require, unchecked
 from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups, entropy
+from rpframe.tables.replicates import pooled_labels
 from rpframe.tables.verb import Frame, eager
 
 # Draws times years of one simulation; each takes about 50 bytes while it runs.

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from rpframe.numerics.core.ar1 import autocorrelation
 from rpframe.numerics.core.arrays import Floats, Ints, centred, slices, total
 from rpframe.numerics.recruitment import cauchy
 from rpframe.numerics.recruitment.curves import CURVES
-from rpframe.numerics.recruitment.estimation import autocorrelation, fit_curve
+from rpframe.numerics.recruitment.estimation import fit_curve
 from rpframe.potential.series import Series
 from rpframe.recruitment.fit_sr import without_fit
 from rpframe.recruitment.inputs import warn_of_autocorrelation

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import polars as pl
 
+from rpframe.numerics.core.ar1 import autocorrelation
 from rpframe.numerics.core.arrays import Floats, Ints, slices
 from rpframe.numerics.recruitment import estimation
 from rpframe.numerics.recruitment.bootstrap import Candidate, resample
@@ -313,7 +314,7 @@ class _Drawing:
                 years = self.series.year[self.pairs.rows(group)]
                 for part in slices(len(rho), len(s)):
                     residuals = np.log(r) - curve.log_median(s, parameters.take(part).column)
-                    rho[part] = estimation.autocorrelation(residuals, years)
+                    rho[part] = autocorrelation(residuals, years)
         values = {**reported(parameters), "rho": rho, "n": len(s), "potential_min": s.min()}
         if assumed is not None and isinstance(curve, SteepCurve):
             spr0 = np.full(len(rho), assumed.spr0[group])
@@ -332,7 +333,7 @@ class _Drawing:
             # A curve that fits badly leaves runs of its own, so the lowest of the curves counts.
             rho = np.full(self.pairs.count, np.nan)
             for block, fit in self.original_fits():
-                found = estimation.autocorrelation(fit.residuals, block.take(series.year))
+                found = autocorrelation(fit.residuals, block.take(series.year))
                 rho[block.ids] = np.fmin(rho[block.ids], found)
             warn_of_autocorrelation(self.pairs, rho, "the draws vary too little")
         return self._results.frame()

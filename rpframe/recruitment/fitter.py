@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from rpframe.numerics.core.ar1 import autocorrelation
 from rpframe.numerics.core.arrays import (
     BOUNDARY,
     CHUNK,
@@ -29,8 +30,8 @@ from rpframe.recruitment.steepness import steepness_for
 from rpframe.tables.arguments import By
 from rpframe.tables.columns import floats, numbers
 from rpframe.tables.errors import warn
+from rpframe.tables.execution import side_by_side
 from rpframe.tables.groups import Block
-from rpframe.tables.threads import side_by_side
 
 # A walk takes time in the cube of the series' length.
 MOST_DRIFTING_PAIRS = 2000
@@ -232,7 +233,7 @@ class Fitter:
         elif fit.rho is not None:
             found["rho"] = fit.rho
         elif years is not None:
-            found["rho"] = estimation.autocorrelation(fit.residuals, years)
+            found["rho"] = autocorrelation(fit.residuals, years)
         if fit.root is not None:
             for name, (row, column) in ROOT.items():
                 if column < len(curve.terms):
@@ -279,7 +280,7 @@ class Fitter:
             else:
                 found["held_out"] = cauchy.squares_at(smoother.s, smoother.y, found["scale"])
             if series.year is not None:
-                found["rho"] = estimation.autocorrelation(residuals, series.year[rows])
+                found["rho"] = autocorrelation(residuals, series.year[rows])
             for name, value in found.items():
                 fields[name][group] = value
         return ModelFit(fields, fitted, {})

@@ -9,9 +9,13 @@ import polars as pl
 
 from rpframe.numerics.core.arrays import Floats, Ints, slices
 from rpframe.numerics.recruitment import index_test
+from rpframe.numerics.recruitment.correlated_errors import (
+    AR1Errors,
+    CorrelatedErrors,
+    RandomWalkErrors,
+)
 from rpframe.numerics.recruitment.curves import CURVES, Curve
 from rpframe.numerics.recruitment.index_test import Evidence, Outcome
-from rpframe.numerics.recruitment.noise import AR1Errors, CorrelatedErrors, RandomWalkErrors
 from rpframe.potential.definitions import MODELS_OWN, available, default_index
 from rpframe.potential.indices import chosen, yearly
 from rpframe.potential.series import Series
@@ -283,7 +287,7 @@ def _pooled(matches: _Matches, found: _Found) -> pl.DataFrame:
 def _stated(outcome: Outcome, identical: np.ndarray) -> dict[str, Any]:
     """The result's columns, from the outcomes of the data and the simulations on the last axis."""
     gain, gain_se, p_value = (values[..., 0] for values in outcome)
-    decided = outcome.p_value < index_test.LEVEL
+    decided = outcome.p_value < index_test.SIGNIFICANCE
     better = decided & (outcome.gain > 0)
     power = better[..., 1:].sum(axis=-1) / (better.shape[-1] - 1)
     return {

@@ -19,9 +19,8 @@ from rpframe.stock.outlook import Outlook
 from rpframe.stock.pairing import FittedStocks, Pairing
 from rpframe.tables.arguments import By, Names, Numbers, amounts
 from rpframe.tables.errors import warn
-from rpframe.tables.progress import progress
+from rpframe.tables.execution import progress, side_by_side
 from rpframe.tables.results import STATUSES, Results, refuse_rows
-from rpframe.tables.threads import side_by_side
 from rpframe.tables.verb import KNOWN, Frame, eager, verb
 
 T = TypeVar("T")

@@ -21,7 +21,7 @@ from rpframe.tables.classes import Classes, is_class_table
 from rpframe.tables.columns import duplicate_error, floats, keys_of, numbers, require, unchecked
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
-from rpframe.tables.matching import match, rows_for
+from rpframe.tables.matching import match, refuse_lost_keys, rows_for
 from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, eager, verb
 from rpframe.tables.vocabulary import FBAR_COLUMNS
@@ -138,9 +138,7 @@ def status(
 def _one_row_each(groups: Groups, limits: pl.DataFrame, by: By, dated: list[str]) -> pl.DataFrame:
     """Limits in the order of their keys, which must tell them apart."""
     keys = status_keys(limits, by) + dated
-    for key in ("stock", "index"):
-        if key in keys and key not in groups.keys and limits[key].n_unique() > 1:
-            raise SchemaError(f'the limits differ by "{key}", but the table has no such column')
+    refuse_lost_keys(limits, groups.keys, "the table of limits", ("stock", "index"))
     ordered = Groups(limits, keys)
     if ordered.count < limits.height:
         if not keys:

@@ -4,8 +4,8 @@ from rpframe.reference.agreement import agreement, index_sensitivity, status_sum
 from rpframe.reference.curves import contributions, equilibrium, per_recruit
 from rpframe.reference.depletion import depletion
 from rpframe.reference.points import reference_points
-from rpframe.reference.pooling import summarise_draws
 from rpframe.reference.status import status
+from rpframe.reference.summarise_draws import summarise_draws
 
 __all__ = [
     "agreement",

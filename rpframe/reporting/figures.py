@@ -5,11 +5,11 @@ from itertools import chain, cycle
 import polars as pl
 
 from rpframe import verbs
+from rpframe.numerics.recruitment.index_test import SIGNIFICANCE
 from rpframe.plots.style import index_colours
 from rpframe.reporting.analysis import Analysis
 from rpframe.reporting.analysis.log import given
 from rpframe.reporting.analysis.ranges import typical
-from rpframe.reporting.analysis.recruitment import SIGNIFICANT
 from rpframe.reporting.drawing import INK, STROKES, YEAR, Axis, Panel, Pen, figure
 from rpframe.reporting.markup import Html, Renderer
 from rpframe.reporting.wording import QUANTITIES, Words, capital, curve, f_format, number, with_unit
@@ -72,7 +72,7 @@ class Figures:
             f"{self.words(base)}. Look for runs on one side of 0, above all in the last years."
         )
         drift = recruitment.drift
-        if drift is not None and drift["drift_p"][0] < SIGNIFICANT and drift["status"][0] == "ok":
+        if drift is not None and drift["drift_p"][0] < SIGNIFICANCE and drift["status"][0] == "ok":
             pens = [Pen("Productivity if it drifts, about its mean, with a 90% band")]
             path, error = pl.col("drift"), 1.645 * pl.col("drift_se")
             panel.band(drift.select("year", low=path - error, high=path + error), pens[0])

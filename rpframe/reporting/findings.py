@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from rpframe.io.published import spans
+from rpframe.numerics.recruitment.index_test import SIGNIFICANCE
 from rpframe.potential.definitions import MODELS_OWN
 from rpframe.reporting.analysis import Analysis
 from rpframe.reporting.analysis.fishing import WIDEST_INTERVAL
 from rpframe.reporting.analysis.ranges import Estimate
-from rpframe.reporting.analysis.recruitment import SIGNIFICANT
 from rpframe.reporting.analysis.stock import EXPONENT
 from rpframe.reporting.wording import (
     RULES,
@@ -262,7 +262,7 @@ def productivity(analysis: Analysis, words: Words) -> Iterator[str]:
     if (drift := recruitment.drift) is None:
         return
     p, (year, last) = drift["drift_p"][0], drift.select("year", "drift").row(-1)
-    if p >= SIGNIFICANT:
+    if p >= SIGNIFICANCE:
         yield f"No drift in productivity was detected ({_p(p)})."
         return
     yield f"A productivity that drifts fits better than a constant one ({_p(p)})."

@@ -28,11 +28,11 @@ def cell(value: object) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
-    text = printable(str(value))
+    text = escaped(str(value))
     return text if len(text) <= _WIDEST_CELL else f"{text[: _WIDEST_CELL - 3]}..."
 
 
-def printable(text: str) -> str:
+def escaped(text: str) -> str:
     """A user's text with line breaks and terminal codes spelled out."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
@@ -44,7 +44,7 @@ def count(number: int, noun: str) -> str:
 
 def sentences(texts: Iterable[str]) -> list[str]:
     """Each text as lines that fit the width."""
-    wrapped = (textwrap.wrap(printable(text), WIDTH, subsequent_indent="  ") for text in texts)
+    wrapped = (textwrap.wrap(escaped(text), WIDTH, subsequent_indent="  ") for text in texts)
     return [line for lines in wrapped for line in lines]
 
 

@@ -11,10 +11,10 @@ from rpframe.tables.assumed import MARK
 from rpframe.tables.columns import keys_of
 from rpframe.tables.errors import DataError, SchemaError, collect_warnings
 from rpframe.tables.patterns import respelled, safe_spellings
+from rpframe.tables.replicates import REPLICATES, interval
 from rpframe.tables.restoring import restored
 from rpframe.tables.verb import Frame, eager
 
-_REPEATS = {"iter": "iteration", "draw": "draw"}
 # A result's keys come before the first of these.
 _AFTER_KEYS = ("index", "intercept", "proportion")
 _FORMULAS = {
@@ -94,8 +94,8 @@ def _heading(title: str, table: pl.DataFrame, keys: list[str]) -> str:
         number = table[key].n_unique()
         if number == 1:
             parts.append(f"{key} {cell(table[key][0])}")
-        elif key == "stock" or key in _REPEATS:
-            parts.append(count(number, _REPEATS.get(key, key)))
+        elif key == "stock" or key in REPLICATES:
+            parts.append(count(number, REPLICATES.get(key, key)))
     return f"{title}: {'; '.join(parts)}"
 
 
@@ -121,7 +121,7 @@ def _shown(table: pl.DataFrame, labels: list[str]) -> list[str]:
     """Rows as text, without keys that the heading names, or columns that say nothing."""
     if not table.height:
         return []
-    if repeats := [name for name in labels if name in _REPEATS and table[name].n_unique() > 1]:
+    if repeats := [name for name in labels if name in REPLICATES and table[name].n_unique() > 1]:
         labels = [name for name in labels if name not in repeats]
         table = _pooled(table.drop(repeats), labels)
     keys = keys_of(table) + ["rule"] * ("rule" in labels)
@@ -157,7 +157,10 @@ def _spread(column: pl.Series) -> str | None:
     if known.n_unique() == 1:
         text = cell(known[0])
     elif known.dtype.is_numeric():
-        low, middle, high = (cell(known.quantile(q, "linear")) for q in (0.05, 0.5, 0.95))
+        value = pl.first()
+        middle, low, high = map(
+            cell, known.to_frame().select(middle=value.median(), **interval(value)).row(0)
+        )
         text = f"{middle} [{low}, {high}]"
     else:
         counts = known.alias("word").value_counts().sort("count", "word", descending=True)
@@ -202,7 +205,7 @@ def _notes(table: pl.DataFrame, shown: pl.DataFrame) -> list[str]:
         notes.append("With drift, a is that of the last fitted year.")
     if "true" in words(shown, "depensatory"):
         notes.append("depensatory is a rule, not a test: claim it only if c_low is above 1.")
-    if any(name in shown.columns and shown[name].n_unique() > 1 for name in _REPEATS):
+    if any(name in shown.columns and shown[name].n_unique() > 1 for name in REPLICATES):
         notes.append("Values are the median [5%, 95%] of the draws or iterations that have one.")
     said = words(shown, "status") + words(shown, "verdict")
     notes += [f"{word}: {meaning}." for word, meaning in _MEANINGS.items() if word in said]

@@ -29,8 +29,10 @@ from rpframe.tables.classes import Classes, Cube, class_column
 from rpframe.tables.columns import floats, keys_of, listed, require
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
-from rpframe.tables.matching import match
+from rpframe.tables.matching import match, refuse_lost_keys
 from rpframe.tables.verb import Frame, eager
+
+_FITS = "the table of fits"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -257,12 +259,8 @@ def _indexed(labels: pl.DataFrame, index: list[str], default: str) -> pl.DataFra
 
 def _check_stocks(stocks: Groups, fits: Groups, stock: Ints, fit: Ints) -> None:
     """Refuse to give one stock's curve to another, and warn of what finds no partner."""
-    for one, other, fault in (
-        (stocks, fits, 'the table holds several stocks, but the fits have no column "stock"'),
-        (fits, stocks, 'the fits are to several stocks, but the table has no column "stock"'),
-    ):
-        if "stock" in one.keys and "stock" not in other.keys and one.labels["stock"].n_unique() > 1:
-            raise DataError(hinted(fault, "add the column, or filter to one stock"))
+    refuse_lost_keys(stocks.labels, fits.keys, "the table", whose=_FITS, error=DataError)
+    refuse_lost_keys(fits.labels, stocks.keys, _FITS, error=DataError)
     if stocks.count and fits.count and not stock.size:
         fault = f"no fit belongs to the table: {fits.name(0)} is not for {stocks.name(0)}"
         raise DataError(hinted(fault, "their stock, iter and scenario must be equal"))

@@ -11,6 +11,7 @@ from rpframe.tables.arguments import By
 from rpframe.tables.classes import class_column, is_class_table
 from rpframe.tables.columns import floats, is_numeric, keys_of, typed, unchecked
 from rpframe.tables.published import PUBLISHED, TOLERANCE, can_compare, own_over_published
+from rpframe.tables.replicates import over
 from rpframe.tables.rules import faults
 from rpframe.tables.verb import verb
 from rpframe.tables.vocabulary import COLUMNS, INDICES, IS_FEMALE, our_name
@@ -162,14 +163,14 @@ def _lone_sexes(
     lone = _has_both(keys) & (pl.len().over(place) == 1)
     if table.schema.get("plus_group") == pl.Float64:
         year = [name for name in place if name != "age"]
-        first_plus = _over(pl.when(pl.col("plus_group") == 1).then("age").min(), year)
+        first_plus = over(pl.when(pl.col("plus_group") == 1).then("age").min(), year)
         lone &= ~(pl.col("age") > first_plus).fill_null(False)
     hint = "add the other sex's row, with n = 0 for no fish"
     yield Problem("warning", "age", "only one sex has this age", hint, _mask(table, lone))
 
 
 def _has_both(keys: list[str]) -> pl.Expr:
-    return _over(pl.col("sex").drop_nulls().n_unique(), keys) == 2
+    return over(pl.col("sex").drop_nulls().n_unique(), keys) == 2
 
 
 def _published(
@@ -237,25 +238,21 @@ def _missing_ages(table: pl.DataFrame, keys: list[str]) -> Iterator[Problem]:
         stray = _mask(table, (pl.col("plus_group") == 1) & oldest.any().over(year))
         hint = "it has no effect there; drop the rows above it"
         yield Problem("warning", "plus_group", "the plus group is not the oldest age", hint, stray)
-    short = oldest & (age < _over(age.max(), keys))
-    short |= (age == age.min().over(year)) & (age > _over(age.min(), keys))
+    short = oldest & (age < over(age.max(), keys))
+    short |= (age == age.min().over(year)) & (age > over(age.min(), keys))
     hint = "this year's potential sums fewer ages than other years'"
     yield Problem("warning", "age", "the year lacks end ages", hint, _mask(table, short))
 
 
 def _next_is_absent(name: str, keys: list[str]) -> pl.Expr:
     column = pl.col(name)
-    following = _over(column.sort(nulls_last=True).shift(-1).gather(column.rank("max") - 1), keys)
+    following = over(column.sort(nulls_last=True).shift(-1).gather(column.rank("max") - 1), keys)
     return following > column + 1
 
 
 def _repeats(place: list[str]) -> pl.Expr:
     """The first of each set of equal rows."""
     return pl.struct(place).is_duplicated() & pl.struct(place).is_first_distinct()
-
-
-def _over(value: pl.Expr, keys: list[str]) -> pl.Expr:
-    return value.over(keys) if keys else value
 
 
 def _mask(table: pl.DataFrame, condition: pl.Expr) -> Bools:

@@ -18,8 +18,8 @@ from rpframe.numerics.core.arrays import CHUNK, Bools, Floats, Ints
 from rpframe.tables.arguments import whole
 from rpframe.tables.columns import label, numbers, refusal
 from rpframe.tables.errors import DataError
+from rpframe.tables.execution import progress
 from rpframe.tables.numbering import runs_of
-from rpframe.tables.progress import progress
 from rpframe.tables.vocabulary import ANALYSIS_KEYS
 
 _EXTREMES = (np.minimum, np.maximum, np.fmin, np.fmax)

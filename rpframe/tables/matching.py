@@ -1,11 +1,13 @@
 """Pair one table's groups with another table's rows by the keys that they share."""
 
+from collections.abc import Collection, Sequence
+
 import numpy as np
 import polars as pl
 
 from rpframe.numerics.core.arrays import Floats, Ints
 from rpframe.tables.columns import keys_of, listed, numbers, require
-from rpframe.tables.errors import SchemaError
+from rpframe.tables.errors import SchemaError, hinted
 from rpframe.tables.groups import Groups
 
 
@@ -33,6 +35,25 @@ def match(left: pl.DataFrame, right: pl.DataFrame, counts: tuple[int, int]) -> t
     return rows, others
 
 
+def refuse_lost_keys(
+    other: pl.DataFrame,
+    own: Collection[str],
+    what: str,
+    keys: Sequence[str] = ("stock",),
+    *,
+    whose: str = "the table",
+    error: type[ValueError] = SchemaError,
+) -> None:
+    """Refuse a table that differs by a key which its partner, with the columns `own`, lacks.
+
+    Matching would give one stock's values, or one index's, to another.
+    """
+    for key in keys:
+        if key in other.columns and key not in own and other[key].n_unique() > 1:
+            fault = f'{what} has several values of "{key}", but {whose} has no such column'
+            raise error(hinted(fault, f"add {key} to {whose}, or filter {what} to one"))
+
+
 def rows_for(groups: Groups, other: pl.DataFrame, what: str) -> tuple[Ints, Ints]:
     """`match` for a table that must say something about every group."""
     shared = pl.DataFrame([other[key] for key in groups.keys if key in other.columns])
@@ -45,8 +66,7 @@ def rows_for(groups: Groups, other: pl.DataFrame, what: str) -> tuple[Ints, Ints
 def value_for(groups: Groups, other: pl.DataFrame, name: str, what: str) -> Floats:
     """Each group's one value of a column in another table."""
     require(other, [name], what)
-    if "stock" in other.columns and "stock" not in groups.keys and other["stock"].n_unique() > 1:
-        raise SchemaError(f'{what} is for several stocks, but the table has no column "stock"')
+    refuse_lost_keys(other, groups.keys, what)
     ids, rows = rows_for(groups, other, what)
     if (several := np.bincount(ids, minlength=groups.count) > 1).any():
         extra = [key for key in (*keys_of(other), "rule") if key in other.columns]

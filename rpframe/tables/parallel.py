@@ -10,9 +10,9 @@ import polars as pl
 
 from rpframe.numerics.core.arrays import Ints
 from rpframe.tables.errors import collect_warnings, warn
+from rpframe.tables.execution import progress, unwatched
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match
-from rpframe.tables.progress import progress, unwatched
 
 T = TypeVar("T")
 

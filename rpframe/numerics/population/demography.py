@@ -60,12 +60,3 @@ def aged(surviving: Floats, plus: Bools) -> Floats:
     older = surviving * plus
     older[..., 1:] += (surviving - older)[..., :-1]
     return older
-
-
-def autocorrelated(shocks: Floats, rho: Floats | float) -> Floats:
-    """A stationary AR(1) series along the first axis, with the variance of its shocks."""
-    series = shocks * np.sqrt(1 - rho**2)
-    series[0] = shocks[0]
-    for step in range(1, len(series)):
-        series[step] += rho * series[step - 1]
-    return series

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rpframe.numerics.core.ar1 import carried, colour, likeliest_rho, whiten
 from rpframe.numerics.core.arrays import BOUNDARY, Floats, Ints, centred, slices
 from rpframe.numerics.recruitment.curves import Curve, Parameters, SteepCurve
 from rpframe.numerics.recruitment.estimation import Fit, fit_curve
-from rpframe.numerics.recruitment.noise import colour, likeliest_rho, whiten
 from rpframe.numerics.recruitment.steepness import Steepness, from_logit, to_logit
 
 # A curve is bounded if it holds a stock this many times more productive than the data demand.
@@ -172,10 +172,10 @@ def _of_innovations(
     # Residuals are smaller than errors, by the share of the years that the fit used up.
     spare = np.maximum([len(s) - fit.terms - 1 for fit in fits], 1)
     variance = _widening(estimate, rho, years) * len(s) / spare
-    innovations = centred(whiten(residuals, estimate, years)) * np.sqrt(variance)[:, None]
+    innovations = centred(whiten(residuals, carried(estimate, years))) * np.sqrt(variance)[:, None]
     for part in slices(count, len(s)):
         size = part.stop - part.start
         source = (random.random((size, 1)) * shares[-1] > shares[:-1]).sum(axis=1)
         chosen = innovations[source[:, None], random.integers(len(s), size=(size, len(s)))]
-        recruits = r * np.exp(colour(chosen, rho[source], years) - residuals[source])
+        recruits = r * np.exp(colour(chosen, carried(rho, years)[source]) - residuals[source])
         yield _Resamples(np.tile(s, (size, 1)), recruits, np.nan_to_num(estimate[source]))

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rpframe.numerics.core.ar1 import carried, colour, plausible_rho
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, centred, slices, total
 from rpframe.numerics.core.search import best_of, golden_minimum, valleys
-from rpframe.numerics.recruitment.noise import colour, plausible_rho
 
 # The scales that stand for the two limits, and those scanned, as ln(scale / range of S).
 _ZERO, _INFINITE = -100.0, 100.0
@@ -205,9 +205,8 @@ def _shuffles_in_runs(
     rho, chances = plausible_rho(ndtri(ranks / len(r)), years)
 
     def shuffle(count: int) -> Floats:
-        series = colour(
-            random.standard_normal((count, len(r))), random.choice(rho, count, p=chances), years
-        )
+        shocks = random.standard_normal((count, len(r)))
+        series = colour(shocks, carried(random.choice(rho, count, p=chances), years))
         shuffled = np.empty_like(series)
         np.put_along_axis(shuffled, np.argsort(series, axis=1), rising, axis=1)
         return shuffled

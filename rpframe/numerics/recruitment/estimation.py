@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rpframe.numerics.core.ar1 import RHO_GRID, carried, half_log_determinant, shows_sign
 from rpframe.numerics.core.arrays import (
     BOUNDARY,
     FAILED,
@@ -14,7 +15,6 @@ from rpframe.numerics.core.arrays import (
     Floats,
     Ints,
     centred,
-    correlation,
     total,
 )
 from rpframe.numerics.core.linear import orthonormalise
@@ -23,8 +23,6 @@ from rpframe.numerics.recruitment.curves import Curve, Parameters, SteepCurve
 from rpframe.numerics.recruitment.drift import Drift, best_walk, path_errors
 from rpframe.numerics.recruitment.losses import LogLoss, Loss, NormalLoss
 from rpframe.numerics.recruitment.steepness import Steepness, best_under, prior_row
-
-RHO_GRID = np.array([-0.999, -0.9, -0.7, -0.45, -0.2, 0, 0.2, 0.4, 0.6, 0.75, 0.9, 0.97, 0.999])
 
 
 class Fit(NamedTuple):
@@ -117,7 +115,7 @@ def fit_curve(
             rho = _best_rho(curve, s, y, covariates, ar1_years, steepness)
         else:
             rho = ar1_rho.copy()
-        carry = ar1_carry(rho, ar1_years)
+        carry = carried(rho, ar1_years)
     elif drift_years is not None:
         walk, lr = best_walk(curve, s, y, covariates, drift_years)
     loss = LogLoss(y, covariates, carry, walk) if lognormal else NormalLoss(y, live)
@@ -204,27 +202,6 @@ def explained(y: Floats, residuals: Floats) -> Floats:
     return np.where(_distinct(y, 2), share, np.nan)
 
 
-def autocorrelation(residuals: Floats, years: Ints) -> Floats:
-    """The correlation between the residuals of consecutive years."""
-    consecutive = years[..., 1:] - years[..., :-1] == 1
-    later, earlier, squares = (
-        residuals[..., 1:],
-        residuals[..., :-1],
-        np.vecdot(residuals, residuals),
-    )
-    if not consecutive.all() or later.shape[-1] < 3:
-        use = np.broadcast_to(consecutive, later.shape)
-        return np.where(squares < 1e-24, np.nan, correlation(later, earlier, use))
-    # Without gaps, both sides are the whole series less one end.
-    ends, count = residuals.T[[0, -1]], later.shape[-1]
-    sums = total(residuals).T - ends
-    spreads = squares.T - ends * ends - sums * sums / count
-    shared = np.vecdot(later, earlier).T - sums[0] * sums[1] / count
-    varies = np.minimum(*spreads) > 1e-12 * squares.T + 1e-24
-    found = np.minimum(np.maximum(shared / np.sqrt(spreads[0] * spreads[1]), -1), 1)
-    return np.where(varies, found, np.nan).T
-
-
 def _distinct(values: Floats, least: int) -> Any:
     """Whether each series has at least so many different values (up to three)."""
     if least < 2:
@@ -265,18 +242,6 @@ def _solve(curve: Curve, s: Floats, loss: Loss, steepness: Steepness | None) -> 
     return _Solution(boundary, parameters, coefficients[:, 1:], log_fitted, penalty)
 
 
-def ar1_carry(rho: Floats, years: Ints) -> Floats:
-    """Each residual's correlation with the one before, which fades over missing years."""
-    carry = rho[:, None] ** np.diff(years, axis=1, prepend=years[:, :1])
-    carry[:, 0] = 0
-    return carry
-
-
-def half_log_determinant(carry: Floats | None) -> Floats | float:
-    """What AR(1) correlation takes from the log-likelihood of the whitened residuals."""
-    return 0.0 if carry is None else np.log1p(-(carry**2)).sum(axis=1) / 2
-
-
 def _best_rho(
     curve: Curve,
     s: Floats,
@@ -288,7 +253,7 @@ def _best_rho(
     """The AR(1) coefficient that maximises the exact likelihood, refitting the curve at each."""
 
     def deviance(rho: Floats, ids: Ints) -> Floats:
-        carry = ar1_carry(rho, years[ids])
+        carry = carried(rho, years[ids])
         loss = LogLoss(y[ids], [column[ids] for column in covariates], carry)
         penalty: Floats | float = 0.0
         if steepness is None:
@@ -307,8 +272,7 @@ def _best_rho(
     best = best_of(series, depths)
     # Where the data cannot choose, rounding must not. Years that are all an even number apart
     # fit rho and −rho alike, and years far apart fit every small rho as well as 0.
-    unsigned = (np.diff(years, axis=1) % 2 == 0).all(axis=1)
-    rho = np.where(unsigned, np.abs(dips[best]), dips[best])
+    rho = np.where(shows_sign(years), dips[best], np.abs(dips[best]))
     no_gain = depths[best] > scan[:, RHO_GRID == 0][:, 0] - 1e-9
     exact = -log_likelihood(np.array(1e-24), s.shape[1]) > scan[:, RHO_GRID == 0][:, 0]
     return np.where(no_gain | exact, 0.0, rho)

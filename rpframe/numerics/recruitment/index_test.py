@@ -14,13 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rpframe.numerics.core.ar1 import shows_sign
 from rpframe.numerics.core.arrays import Floats, Ints, centred, correlation, pick, slices, total
 from rpframe.numerics.core.linear import orthonormalise
+from rpframe.numerics.recruitment.correlated_errors import AR1Errors, CorrelatedErrors
 from rpframe.numerics.recruitment.curves import Curve
-from rpframe.numerics.recruitment.noise import AR1Errors, CorrelatedErrors, shows_sign
 
 # The chance of naming a winner between two indices that are equally good.
-LEVEL = 0.05
+SIGNIFICANCE = 0.05
 # Values of b that are tried for the data, and for each simulated series.
 _FINE, _COARSE = 480, 32
 # Refits that measure how much a fitted curve overstates the difference between two indices.

@@ -10,6 +10,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
+from rpframe.numerics.core import ar1
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, centred, total
 from rpframe.numerics.core.linear import orthonormalise
 from rpframe.numerics.recruitment.walk import Walk
@@ -55,7 +56,7 @@ class LogLoss:
             return self.walk.whiten(values)
         if self.carry is None:
             return values
-        return (values - self.carry * np.roll(values, 1, axis=-1)) / np.sqrt(1 - self.carry**2)
+        return ar1.whiten(values, self.carry)
 
     def project(self, values: Floats) -> Floats:
         """What neither the height nor the covariates can explain."""

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rpframe.numerics.core.ar1 import MOST_RHO, carried, shows_sign, whiten
 from rpframe.numerics.core.arrays import Floats, Ints, centred, slices, total
 from rpframe.numerics.recruitment.curves import Curve, SteepCurve
-from rpframe.numerics.recruitment.noise import MOST_RHO, carried, shows_sign, whiten
 from rpframe.numerics.recruitment.steepness import Steepness, to_logit
 
 # Cells more than this far below the peak, in log density, are left out of the next grid.
@@ -87,13 +87,12 @@ class Likelihood:
         mean, spread = total(residuals) / count, centred(residuals)
         if self.years is None:
             return _Profile(mean, np.vecdot(spread, spread), np.array(count), np.array(0))
-        white, level = whiten(spread, rho, self.years), whiten(np.ones(count), rho, self.years)
+        carry = carried(rho, self.years)
+        white, level = whiten(spread, carry), whiten(np.ones(count), carry)
         weight = np.vecdot(level, level)
         shift = np.vecdot(white, level) / weight
         squares = np.maximum(np.vecdot(white, white) - weight * shift**2, 0)
-        return _Profile(
-            mean + shift, squares, weight, total(np.log1p(-(carried(rho, self.years) ** 2)))
-        )
+        return _Profile(mean + shift, squares, weight, total(np.log1p(-(carry**2))))
 
     def draws(
         self, log_a: Floats, b: Floats, tau: Floats, rho: Floats, at: _Profile, bounded: bool

@@ -12,15 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rpframe.numerics.core.ar1 import RHO_GRID, carried, half_log_determinant
 from rpframe.numerics.core.arrays import Floats, Ints, pick, slices
 from rpframe.numerics.recruitment.curves import Curve, Parameters, SteepCurve
-from rpframe.numerics.recruitment.estimation import (
-    RHO_GRID,
-    Fit,
-    ar1_carry,
-    half_log_determinant,
-    spawning,
-)
+from rpframe.numerics.recruitment.estimation import Fit, spawning
 from rpframe.numerics.recruitment.losses import LogLoss, NormalLoss
 from rpframe.numerics.recruitment.steepness import Steepness
 
@@ -115,7 +110,7 @@ class LikelihoodRegion:
         zero, best, s = np.zeros(len(ids)), self.fit.parameters, self._potentials[ids]
         b, c = (zero, zero) if self._linear else (at.get("b", best.b[ids]), at.get("c", zero))
         shape = self.curve.log_shape(s, b[:, None], c[:, None])
-        carry = None if self.ar1_years is None else ar1_carry(at["rho"], self.ar1_years[ids])
+        carry = None if self.ar1_years is None else carried(at["rho"], self.ar1_years[ids])
         least = self.fit.loglik[ids] - self.drop + half_log_determinant(carry)
         allowed = np.exp(-2 * least / s.shape[1] - 1) * s.shape[1] / (2 * np.pi)
         if not self.lognormal:

@@ -1,7 +1,6 @@
-"""Rules that set each year's F. A new kind of target is one module, listed in `plan.TARGETS`."""
+"""Rules that set each year's F. A new kind of target is one function, listed in `plan.TARGETS`."""
 
-from rpframe.numerics.rules.constant import ConstantF
-from rpframe.numerics.rules.plan import TARGETS, Plan
+from rpframe.numerics.rules.plan import TARGETS, ConstantF, Plan
 from rpframe.numerics.rules.search import MOST_F
 from rpframe.numerics.rules.trigger import ObservedIndex, Trigger
 

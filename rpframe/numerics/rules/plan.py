@@ -1,4 +1,4 @@
-"""Follow a target that may be of another kind each year."""
+"""Fish at a constant F, or follow a target that may be of another kind each year."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -7,9 +7,40 @@ import numpy as np
 
 from rpframe.numerics.core.arrays import Floats
 from rpframe.numerics.rules.catch import take_catch
-from rpframe.numerics.rules.constant import fish_at
-from rpframe.numerics.rules.escapement import leave_potential
+from rpframe.numerics.rules.search import f_where_zero
 from rpframe.numerics.simulation.engine import Decision, Year, in_year
+
+# A plan that looks ahead is run again until no F moves by more than this.
+_MOST_PASSES, _SETTLED = 300, 1e-11
+
+
+def leave_potential(year: Year, potential: Floats, next_f: Floats) -> Decision:
+    """The F that leaves `potential`. Where next year's F is not known, it is this year's."""
+
+    def shortfall(f: Floats) -> Floats:
+        fishing = year.fishing(f)
+        spawned = year.spawn(year.spawning_output(fishing))
+        after = year.next(year.end(spawned, year.survival(fishing)))
+        fishing = after.fishing(np.where(np.isnan(next_f), f, next_f))
+        return potential - after.spawn(after.spawning_output(fishing))
+
+    return f_where_zero(shortfall, year.numbers.shape[1:])
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstantF:
+    """The same (level, case) F in every year."""
+
+    f: Floats
+
+    def __call__(self, year: Year, last: Floats | None) -> Decision:
+        return Decision(self.f)
+
+
+def fish_at(year: Year, f: Floats, next_f: Floats) -> Decision:
+    """A plan's target that is an F already."""
+    return Decision(f)
+
 
 # Each kind of target, under the name of its column in a plan. Its function gets the year, the
 # target, and next year's F where that is known.
@@ -18,7 +49,6 @@ TARGETS: dict[str, Callable[[Year, Floats, Floats], Decision]] = {
     "catch": take_catch,
     "potential": leave_potential,
 }
-_MOST_PASSES, _SETTLED = 300, 1e-11
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from rpframe.numerics.core.ar1 import yearly_series
 from rpframe.numerics.core.arrays import Floats, Ints
-from rpframe.numerics.population import demography
 from rpframe.numerics.simulation.engine import Noise
 
 # Each source of chance has its own stream, so that using one does not shift another.
@@ -69,7 +69,7 @@ class Variation:
         """The engine's noise, for a population with so many samples."""
         f_factor = None
         if self.f_cv:
-            series = demography.autocorrelated(self._normal("f", self.years), self.f_phi)
+            series = yearly_series(self._normal("f", self.years), self.f_phi)
             spread = self.f_cv / np.sqrt(1 - self.f_phi**2)
             f_factor = np.exp(self._with_last_year(spread * series))
         return Noise(
@@ -82,14 +82,14 @@ class Variation:
     def _log_deviations(self) -> Floats:
         shocks, last = self._normal("recruits", self.years), self.last_residual
         if last is None:
-            series = demography.autocorrelated(shocks, self.rho)
+            series = yearly_series(shocks, self.rho)
             return self.sigma * np.clip(series, -self.trim, self.trim)
         known = np.isfinite(last.value / self.sigma)
         ago, ahead = max(last.years_ago, 0), min(max(-last.years_ago, 0), self.years)
         memory = np.where(known, self.rho**ago, 0)
         now, walked = self._normal("present", 2)
         now = memory * np.where(known, last.value / self.sigma, 0) + np.sqrt(1 - memory**2) * now
-        series = demography.autocorrelated(np.vstack([now, shocks[ahead:]]), self.rho)
+        series = yearly_series(np.vstack([now, shocks[ahead:]]), self.rho)
         steps = np.vstack([np.sqrt(ago) * walked, self._normal("walk", self.years)[ahead:]])
         deviations = self.sigma * np.clip(series, -self.trim, self.trim)
         return np.pad(deviations + self.drift_sd * np.cumsum(steps, axis=0), [(ahead, 0), (0, 0)])

@@ -6,12 +6,13 @@ from rpframe import verbs
 from rpframe.reporting.analysis.fishing import FishingPoints
 from rpframe.reporting.analysis.limit import Limit
 from rpframe.reporting.analysis.log import Log, given
-from rpframe.reporting.analysis.ranges import ENDS, Measure, columns_in, measure, typical
+from rpframe.reporting.analysis.ranges import Measure, columns_in, measure, typical
 from rpframe.reporting.analysis.recruitment import RecruitmentFits
 from rpframe.reporting.analysis.settings import Settings
 from rpframe.reporting.analysis.stock import Stock
 from rpframe.tables.columns import require
 from rpframe.tables.errors import DataError
+from rpframe.tables.replicates import interval
 
 _RUNS = 1000
 # Fishing cannot add fish, so a depletion above this shows that the numbers do not follow F and M.
@@ -152,8 +153,7 @@ class Analysis:
         potential = pl.col("potential")
         outlook = paths.group_by("index", "f", "year").agg(
             pl.col("potential", "catch", "limit").median(),
-            low=potential.quantile(ENDS[0], "linear"),
-            high=potential.quantile(ENDS[1], "linear"),
+            **interval(potential),
             risk=(potential < pl.col("limit")).mean(),
         )
         return outlook.sort("index", "f", "year")

@@ -7,11 +7,12 @@ import polars as pl
 
 from rpframe import verbs
 from rpframe.reporting.analysis.log import given
-from rpframe.reporting.analysis.ranges import ENDS, Measure, columns_in, measure, typical
+from rpframe.reporting.analysis.ranges import Measure, columns_in, measure, typical
 from rpframe.reporting.analysis.recruitment import RecruitmentFits
 from rpframe.reporting.analysis.stock import Stock
 from rpframe.stock.fishery import Fbar
 from rpframe.tables.errors import DataError, collect_warnings
+from rpframe.tables.replicates import interval
 from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 # F30% and Fmsy are repeated for the periods that end in so many of the last years.
@@ -218,9 +219,7 @@ def _objection(row: dict[str, Any], lowest: float) -> str | None:
 def _unsteady(draws: pl.DataFrame) -> dict[str, str]:
     """The indices whose Fmsy does not stand up to resampling, and why."""
     f = pl.col("f_msy")
-    spread = draws.group_by("index").agg(
-        share=f.count() / pl.len(), low=f.quantile(ENDS[0]), high=f.quantile(ENDS[1])
-    )
+    spread = draws.group_by("index").agg(share=f.count() / pl.len(), **interval(f))
     found = {}
     for index, share, low, high in spread.rows():
         if share < LEAST_USABLE_DRAWS:

@@ -6,10 +6,11 @@ from rpframe import verbs
 from rpframe.reference.thresholds import LIMIT_SHARE
 from rpframe.reporting.analysis.fishing import LEAST_USABLE_DRAWS, FishingPoints, rounded_up
 from rpframe.reporting.analysis.log import given
-from rpframe.reporting.analysis.ranges import ENDS, Measure, columns_in, measure, typical
+from rpframe.reporting.analysis.ranges import Measure, columns_in, measure, typical
 from rpframe.reporting.analysis.recruitment import RecruitmentFits
 from rpframe.reporting.analysis.stock import Stock
 from rpframe.tables.errors import DataError
+from rpframe.tables.replicates import interval
 
 # The rules that the report may choose, in order of preference.
 _PREFERRED = ("changepoint", "large_year_class")
@@ -125,7 +126,7 @@ class Limit:
         draws = self.recruitment.draws("hockey_stick").filter(index=base)
         if (lost := int((draws["status"] != "ok").sum()) / draws.height) > 1 - LEAST_USABLE_DRAWS:
             return f"{rounded_up(lost)} of resamples show no such point"
-        low, high = (draws["b"].quantile(end) or 0 for end in ENDS)
+        low, high = (end or 0 for end in draws.select(**interval(pl.col("b"))).row(0))
         return (
             f"resampling moves it by a factor of {high / low:.1f}" if high > _WIDEST * low else None
         )

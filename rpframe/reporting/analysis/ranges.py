@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-# The ends of every interval over draws or iterations.
-ENDS = (0.05, 0.95)
-# The columns that tell one replicate of a result from another.
-_REPLICATE = ("iter", "draw", "variant")
+from rpframe.tables.replicates import REPLICATES, centre, interval, over
+
+# A variant is a repeat under another assumption.
+_REPLICATE = (*REPLICATES, "variant")
 
 
 class Estimate(NamedTuple):
@@ -37,9 +37,7 @@ def typical(table: pl.DataFrame, keys: Iterable[str], *columns: str) -> pl.DataF
     A number that most iterations lack is null.
     """
     summary = [
-        pl.when(2 * pl.col(name).count() > pl.len()).then(pl.col(name).median())
-        if table.schema[name].is_numeric()
-        else pl.col(name).mode().sort().first()
+        pl.when(2 * pl.col(name).count() > pl.len()).then(centre(table, name))
         for name in columns_in(table, *columns)
     ]
     keys = columns_in(table, *keys)
@@ -66,9 +64,7 @@ def measure(
     def estimates(name: str) -> dict[str, Estimate]:
         values = pl.col(name)
         ends = [
-            rows.group_by("index").agg(values.quantile(end, "linear"))
-            for rows in tables
-            for end in ENDS
+            rows.group_by("index").agg(end) for rows in tables for end in interval(values).values()
         ]
         ends += [typical(rows, ["index", "variant"], name).drop("variant") for rows in others]
         middle = typical(tables[0], ["index"], name).drop_nulls()
@@ -83,6 +79,5 @@ def measure(
 def _with_change(table: pl.DataFrame, column: str, base: str) -> pl.DataFrame:
     value, keys = pl.col(column).cast(pl.Float64), columns_in(table, *_REPLICATE)
     rows = table.select("index", *keys, value=pl.when(value.is_finite()).then(value))
-    reference = pl.col("value").filter(pl.col("index") == base).first()
-    reference = reference.over(keys) if keys else reference
+    reference = over(pl.col("value").filter(pl.col("index") == base).first(), keys)
     return rows.with_columns(change=pl.when(reference > 0).then(pl.col("value") / reference - 1))

@@ -16,7 +16,6 @@ from rpframe.tables.errors import DataError
 
 FEWEST_PAIRS = 10
 DRAWS = 200
-SIGNIFICANT = 0.05
 RECENT = 10
 _SIMULATIONS = 200
 # Estimated recruits are rough. So many years running in which ln R bends by less than this were

@@ -1,9 +1,10 @@
-"""Pool the draws of a result into medians and intervals."""
+"""The verb that pools a result's draws, and knows which of its columns are quantities."""
 
 import polars as pl
 
-from rpframe.tables.arguments import By, fraction
+from rpframe.tables.arguments import By
 from rpframe.tables.columns import keys_of, require
+from rpframe.tables.replicates import REPLICATES, interval, pooled_labels
 from rpframe.tables.verb import verb
 from rpframe.tables.vocabulary import ANALYSIS_KEYS, columns_with
 
@@ -12,21 +13,6 @@ _NOT_QUANTITIES = (*columns_with("setting", "note"), *_OF_THE_FIT)
 # F is an axis where it was chosen. These columns show that it was observed, or came of a plan.
 _OBSERVED_F, _PLANNED_F = {"m", "above_f_limit"}, {"capped", "p_capped"}
 _OTHER_AXES = ("sex", "term", "rule", "other", "managed_by")
-
-
-def pooled_labels(labels: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
-    """A table with its draws' models named together where they are one sample.
-
-    A bootstrap keeps one model in each draw, so its models belong together
-    (`hockey_stick+ricker`). Models that each have their own draws 1, 2, ... stay apart.
-    """
-    if not {"model", "draw"} <= set(keys):
-        return labels
-    others = [pl.col(key) for key in keys if key not in ("model", "draw")] or [pl.lit(0)]
-    model = pl.col("model").cast(pl.String)
-    one_each = pl.col("draw").n_unique() == pl.struct("model", "draw").n_unique()
-    together = model.unique().sort().str.join("+").over(others)
-    return labels.with_columns(model=pl.when(one_each.over(others)).then(together).otherwise(model))
 
 
 def _axes(columns: set[str], over: list[str]) -> list[str]:
@@ -76,8 +62,9 @@ def summarise_draws(
     >>> draws.rp.summarise_draws().select("quantity", "median", "n_missing").row(0)
     ('f_msy', 0.2, 1)
     """
-    tail = (1 - fraction("level", level)) / 2
-    over = ["iter", "draw"] if pool or "draw" not in table.columns else ["draw"]
+    value = pl.col("rp:value")
+    ends = interval(value, level)
+    over = [*REPLICATES] if pool or "draw" not in table.columns else ["draw"]
     require(table, [] if "iter" in table.columns else ["draw"], "summarise_draws")
     keys = keys_of(table, by)
     if "a" not in table.columns:
@@ -96,14 +83,12 @@ def summarise_draws(
     numbers = table.select(
         *kept, *(pl.col(name).cast(pl.Float64).fill_nan(None) for name in quantities)
     )
-    value = pl.col("rp:value")
     return (
         numbers.unpivot(quantities, index=kept, variable_name="quantity", value_name="rp:value")
         .group_by(*kept, "quantity")
         .agg(
             median=value.median(),
-            low=value.quantile(tail, "linear"),
-            high=value.quantile(1 - tail, "linear"),
+            **ends,
             n=value.count().cast(pl.Int64),
             n_missing=value.null_count().cast(pl.Int64),
         )
