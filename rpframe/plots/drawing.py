@@ -14,20 +14,22 @@ from rpframe.plots.sheet import Chart, Sheet
 _MOST_ROWS = 5000
 
 
-class _OwnData(alt.TopLevelMixin):
+class _OwnData:
     """A chart that writes its rows out itself.
 
     Altair passes a table through the active data transformer, which may refuse it, sample it or
     move it to a file. Plain values it leaves alone.
+
+    It must not derive from `alt.TopLevelMixin`, whose subclasses `alt.Chart.from_dict` tries.
     """
 
-    def to_dict(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+    def to_dict(self: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
         """The chart's specification, with its rows inline."""
         chart = self.copy(deep=False)
         if isinstance(chart.data, pl.DataFrame):
             chart.data = {"values": chart.data.to_dicts()}
         kwargs["context"] = {"pre_transform": False, **(kwargs.get("context") or {})}
-        return super(_OwnData, chart).to_dict(*args, **kwargs)
+        return super(_OwnData, chart).to_dict(*args, **kwargs)  # type: ignore[misc]
 
 
 class _Panel(_OwnData, alt.LayerChart):

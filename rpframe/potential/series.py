@@ -1,12 +1,12 @@
 """Year tables: accept their several forms, and move recruits to their year class."""
 
 from collections.abc import Iterable
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints
+from rpframe.numerics.core.caching import cached_property
 from rpframe.potential.definitions import default_index
 from rpframe.potential.indices import yearly
 from rpframe.tables.arguments import By, whole

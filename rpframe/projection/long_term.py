@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from rpframe.numerics.core.arrays import Floats, even_slices
 from rpframe.numerics.simulation import outcomes
@@ -12,6 +11,7 @@ from rpframe.numerics.simulation.runs import Simulation
 from rpframe.projection.ensemble import Ensemble, Ensembles
 from rpframe.tables.arguments import Numbers, amounts
 from rpframe.tables.errors import warn
+from rpframe.tables.execution import thread_count
 from rpframe.tables.parallel import in_parallel, workers
 
 # Levels of F in one task, and the values that a task may keep.
@@ -49,7 +49,7 @@ def long_term(
     where there is no simulation.
     """
     keep, horizon = int(ensembles.arguments.keep), ensembles.arguments.horizon
-    threads = pl.thread_pool_size() if workers(n_jobs) == 1 else 1
+    threads = thread_count() if workers(n_jobs) == 1 else 1
     tasks, owners = [], []
     for place, (ensemble, simulation, f, limit) in enumerate(runs):
         if (steps := len(f) * ensemble.draws * horizon) > _MOST_STEPS:

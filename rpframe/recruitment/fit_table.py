@@ -1,11 +1,10 @@
 """Read fits back, from a fitted year table or from a parameter table."""
 
-from functools import cached_property
-
 import numpy as np
 import polars as pl
 
 from rpframe.numerics.core.arrays import BOUNDARY, FAILED, OK, Bools, Floats, Ints
+from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.recruitment.curves import ALIASES, CURVES, Curve, Parameters
 from rpframe.numerics.recruitment.relationships import Recruitment
 from rpframe.numerics.recruitment.smoothers import SMOOTHERS, Smoother

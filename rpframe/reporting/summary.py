@@ -210,6 +210,7 @@ def _notes(table: pl.DataFrame, shown: pl.DataFrame) -> list[str]:
     said = words(shown, "status") + words(shown, "verdict")
     notes += [f"{word}: {meaning}." for word, meaning in _MEANINGS.items() if word in said]
     own = words(table, "note") + words(table, "source_notes")
+    own = [" ".join(note.splitlines()) for note in own]
     notes += [f"Note: {note}" for note in own[:_MOST_NOTES]]
     if len(own) > _MOST_NOTES:
         notes.append(f"... and {count(len(own) - _MOST_NOTES, 'more note')}")

@@ -1,10 +1,9 @@
 """What was observed of some stocks, and the state from which their future starts."""
 
-from functools import cached_property
-
 import numpy as np
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over
+from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.simulation.engine import Start
 from rpframe.potential import sums
 from rpframe.tables.classes import Cube

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over
+from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.population import demography
 from rpframe.numerics.population.per_recruit import Schedule
 from rpframe.potential import sums

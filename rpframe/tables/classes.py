@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over
+from rpframe.numerics.core.caching import cached_property
 from rpframe.tables.arguments import By
 from rpframe.tables.columns import duplicate_error, integers, keys_of, locate, numbers
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn

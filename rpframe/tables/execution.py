@@ -37,13 +37,18 @@ def progress(steps: Iterable[T], total: int, label: str = "rpframe") -> Iterator
 
 
 @contextmanager
-def unwatched() -> Iterator[None]:
-    """Show no bar, in a worker whose caller shows one."""
+def as_worker() -> Iterator[None]:
+    """Work on one thread and show no bar: other workers have the cores, and the caller a bar."""
     token = _in_worker.set(True)
     try:
         yield
     finally:
         _in_worker.reset(token)
+
+
+def thread_count() -> int:
+    """How many threads may share chunks of NumPy work: as many as polars has, but in a worker."""
+    return 1 if _in_worker.get() else pl.thread_pool_size()
 
 
 def _watched() -> bool:
@@ -65,7 +70,7 @@ def side_by_side(
         with collect_warnings(silent=True) as pending:
             return work(item), pending
 
-    threads, items = pl.thread_pool_size(), iter(items)
+    threads, items = thread_count(), iter(items)
     while some := list(islice(items, _PER_THREAD * threads)):
         if count := sum(map(large, some)):
             keep_working_memory()

@@ -7,7 +7,6 @@ padding, and a group's result cannot depend on its neighbours.
 import copy
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -15,6 +14,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rpframe.numerics.core.arrays import CHUNK, Bools, Floats, Ints
+from rpframe.numerics.core.caching import cached_property
 from rpframe.tables.arguments import whole
 from rpframe.tables.columns import label, numbers, refusal
 from rpframe.tables.errors import DataError

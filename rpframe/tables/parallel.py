@@ -1,6 +1,8 @@
 """Run tasks, or a verb's groups, on the workers that joblib is set to use."""
 
+import gc
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import Any, TypeVar
@@ -10,7 +12,7 @@ import polars as pl
 
 from rpframe.numerics.core.arrays import Ints
 from rpframe.tables.errors import collect_warnings, warn
-from rpframe.tables.execution import progress, unwatched
+from rpframe.tables.execution import as_worker, progress
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match
 
@@ -29,7 +31,28 @@ def workers(n_jobs: int | None) -> int:
         return 1
     from joblib import Parallel, effective_n_jobs
 
-    return int(effective_n_jobs(Parallel(n_jobs).n_jobs))
+    count = int(effective_n_jobs(Parallel(n_jobs).n_jobs))
+    if n_jobs is None and count == 1 and _misses_config():
+        warn(
+            "workers",
+            "polars ran this verb on a thread of its own, as it does below a join, where "
+            "joblib.parallel_config does not reach, so it used no workers; collect the verb's "
+            "result first, or pass n_jobs=",
+        )
+    return count
+
+
+def _misses_config() -> bool:
+    """Whether this is one of polars' threads, while a `parallel_config` is open on another.
+
+    joblib keeps its setting by thread, so only the open block itself shows that there is one.
+    """
+    from joblib import parallel_config
+
+    foreign = threading.current_thread().name.startswith("Dummy")
+    return foreign and any(
+        isinstance(x, parallel_config) for x in gc.get_referrers(parallel_config)
+    )
 
 
 def in_parallel(
@@ -59,7 +82,7 @@ def in_parallel(
 
 
 def _with_warnings(function: Callable[..., T], task: tuple[Any, ...]) -> tuple[T, dict[str, str]]:
-    with collect_warnings(silent=True) as pending, unwatched(), np.errstate(all="ignore"):
+    with collect_warnings(silent=True) as pending, as_worker(), np.errstate(all="ignore"):
         return function(*task), pending
 
 

@@ -55,7 +55,7 @@ def test_parts_hide_no_mismatch_between_two_tables():
             in_parts(curves, [STOCKS, fits.filter(~last)], KEYS, 2)
         with pytest.warns(rp.DataWarning, match="no rows in the class table"):
             in_parts(curves, [STOCKS.filter(~last), fits], KEYS, 2)
-        with pytest.raises(rp.DataError, match="several stocks"):
+        with pytest.raises(rp.DataError, match='several values of "stock"'):
             in_parts(curves, [STOCKS, fits.filter(last).drop("stock")], KEYS, 2)
         assert in_parts(rp.ssb, [STOCKS.clear()], KEYS, 2).schema == STOCKS.rp.ssb().schema
 

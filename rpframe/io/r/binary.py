@@ -1,33 +1,25 @@
-"""R's .RData, .rda and .rds files. Data is kept; code is stepped over, and never run.
-
-`rdata` decodes the header, numbers and strings in R's three encodings. The walk from item to
-item is ours: its own builds every function, loses its place in the byte code that every SAM and
-WHAM fit carries, and recurses along lists with no limit.
-"""
+"""R's .RData, .rda and .rds files. Data is kept; code is stepped over, and never run."""
 
 import re
 import struct
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from rpframe.io.options import MAX_CELLS, optional, within
+from rpframe.io.options import MAX_CELLS, within
+from rpframe.io.r.streams import MISSING_INTEGER, BinaryStream, TextStream
 from rpframe.io.r.values import MAX_DEPTH, MAX_OBJECTS, NULL, RValue
 from rpframe.tables.errors import DataError, hinted
 
 _START = re.compile(
     rb"(RD[XAB][23]\r?\n)?(?:(X)\n(?=\0\0)|(A)\r?\n(?=[23]\r?\n)|(B)\n(?=[\0\2\3]\0))"
 )
-_DECODERS = {b"X": ("_xdr", "ParserXDR"), b"A": ("_ascii", "ParserASCII")}
-_DECODERS |= {b"B": ("_binary", "ParserBinary")}
 
 # An item starts with one integer: its type in the low byte, and these flags.
 _HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
 _SYMBOL, _PAIRS, _ENVIRONMENT, _STRING, _COMPLEX, _TEXTS, _LIST = 1, 2, 4, 9, 15, 16, 19
 _EXPRESSIONS, _BYTE_CODE, _POINTER, _WEAK, _RAW, _S4, _COMPACT = 20, 21, 22, 23, 24, 25, 238
 _REFERENCE = 255
-_NUMBERS = {10: np.int32, 13: np.int32, 14: np.float64}
+_NUMBERS = {10: "i4", 13: "i4", 14: "f8"}
 _BUILT_IN = (7, 8)
 # Pairlists, functions, promises, calls and dots: attributes, a tag and two items.
 _LINKED = (_PAIRS, 3, 5, 6, 17)
@@ -36,7 +28,6 @@ _NAMESPACES = (247, 248, 249)
 # Within byte code, the cells of a call.
 _CELLS_WITH_ATTRIBUTES, _SEEN_CELL, _SHARED_CELL = (239, 240), 243, 244
 _CELLS = (_PAIRS, 6, *_CELLS_WITH_ATTRIBUTES, _SEEN_CELL, _SHARED_CELL)
-_MISSING_INTEGER = -(2**31)
 
 
 def is_r(data: bytes) -> bool:
@@ -54,18 +45,19 @@ def parsed(name: str, data: bytes) -> RValue:
     hint = "copy it again, or in R save the one object with saveRDS()"
     if not (start := _START.match(data)):
         raise DataError(hinted(f"{name} is an R file that is damaged or cut short", hint))
-    encoding = start[2] or start[3] or start[4]
-    module, kind = _DECODERS[encoding]
-    decoder = getattr(optional(f"rdata.parser.{module}", "r", "R files"), kind)
+    body = data[start.end() :]
+    stream = TextStream(body) if start[3] else BinaryStream(body, ">" if start[2] else "<")
     try:
-        stream = decoder(data[start.end() :], expand_altrep=False, altrep_constructor_dict={})
-        stream.parse_extra_info(stream.parse_versions())
-        return _Walker(name, stream, len(data), encoding).item(0)
+        # The format's version, then those of the R that wrote it and of the oldest that reads it.
+        version, _, _ = (stream.integer() for _ in range(3))
+        if version == 3:
+            stream.string(stream.integer())  # the name of the writer's encoding
+        return _Walker(name, stream, len(data)).item(0)
     except DataError:
         raise
     except Exception as error:
-        # The decoder trusts the file, so damage can surface as any exception.
-        cause = "it ends too soon" if isinstance(error, struct.error) else error
+        # The walk trusts the file, so damage can surface as any exception.
+        cause = "it ends too soon" if isinstance(error, struct.error | EOFError) else error
         fault = f"{name} is an R file that is damaged or cut short ({cause})"
         raise DataError(hinted(fault, hint)) from error
 
@@ -73,16 +65,11 @@ def parsed(name: str, data: bytes) -> RValue:
 class _Walker:
     """Reads the items of a stream, which has no offsets, in their order."""
 
-    def __init__(self, name: str, stream: Any, size: int, encoding: bytes) -> None:
-        self.name, self.stream, self.size, self.is_text = name, stream, size, encoding == b"A"
+    def __init__(self, name: str, stream: BinaryStream | TextStream, size: int) -> None:
+        self.name, self.stream, self.size, self.integer = name, stream, size, stream.integer
         # What a later item may refer back to. Only symbols have content.
         self.earlier: list[RValue] = []
         self.count = self.expanded = 0
-        self.integer: Callable[[], int] = stream.parse_int
-        if encoding == b"X":
-            # The decoder makes an array of each integer, and most of a file is single integers.
-            unpack, read = struct.Struct(">i").unpack, stream.file.read
-            self.integer = lambda: unpack(read(4))[0]
 
     def item(self, depth: int) -> RValue:
         """The next item."""
@@ -123,20 +110,11 @@ class _Walker:
     def _characters(self) -> str | None:
         if (length := self.integer()) == -1:
             return None
-        raw = self.stream.parse_string(length)
-        if len(raw) != length:
-            raise ValueError("it ends within a string")
+        raw = self.stream.string(length)
         try:
             return raw.decode()
         except UnicodeDecodeError:
             return raw.decode("cp1252", errors="replace")
-
-    def _array(self, dtype: type) -> Any:
-        length = self._length()
-        values = self.stream._parse_array_values(dtype, length)
-        if values.size != length:
-            raise ValueError("it ends within a vector")
-        return values
 
     def _leaf(self, flags: int) -> RValue | None:
         """An item that holds no other, without its attributes; None if it is of another type."""
@@ -149,9 +127,9 @@ class _Walker:
             self.earlier.append(RValue(texts=(self._string(),)))
             return self.earlier[-1]
         if kind in _NUMBERS:
-            values = self._array(_NUMBERS[kind])
+            values = self.stream.numbers(_NUMBERS[kind], self._length())
             # This also quiets R's NA, a signalling NaN of which NumPy would warn.
-            missing = values == _MISSING_INTEGER if values.dtype == np.int32 else np.isnan(values)
+            missing = values == MISSING_INTEGER if values.dtype.kind == "i" else np.isnan(values)
             return RValue(np.where(missing, np.nan, values))
         if kind == _TEXTS:
             return RValue(texts=tuple([self._string() for _ in range(self._length())]))
@@ -163,12 +141,9 @@ class _Walker:
         elif kind == _STRING or kind in _BUILT_IN:
             self._characters()
         elif kind == _COMPLEX:
-            self._array(np.complex128)
-        elif kind == _RAW and self.is_text:
-            for _ in range(self._length()):
-                self.stream.file.readline()
+            self.stream.numbers("f8", 2 * self._length())
         elif kind == _RAW:
-            self._array(np.uint8)
+            self.stream.skip_bytes(self._length())
         elif kind == _WEAK:
             self.earlier.append(NULL)
         elif kind != _S4:

@@ -112,7 +112,8 @@ def keep_working_memory() -> None:
 
     glibc hands free memory back to the system once it exceeds twice the largest array yet freed.
     Chunks are small, so each would fault all its pages in again, which doubled the time of many
-    fits. Freeing one larger array, never touched, lets it keep 16 MB. Elsewhere this does nothing.
+    fits. Freeing one larger array, never touched, lets it keep 16 MB, for the whole process, as any
+    program that frees an array of 8 MB does. Elsewhere this does nothing.
     """
     np.empty(16 * CHUNK)
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over, pick, slices
+from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.core.search import best_of, find_root, golden_minimum
 from rpframe.numerics.population import demography
 

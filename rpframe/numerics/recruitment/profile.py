@@ -7,13 +7,13 @@ needs no derivatives, so corners do no harm, and it finds the outermost of sever
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from rpframe.numerics.core.ar1 import RHO_GRID, carried, half_log_determinant
 from rpframe.numerics.core.arrays import Floats, Ints, pick, slices
+from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.recruitment.curves import Curve, Parameters, SteepCurve
 from rpframe.numerics.recruitment.estimation import Fit, spawning
 from rpframe.numerics.recruitment.losses import LogLoss, NormalLoss

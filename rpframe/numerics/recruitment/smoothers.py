@@ -1,11 +1,11 @@
 """Loess and the Cauchy kernel as stock-recruit curves, one series at a time."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from rpframe.numerics.core.arrays import Floats, pick, slices, total
+from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.core.search import find_root
 from rpframe.numerics.recruitment import cauchy, loess
 from rpframe.numerics.recruitment.curves.base import OVERSHOOT

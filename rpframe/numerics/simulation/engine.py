@@ -17,13 +17,13 @@ An axis of length 1 serves every level or case. The arithmetic keeps the precisi
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints
+from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.population import demography
 
 # Median recruits at (case, k) potentials.

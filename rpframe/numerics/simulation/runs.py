@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from rpframe.numerics.core.arrays import Floats, even_slices, on_threads
+from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.recruitment.relationships import Recruitment
 from rpframe.numerics.rules import ConstantF, ObservedIndex, Plan, Trigger
 from rpframe.numerics.simulation import engine

@@ -1,12 +1,12 @@
 """The random numbers of a simulation, which are the same whatever the F, the index or the rule."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from rpframe.numerics.core.ar1 import yearly_series
 from rpframe.numerics.core.arrays import Floats, Ints
+from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.simulation.engine import Noise
 
 # Each source of chance has its own stream, so that using one does not shift another.
