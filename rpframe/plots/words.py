@@ -5,6 +5,8 @@ A name that is not in the table, such as an index of the user's own, stays as it
 
 import re
 
+from rpframe.numerics.recruitment.curves import CURVES
+
 INDEX_WORDS = {
     "constant": "Constant-maturity SSB",
     "ssb": "SSB",
@@ -14,13 +16,7 @@ INDEX_WORDS = {
     "spawning_output": "Spawning output",
 }
 MODEL_WORDS = {
-    "ricker": "Ricker",
-    "beverton_holt": "Beverton-Holt",
-    "hockey_stick": "Hockey stick",
-    "saila_lorda": "Saila-Lorda",
-    "cushing": "Cushing",
-    "shepherd": "Shepherd",
-    "mean": "Mean recruitment",
+    **{name: curve.label for name, curve in CURVES.items()},
     "loess": "Loess",
     "cauchy": "Cauchy kernel",
     "recent_rate": "Recent recruitment rate",

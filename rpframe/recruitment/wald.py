@@ -80,15 +80,17 @@ def _curve_terms(fits: FitTable, root: Floats, sides: Floats) -> Iterator[Term]:
     errors[:, 0] *= fits["a"]
     for name, curve in fits.curves.items():
         ids = np.flatnonzero(fits.of(name))
-        unknown = np.isnan(fits["rss"]) | ((fits.status == BOUNDARY) & curve.positive)
+        unknown = np.isnan(fits["rss"]) | ((fits.status == BOUNDARY) & (not curve.linear))
         for place, term in enumerate(curve.terms):
             estimate = fits[term][ids]
             error = np.where(
                 unknown | (fixed & (term == curve.fixed_term)), np.nan, errors[:, place]
             )
             reach = sides[:, ids] * error[ids]
-            logs = curve.positive or term == "a"
+            logs = term == "a" or curve.domains[place - 1].logarithmic
             ends = estimate * np.exp(reach / estimate) if logs else estimate + reach
+            if place:
+                ends = np.minimum(ends, curve.domains[place - 1].high)
             yield Term(term, ids, estimate, error[ids], ends)
 
 

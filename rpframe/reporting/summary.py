@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 from polars import col, selectors
 
+from rpframe.numerics.recruitment.curves import CURVES
 from rpframe.reporting.plain_text import MOST_ROWS, PlainText, cell, count, grid, sentences
 from rpframe.reporting.table_kinds import CLASSES, KINDS, Kind, of_classes
 from rpframe.tables.arguments import By, names
@@ -17,15 +18,6 @@ from rpframe.tables.verb import Frame, eager
 
 # A result's keys come before the first of these.
 _AFTER_KEYS = ("index", "intercept", "proportion")
-_FORMULAS = {
-    "ricker": "a S exp(-b S)",
-    "beverton_holt": "a S / (b + S)",
-    "saila_lorda": "a S^c exp(-b S)",
-    "hockey_stick": "a min(S, b)",
-    "shepherd": "a S / (1 + (S/b)^c)",
-    "cushing": "a S^b",
-    "mean": "a",
-}
 _MEANINGS = {
     "boundary": "the fit is at the edge of its domain: fitted values hold, parameters do not",
     "too_few": "there were too few data for a fit",
@@ -199,8 +191,8 @@ def _notes(table: pl.DataFrame, shown: pl.DataFrame) -> list[str]:
 
     notes = []
     if "a" in shown.columns:
-        models = [model for model in words(shown, "model") if model in _FORMULAS]
-        notes += [f"{model}: recruits = {_FORMULAS[model]}" for model in models]
+        models = [model for model in words(shown, "model") if model in CURVES]
+        notes += [f"{model}: recruits = {CURVES[model].formula}" for model in models]
     if "drift_sd" in shown.columns:
         notes.append("With drift, a is that of the last fitted year.")
     if "true" in words(shown, "depensatory"):

@@ -142,7 +142,7 @@ def fit_curve(
             # A covariate that is constant, or repeats another or the potential, has no effect
             # of its own. At a curve's boundary, b and c are expected to be redundant.
             fixed = np.diagonal(inverse, axis1=1, axis2=2) == 0
-            redundant = fixed[:, :terms].any(axis=1) & (not curve.positive)
+            redundant = fixed[:, :terms].any(axis=1) & curve.linear
             aliased = fixed[:, : len(covariates) + 1].any(axis=1) | redundant
 
     drift = None

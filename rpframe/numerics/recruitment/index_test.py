@@ -26,7 +26,8 @@ SIGNIFICANCE = 0.05
 _FINE, _COARSE = 480, 32
 # Refits that measure how much a fitted curve overstates the difference between two indices.
 _BIAS_REFITS = 12
-_POWERS = np.array([0.3, 0.6, 1, 1.5, 2.2, 3.5, 6, 12])
+# A fall in ln R that no data can follow.
+_HOPELESS_SHAPE = 1e3
 # Added to the variance of a summed difference of squared errors, in units of sigma⁴. Without it,
 # indices that differ only by rounding would have a winner as often as any others.
 _NEGLIGIBLE = 0.1
@@ -109,9 +110,16 @@ def _candidates(curve: Curve, s: Floats, bends: int) -> tuple[Floats, list[Float
         share = (np.arange(bends // 2) + 0.5) / (bends // 2)
         log_b = logs[:, :1] * (1 - share) + 0.7 * np.tan(np.pi * (share - 0.5))
         log_b = np.clip(log_b, logs[:, :1] - 25, 25)
-    powers = _POWERS if "c" in curve.terms else np.ones(1)
-    b, c = np.exp(np.repeat(log_b, len(powers), axis=1)), np.tile(powers, log_b.shape[1])
-    return curve.log_shape(s[:, None], b[..., None], c[:, None]), []
+    trials = _trials(curve)
+    b = np.exp(curve.domains[0].units * np.repeat(log_b, len(trials), axis=1))
+    shapes = curve.log_shape(s[:, None], b[..., None], np.tile(trials, log_b.shape[1])[:, None])
+    # A shape that gives no recruits at an observed potential only has to lose.
+    return np.where(np.isneginf(shapes), -_HOPELESS_SHAPE, shapes), []
+
+
+def _trials(curve: Curve) -> Floats:
+    """The values of c that are tried; one placeholder where c is linear or absent."""
+    return np.array(curve.domains[-1].trials or (1,), float)
 
 
 def _likeliest(shapes: _Innovations, whitener: Floats, y: Floats, settings: Floats) -> Floats:
@@ -232,7 +240,7 @@ def _overstatement(base: _IndexFit, index: _IndexFit, shocks: Floats) -> Floats:
 
 def cells(curve: Curve, count: int) -> int:
     """The working memory of one series of so many pairs."""
-    return count * _COARSE * (len(_POWERS) if curve.positive and "c" in curve.terms else 1)
+    return count * _COARSE * len(_trials(curve))
 
 
 def t_test(evidence: Evidence, counts: Ints) -> Outcome:

@@ -79,18 +79,20 @@ class LikelihoodRegion:
 
     def _axis(self, term: str, estimate: Floats) -> SearchAxis:
         s = self._potentials
-        if not self.curve.positive:
+        domain = self.curve.domains["bc".index(term)]
+        if self.curve.linear:
             column = self.curve.linear_columns(s)["bc".index(term)]
             steps = 0.1 * np.sinh(np.linspace(-12, 12, 49)) / np.ptp(column, axis=1)[:, None]
             return SearchAxis(term, estimate[:, None] + steps)
-        if term == "c":
-            powers = np.log(np.geomspace(*self.curve.c_range, 24))
-            return SearchAxis(term, _through(powers, np.log(estimate)), True, endless=False)
+        if domain.scanned:
+            scale = np.log if domain.logarithmic else np.asarray
+            knots = _through(scale(domain.scanned), scale(estimate))
+            return SearchAxis(term, knots, domain.logarithmic, endless=domain.low == -np.inf)
         # A changepoint has a corner at each observed potential, and maybe a dip between two.
         levels = np.linspace(0, 1, 4 * s.shape[1] - 3 if self.curve.has_changepoint else 25)
         inside = np.quantile(np.log(s), levels, axis=1).T
         knots = np.hstack([inside[:, :1] - _BEYOND, inside, inside[:, -1:] + _BEYOND])
-        return SearchAxis(term, _through(knots, np.log(estimate)), True)
+        return SearchAxis(term, _through(domain.units * knots, np.log(estimate)), True)
 
     @cached_property
     def terms(self) -> list[str | int]:

@@ -46,22 +46,50 @@ class Optimum(NamedTuple):
     power: Floats | float = np.nan
 
 
+class Domain(NamedTuple):
+    """The values that b or c may take, and where the searches of other methods look for it."""
+
+    low: float = -np.inf
+    high: float = np.inf
+    # A b that is not linear in ln R has the units of potential to this power, 1 or −1.
+    units: int = 0
+    # A c that is not linear: the rising values that a profile scans, and the few among which the
+    # test between indices chooses. The outermost stand for `low` and `high`.
+    scanned: tuple[float, ...] = ()
+    trials: tuple[float, ...] = ()
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether the parameter is positive, so that its intervals are taken in logs."""
+        return self.low == 0
+
+
+REAL, POTENTIAL = Domain(), Domain(low=0, units=1)
+
+
 class Curve(ABC):
     """Median recruits as ln R = ln a + `log_shape`(S; b, c)."""
 
-    terms: tuple[str, ...] = ("a", "b")
+    # Its name in a chart, and the median as text.
+    label: str
+    formula: str
+    # The domain of b, and of c if it has one.
+    domains: tuple[Domain, ...] = (POTENTIAL,)
+    # Whether ln R is linear in them.
+    linear = False
     # Other names that a user may give.
     aliases: tuple[str, ...] = ()
-    # Whether b and c cannot be negative.
-    positive = True
     # Whether the curve passes through the origin, rather than ignoring potential.
     needs_spawners = True
     # Whether b is a changepoint, which `with_changepoint` can fix.
     has_changepoint = False
     # The term that is known exactly once a changepoint or a steepness is fixed, if any.
     fixed_term: str | None = None
-    # The values that a positive c is searched between.
-    c_range = (0.02, 200.0)
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The names of its parameters."""
+        return ("a", "b", "c")[: 1 + len(self.domains)]
 
     @property
     def free_terms(self) -> int:
@@ -78,8 +106,10 @@ class Curve(ABC):
 
     def impossible(self, b: Floats, c: Floats) -> Bools:
         """Where a parameter is missing, or has a value that the formula cannot take."""
-        own = np.array([b, c])[: len(self.terms) - 1]
-        return np.logical_or.reduce(~(own > 0) if self.positive else np.isnan(own))
+        wrong = np.zeros(b.shape, bool)
+        for value, domain in zip((b, c), self.domains, strict=False):
+            wrong |= ~((value > domain.low) & (value <= domain.high))
+        return wrong
 
     def linear_columns(self, s: Floats) -> list[Floats]:
         """`gradient`, if ln R is linear in b and c; otherwise nothing."""

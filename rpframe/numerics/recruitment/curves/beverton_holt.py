@@ -17,6 +17,7 @@ _EDGE = 1e-10
 class BevertonHolt(SteepCurve):
     """a·S/(b + S)"""
 
+    label, formula = "Beverton-Holt", "a S / (b + S)"
     aliases = ("bevholt",)
     most_steepness = 1.0
 

@@ -14,6 +14,7 @@ from rpframe.numerics.recruitment.losses import LogLoss, Loss, NormalLoss
 class HockeyStick(Curve):
     """a·min(S, b). `changepoint` fixes b, with a value for each series."""
 
+    label, formula = "Hockey stick", "a min(S, b)"
     aliases = ("segreg",)
     has_changepoint = True
     fixed_term = "b"

@@ -7,7 +7,14 @@ import numpy as np
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, centred, slices
 from rpframe.numerics.core.linear import orthonormalise
 from rpframe.numerics.core.search import best_of, descend, valleys, with_differences
-from rpframe.numerics.recruitment.curves.base import Curve, Optimum, Parameters, power_crossing
+from rpframe.numerics.recruitment.curves.base import (
+    REAL,
+    Curve,
+    Domain,
+    Optimum,
+    Parameters,
+    power_crossing,
+)
 from rpframe.numerics.recruitment.curves.steep import SteepCurve
 from rpframe.numerics.recruitment.losses import LogLoss, Loss, NormalLoss
 
@@ -18,7 +25,8 @@ _NEGLIGIBLE = 1e-10
 class LogLinear(Curve):
     """A curve whose `log_shape` is linear in b and c."""
 
-    positive = False
+    domains: tuple[Domain, ...] = (REAL,)
+    linear = True
 
     @abstractmethod
     def outside_domain(self, s: Floats, b: Floats, c: Floats) -> Bools:
@@ -114,6 +122,7 @@ def _rays(basis: Floats) -> Floats:
 class Ricker(LogLinear, SteepCurve):
     """a·S·exp(−bS)"""
 
+    label, formula = "Ricker", "a S exp(-b S)"
     # A dome has no natural limit. This is the one that priors are usually stated under.
     most_steepness = 20.0
     fixed_term = "a"
@@ -163,7 +172,8 @@ class Ricker(LogLinear, SteepCurve):
 class SailaLorda(LogLinear):
     """a·S^c·exp(−bS)"""
 
-    terms = ("a", "b", "c")
+    label, formula = "Saila-Lorda", "a S^c exp(-b S)"
+    domains = (REAL, REAL)
 
     def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:
         return c * np.log(s) - b * s
@@ -217,6 +227,8 @@ def _lower_lambert(log_size: Floats) -> Floats:
 class Cushing(LogLinear):
     """a·S^b"""
 
+    label, formula = "Cushing", "a S^b"
+
     def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:
         return b * np.log(s)
 
@@ -236,7 +248,8 @@ class Cushing(LogLinear):
 class Mean(Curve):
     """a, whatever the potential."""
 
-    terms = ("a",)
+    label, formula = "Mean recruitment", "a"
+    domains = ()
     needs_spawners = False
 
     def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:

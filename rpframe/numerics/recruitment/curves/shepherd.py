@@ -4,12 +4,12 @@ import numpy as np
 
 from rpframe.numerics.core.arrays import Floats, Ints, centred, slices
 from rpframe.numerics.core.search import best_of, descend, valleys
-from rpframe.numerics.recruitment.curves.base import Curve, Optimum
+from rpframe.numerics.recruitment.curves.base import POTENTIAL, Curve, Domain, Optimum
 from rpframe.numerics.recruitment.curves.log_linear import Cushing
 from rpframe.numerics.recruitment.losses import LogLoss, Loss
 
 # The search's domain. At the highest c the curve is a cliff.
-_LOW, _HIGH = np.array([[-1e4, 1e4], Curve.c_range]).T
+_LOW, _HIGH = np.array([[-1e4, 1e4], [0.02, 200]]).T
 # A b this far from the data, in logs, is a boundary; beyond the second a float cannot hold it.
 _FAR, _LARGEST_LOG = 200, 600
 _POWERS = np.array([0.1, 0.3, 0.6, 1, 1.5, 2.2, 3.3, 5, 8, 13, 22, 40, 90, 200])
@@ -30,7 +30,15 @@ def _softplus(x: Floats, far: int = 700) -> Floats:
 class Shepherd(Curve):
     """a·S/(1 + (S/b)^c)"""
 
-    terms = ("a", "b", "c")
+    label, formula = "Shepherd", "a S / (1 + (S/b)^c)"
+    domains = (
+        POTENTIAL,
+        Domain(
+            low=0,
+            scanned=tuple(np.geomspace(_LOW[1], _HIGH[1], 24)),
+            trials=(0.3, 0.6, 1, 1.5, 2.2, 3.5, 6, 12),
+        ),
+    )
 
     def log_shape(self, s: Floats, b: Floats, c: Floats) -> Floats:
         return np.log(s) - _softplus(c * np.log(s / b))
