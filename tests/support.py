@@ -13,6 +13,7 @@ FORMULAS = {
     "saila_lorda": lambda s, a, b, c: a * s**c * np.exp(-b * s),
     "hockey_stick": lambda s, a, b, c: a * np.minimum(s, b),
     "shepherd": lambda s, a, b, c: a * s / (1 + (s / b) ** c),
+    "deriso_schnute": lambda s, a, b, c: a * s * np.maximum(1 - b * c * s, 0) ** (1 / c),
     "cushing": lambda s, a, b, c: a * s**b,
     "mean": lambda s, a, b, c: a + 0 * s,
 }
@@ -22,6 +23,7 @@ TRUE = {
     "saila_lorda": (1.5, 0.012, 1.4),
     "hockey_stick": (4.0, 90.0, None),
     "shepherd": (5.0, 100.0, 2.2),
+    "deriso_schnute": (6.0, 0.012, -0.4),
     "cushing": (30.0, 0.45, None),
     "mean": (250.0, None, None),
 }

@@ -44,7 +44,8 @@ def fit_sr(
     ----------
     model
         One model or a list, whose rows are stacked: `ricker`, `beverton_holt`,
-        `saila_lorda`, `hockey_stick`, `shepherd`, `cushing`, `mean`, `loess`, `cauchy`.
+        `saila_lorda`, `hockey_stick`, `shepherd`, `deriso_schnute`, `cushing`, `mean`, `loess`,
+        `cauchy`.
     error
         `lognormal` fits ln R, leaving out pairs with a zero; `normal` fits R.
     changepoint

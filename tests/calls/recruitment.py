@@ -5,6 +5,7 @@ from calls.inputs import classes, fits, years
 CALLS = {
     "fit_sr": (years, {"model": ["ricker", "shepherd", "cauchy"]}),
     "fit_sr:covariates": (years, {"covariates": "spr", "ar1": True}),
+    "fit_sr:deriso": (years, {"model": "deriso_schnute"}),
     "glance": (fits, {}),
     "tidy": (fits, {}),
     "predict": (fits, {}),

@@ -75,7 +75,10 @@ def test_every_curve_reaches_the_restricted_likelihoods_optimum(model):
     def least(function, start):
         options = {"xatol": 1e-6, "fatol": 1e-9, "maxiter": 3000}
         return optimize.minimize(
-            lambda p: function(*np.exp(p)), np.log(start), method="Nelder-Mead", options=options
+            lambda p: function(*np.sign(start) * np.exp(p)),
+            np.log(np.abs(start)),
+            method="Nelder-Mead",
+            options=options,
         ).fun
 
     found = one(table.rp.fit_sr(model, drift=True).rp.glance())

@@ -33,6 +33,7 @@ def dense_search(model, s, r, error):
         "hockey_stick": (np.r_[s, np.geomspace(s.min(), s.max(), 4000)], [0]),
         "cushing": (np.linspace(-5, 5, 4000), [0]),
         "saila_lorda": (np.sinh(5 * steps) / s.max(), np.sinh(4.5 * steps)),
+        "deriso_schnute": (1000 ** (steps + 0.1) / s.max(), 1 - np.geomspace(1e-3, 30, 100)),
         "shepherd": (s.max() * 1000 ** (steps - 0.6), np.geomspace(0.1, 60, 100)),
     }[model]
     with np.errstate(all="ignore"):

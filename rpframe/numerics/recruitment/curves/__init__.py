@@ -2,6 +2,7 @@
 
 from rpframe.numerics.recruitment.curves.base import Curve, Parameters
 from rpframe.numerics.recruitment.curves.beverton_holt import BevertonHolt
+from rpframe.numerics.recruitment.curves.deriso_schnute import DerisoSchnute
 from rpframe.numerics.recruitment.curves.hockey_stick import HockeyStick
 from rpframe.numerics.recruitment.curves.log_linear import Cushing, Mean, Ricker, SailaLorda
 from rpframe.numerics.recruitment.curves.shepherd import Shepherd
@@ -13,6 +14,7 @@ CURVES: dict[str, Curve] = {
     "saila_lorda": SailaLorda(),
     "hockey_stick": HockeyStick(),
     "shepherd": Shepherd(),
+    "deriso_schnute": DerisoSchnute(),
     "cushing": Cushing(),
     "mean": Mean(),
 }
