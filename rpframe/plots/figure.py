@@ -201,11 +201,12 @@ class Figure:
     def chart(self, heading: str) -> Chart:
         """Draw what has been added."""
         # Altair takes a second to import, so it waits for the first chart.
-        from rpframe.plots.drawing import draw
+        from rpframe.plots.charts import draw
 
-        return draw(self._sheet(heading))
+        return draw(self.sheet(heading))
 
-    def _sheet(self, heading: str) -> Sheet:
+    def sheet(self, heading: str = "") -> Sheet:
+        """What has been added, laid out and worded. Without a heading, a caption must name it."""
         self._name_axis_after_part()
         noted = [each for _, groups in self._notes for each in groups]
         labels = Labels([*(trace.keys for trace in self._traces), *noted], self._assumed)
@@ -240,7 +241,7 @@ class Figure:
         colours = labels.colours(self._colour)
         subject = as_label([labels.sole("stock"), *(panels if len(panels) == 1 else ())])
         return Sheet(
-            heading=printable(f"{heading}: {subject}" if subject else heading),
+            heading=printable(f"{heading}: {subject}" if subject and heading else heading),
             notes=list(dict.fromkeys(labels.sentence(*note) for note in self._notes)),
             x=self.x,
             y=self.y,

@@ -100,7 +100,7 @@ def cauchy(
             cdf = verbs.cauchy_cdf(pairs, places, "cauchy_scale", by=by)
             _steps(spread, cdf.drop("potential"), by, name)
 
-    from rpframe.plots.drawing import stacked
+    from rpframe.plots.charts import stacked
 
     return stacked([curve.chart(_CURVE), spread.chart(_SPREAD)])
 

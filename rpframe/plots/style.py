@@ -33,7 +33,7 @@ class Axis(NamedTuple):
     kind
         An `amount` starts at 0 and a `share` runs from 0 to 1. A `number` or `log` fits its data,
         but always spans a tenth of their size, so that rounding noise is drawn as the flat line
-        that it is.
+        that it is. A `change` is a share, shown in per cent on both sides of 0.
     least_span
         For values around 0, which have no size to take a tenth of.
     common
@@ -41,7 +41,7 @@ class Axis(NamedTuple):
     """
 
     title: str | None
-    kind: Literal["year", "amount", "share", "number", "log", "names"] = "amount"
+    kind: Literal["year", "amount", "share", "number", "change", "log", "names"] = "amount"
     least_span: float = 0
     common: bool = False
 

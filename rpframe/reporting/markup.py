@@ -8,6 +8,8 @@ from types import ModuleType
 from typing import Any
 from xml.etree import ElementTree
 
+from rpframe.plots.figure import Figure
+from rpframe.plots.vega_lite import for_print
 from rpframe.tables.errors import hinted
 
 _STYLE = """
@@ -27,8 +29,6 @@ th,td{padding:.25em .5em;border-bottom:1px solid #ddd;text-align:left;vertical-a
 th{border-bottom-color:#222;vertical-align:bottom}tr,figure,.caution,.short{break-inside:avoid}
 .number{text-align:right;font-variant-numeric:tabular-nums}td.number{white-space:nowrap}
 small{display:block;color:#555}figure{margin:1.2em 0}svg{max-width:100%;height:auto;display:block}
-.key{font-size:.87em;margin-right:1.2em;display:inline-block}
-.key i{display:inline-block;width:2em;margin-right:.4em;vertical-align:middle}
 #overview th,#overview td{padding:.25em .35em}#overview small{white-space:normal}
 #overview table{font-size:.8em}#overview .short{break-inside:auto}
 @page{margin:16mm}
@@ -126,6 +126,10 @@ class Renderer:
 
     def __init__(self, prefix: str) -> None:
         self._ids = (f"{prefix}-svg{number}" for number in itertools.count())
+
+    def figure(self, figure: Figure, caption: str) -> Html:
+        """A chart with its caption."""
+        return tag("figure", self(for_print(figure.sheet())), tag("figcaption", caption))
 
     def __call__(self, chart: dict[str, Any]) -> Html:
         drawn = converter().vegalite_to_svg(chart, allowed_base_urls=[])

@@ -2,14 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import cycle
 
 import numpy as np
 import polars as pl
 
-from rpframe.plots.style import PALETTE
+from rpframe.plots.figure import Figure
+from rpframe.plots.style import Axis
 from rpframe.reporting.analysis.ranges import Estimate
-from rpframe.reporting.drawing import Axis, Panel, Pen, figure
 from rpframe.reporting.findings import IN_A_SENTENCE
 from rpframe.reporting.markup import Html, Renderer, stacked, table, tag
 from rpframe.reporting.part import Part
@@ -104,27 +103,23 @@ def _figures(parts: Sequence[Part]) -> Iterator[Html]:
     shown = [name for name in QUANTITIES if any(_change(part, name) for part in parts)]
     drawn = [part for part in parts if any(_change(part, name) for name in shown)]
     drawn.sort(key=lambda part: _change(part, shown[0]) or Estimate(np.inf, 0, 0))
-    inks, draw = dict(zip(sorted({*map(_pair, drawn)}), cycle(PALETTE))), Renderer("overview")
-    ends = [end for part in drawn for name in shown for end in _change(part, name) or ()]
-    reach = min(max(map(abs, ends), default=0), _WIDEST) + 0.02
+    draw = Renderer("overview")
     blocks = np.array_split(np.arange(len(drawn)), -(-len(drawn) // _ROWS)) if drawn else []
     for block in ([drawn[place] for place in places] for places in blocks):
-        panels: list[Panel] = []
-        pens = {_pair(part): Pen(_pair(part), inks[_pair(part)]) for part in block}
-        for name in shown:
-            x, y = Axis(None, "change", reach), Axis(None if panels else "", "names")
-            panels.append(Panel(x, y, capital(QUANTITIES[name]), 15 * len(block) + 10))
-            panels[-1].level("x", 0, Pen("", "#999999"))
-            for place, part in enumerate(block):
-                if (found := _change(part, name)) is not None:
-                    value, low, high = np.clip(found, -reach, reach).tolist()
-                    tip, pen = f"{part.name}: {ranged(found, signed)}", pens[_pair(part)]
-                    panels[-1].ranges(pl.DataFrame({"low": low, "high": high, "y": place}), pen)
-                    panels[-1].points(pl.DataFrame({"x": value, "y": place, "tip": tip}), pen)
+        x, y = Axis(None, "change", common=True), Axis(None, "names", common=True)
+        figure = Figure(x, y, None, rows=["stock"], series=["stock", "pair"], colour="pair")
         caption = (
             "The same changes on one scale, with their ranges. Left of 0, the other index gives a "
             "lower F or a poorer stock than the base does."
         )
-        if max(map(abs, ends)) > reach:
+        ends: list[float] = []
+        for name in shown:
+            found = [(p.name, _pair(p), *c) for p in block if (c := _change(p, name))]
+            rows = pl.DataFrame(found, ["stock", "pair", "x", "low", "high"], orient="row")
+            values = {end: pl.col(end).clip(-_WIDEST, _WIDEST) for end in ("x", "low", "high")}
+            figure.add("change", "points", rows, values, part=capital(QUANTITIES[name]))
+            ends += [end for row in found for end in row[2:]]
+        figure.guide(x=0)
+        if max(map(abs, ends)) > _WIDEST:
             caption += " Changes beyond the scale are drawn at its edge."
-        yield figure(draw, panels, pens.values(), caption, [part.name for part in block])
+        yield draw.figure(figure, caption)

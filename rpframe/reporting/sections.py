@@ -245,6 +245,8 @@ class Sections:
         )
         yield tables.per_recruit(self.analysis, self.words)
         if fishing.per_recruit is not None:
+            yield self.figures.per_recruit()
+        if fishing.history is not None and fishing.history.height:
             yield self.figures.fishing()
         if fishing.curves is not None:
             yield tag("p", " ".join([self._why_this_curve(), *self._cautions_from_curves()]))

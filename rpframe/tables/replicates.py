@@ -30,7 +30,7 @@ def over(value: pl.Expr, keys: Sequence[str]) -> pl.Expr:
 
 def interval(value: pl.Expr, level: float = COVERAGE) -> dict[str, pl.Expr]:
     """The ends, `low` and `high`, of the middle share of the replicates that have a value."""
-    tail = (1 - fraction("level", level)) / 2
+    tail = round((1 - fraction("level", level)) / 2, 15)
     return {"low": value.quantile(tail, "linear"), "high": value.quantile(1 - tail, "linear")}
 
 

@@ -54,7 +54,7 @@ def test_the_page_is_whole_needs_no_network_and_keeps_text_as_text(tmp_path, rea
     assert ODD in page.of("td")
     assert ODD in page.of("li")
     assert any(text.startswith(ODD[:14]) for text in page.of("text"))
-    assert page.tags.count("svg") == page.tags.count("figcaption") == 8
+    assert page.tags.count("svg") == page.tags.count("figcaption") == 9
     assert any("Year class 2000" in text for text in page.of("title"))
     assert not {"script", "img", "iframe", "image", "object"} & set(page.tags)
     ids = [value for name, value in page.attributes if name == "id"]

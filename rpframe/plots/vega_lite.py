@@ -1,8 +1,9 @@
-"""Turn a sheet's layers into Altair marks, with their scales, legends and tooltips."""
+"""Turn a sheet into plain Vega-Lite: its marks, scales, legends and tooltips."""
 
+import textwrap
 from typing import Any
 
-import altair as alt
+import polars as pl
 
 from rpframe.plots import layout, style
 from rpframe.plots.sheet import LINES, Layer, Sheet
@@ -35,14 +36,90 @@ _MARKS: dict[str, dict[str, Any]] = {
     "box": {"type": "rule", "strokeWidth": 4},
 }
 _MOST_LISTED = 8
+# On a printed page, in pixels: the room for an axis of numbers and of names, and a panel's height.
+_AXIS_WIDTH, _NAMES_WIDTH, _PAGE_PANEL_HEIGHT, _MOST_ACROSS_PAGE = 70, 110, 170, 3
+_PRINT = {
+    "font": "Helvetica, Arial, sans-serif",
+    "view": {"stroke": None},
+    "axis": {"labelFontSize": 11, "titleFontWeight": "normal"},
+    "legend": {"orient": "bottom", "layout": {"bottom": {"direction": "vertical"}}, "columns": 3},
+}
 _RANGES = ("band", "range", "box")
 
 
-class Pen:
+def specification(sheet: Sheet, *, page_width: int | None = None) -> dict[str, Any]:
+    """One panel as layers, and several as facets. The rows are left for the caller to add.
+
+    With `page_width` the chart is for print: it fits that many pixels, and has no marks that only
+    serve tooltips.
+    """
+    (width, height), across = _panel_size(sheet), max(min(sheet.across, len(sheet.panels)), 1)
+    if page_width is not None:
+        labels = _NAMES_WIDTH if sheet.y.kind == "names" else 0
+        across = min(across, _MOST_ACROSS_PAGE)
+        width = (page_width - labels) // across - _AXIS_WIDTH
+        height = height if labels else min(height, _PAGE_PANEL_HEIGHT)
+    letters = max(90, min(across, len(sheet.panels)) * width // 5)
+    title = {"text": sheet.heading, "anchor": "start", "offset": 10, "subtitleColor": style.INK}
+    notes = textwrap.wrap(" ".join(sheet.notes), letters, break_on_hyphens=False)
+    layers = _Encoder(sheet, hover=page_width is None).layers()
+    panel = {"layer": layers, "width": width, "height": height}
+    heading = {"title": title | {"subtitle": notes}} if sheet.heading or notes else {}
+    if len(sheet.panels) <= 1:
+        return panel | heading
+    header = {"labelFontSize": 11, "labelFontWeight": "bold", "labelLimit": width + 60}
+    order = {"field": "order", "op": "min"}
+    scales = {
+        channel: "shared" if axis.common else "independent"
+        for channel, axis in (("x", sheet.x), ("y", sheet.y))
+    }
+    if sheet.dodged:
+        scales["yOffset"] = scales["y"]
+    # A shared scale would otherwise have one axis, at the foot of each column of panels.
+    axes = {"x": "independent"} | ({} if sheet.y.common else {"y": "independent"})
+    return heading | {
+        "spec": panel,
+        "facet": {
+            "field": "panel",
+            "type": "nominal",
+            "title": None,
+            "sort": order,
+            "header": header,
+        },
+        "columns": sheet.across if page_width is None else across,
+        "align": "all",
+        "resolve": {"scale": scales, "axis": axes},
+    }
+
+
+def for_print(sheet: Sheet, page_width: int = 660) -> dict[str, Any]:
+    """A whole specification with its rows, which no setting of Altair's can reach."""
+    rows = {"data": {"values": sheet.rows.to_dicts()}, "config": _PRINT}
+    return specification(sheet, page_width=page_width) | rows
+
+
+def _panel_size(sheet: Sheet) -> tuple[int, int]:
+    count = len(sheet.panels)
+    if count <= 1:
+        width, height = 480, 280
+    elif sheet.small and count > 6:
+        width, height = 140, 90
+    elif count == 2 or sheet.across == 2:
+        width, height = 340, 200
+    else:
+        width, height = 220, 160
+    if sheet.y.kind == "names" and sheet.rows.height:
+        names = sheet.rows.filter(pl.col("layer") != "guide")["y"].n_unique()
+        places = len(sheet.colours) if sheet.dodged else 1
+        height = max(60, names * (6 * places + 8 if names > 12 else 12 * places + 14))
+    return width, height
+
+
+class _Encoder:
     """Encodings with scales that all of a sheet's layers share."""
 
-    def __init__(self, sheet: Sheet) -> None:
-        self._sheet = sheet
+    def __init__(self, sheet: Sheet, *, hover: bool) -> None:
+        self._sheet, self._hover = sheet, hover
         self._axes = {"x": sheet.x, "y": sheet.y}
         self._ticks = {
             c: layout.log_ticks(sheet.rows, c, axis)
@@ -53,7 +130,7 @@ class Pen:
         self._sideways = sheet.y.kind == "names"
         self._value = "x" if self._sideways else "y"
 
-    def layers(self) -> list[alt.Chart]:
+    def layers(self) -> list[dict[str, Any]]:
         """Every mark of the sheet, from the back to the front."""
         charts = [each for item in self._sheet.layers.items() for each in self._layer(*item)]
         if "floor" in self._sheet.rows.columns:
@@ -62,7 +139,7 @@ class Pen:
             charts.append(_unit(unseen, ends, {"field": "floor", "valid": True}))
         return charts
 
-    def _layer(self, name: str, layer: Layer) -> list[alt.Chart]:
+    def _layer(self, name: str, layer: Layer) -> list[dict[str, Any]]:
         """A layer, behind it any range that it has, and on a line the points for tooltips."""
         rows = self._sheet.rows.filter(layer=name)
         has = {column for column in layer.channels if rows[column].count()}
@@ -73,7 +150,7 @@ class Pen:
         elif layer.mark not in _RANGES:
             kinds = ["band" if layer.mark in LINES else "range", kinds[-1]]
         marks = [(kind, _MARKS[kind]) for kind in kinds]
-        if layer.mark in LINES:
+        if layer.mark in LINES and self._hover:
             shown = layer.mark == "line" and not layer.plain
             dots = {"size": 9, "opacity": 1} if shown else {"size": 60, "opacity": 0}
             marks.append(("dots", _MARKS["points"] | dots))
@@ -186,19 +263,8 @@ class Pen:
         return tips
 
 
-def _unit(mark: dict[str, Any], encoding: dict[str, Any], rows: dict[str, Any]) -> alt.Chart:
-    """A chart whose mark and encodings are Altair's own objects, which the user can edit."""
-    channels: dict[str, Any] = {}
-    for channel, value in encoding.items():
-        name = channel[0].upper() + channel[1:]
-        if isinstance(value, list):
-            channels[channel] = [alt.Tooltip(**each) for each in value]
-        else:
-            channels[channel] = getattr(alt, f"{name}Datum" if "datum" in value else name)(**value)
-    transform: Any = [{"filter": rows}]
-    return alt.Chart(
-        mark=alt.MarkDef(**mark), encoding=alt.FacetedEncoding(**channels), transform=transform
-    )
+def _unit(mark: dict[str, Any], encoding: dict[str, Any], rows: dict[str, Any]) -> dict[str, Any]:
+    return {"mark": mark, "encoding": encoding, "transform": [{"filter": rows}]}
 
 
 def _bare(text: str) -> str:
@@ -222,6 +288,7 @@ def _position(field: str, axis: Axis, log_ticks: list[float] | None) -> dict[str
         "amount": {"zero": True},
         "share": {"domain": [0, 1]},
         "number": {"zero": False, "padding": 10},
+        "change": {"zero": True, "padding": 10},
         "log": {"type": "log", "nice": False, "padding": 6},
     }
     ticks |= {"tickCount": 5, "labelSeparation": 6}
@@ -229,6 +296,12 @@ def _position(field: str, axis: Axis, log_ticks: list[float] | None) -> dict[str
         ticks |= {"format": "d", "tickMinStep": 1, "labelExpr": _WHOLE_YEAR}
         ticks["tickOpacity"] = _AT_WHOLE_YEARS | {"value": 1}
         ticks["gridOpacity"] = _AT_WHOLE_YEARS | {"value": _GRID_OPACITY}
+    elif axis.kind == "change":
+        ticks |= {
+            "format": "+.0%",
+            "tickMinStep": 0.01,
+            "labelExpr": "datum.value ? datum.label : '0'",
+        }
     else:
         label = _LABEL.format(large=_EXTREME_AXIS if axis.kind == "amount" else _EXTREME)
         ticks |= {"labelExpr": label, "labelOverlap": "greedy", "labelFlush": False}
