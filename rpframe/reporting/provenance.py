@@ -11,7 +11,7 @@ from rpframe.reporting.analysis import Analysis
 from rpframe.reporting.analysis.ranges import columns_in, typical
 from rpframe.reporting.analysis.stock import EXPONENT, EXPONENT_ENDS, Stock
 from rpframe.reporting.markup import Html, bullets, heading, table, tag
-from rpframe.reporting.wording import COLUMNS, Words, capital, joined, percent
+from rpframe.reporting.wording import COLUMNS, Words, capital, joined, percent, sentence
 from rpframe.tables.columns import is_numeric, locate
 from rpframe.tables.published import PUBLISHED, TOLERANCE, can_compare, own_over_published
 
@@ -28,7 +28,7 @@ def cautions(analysis: Analysis, words: Words) -> Iterator[str]:
         yield "The data have errors, listed at the end: correct them before relying on this."
     for cause in _GRAVE:
         if text := analysis.log.warnings.get(cause):
-            yield capital(words.message(text))
+            yield capital(sentence(text))
     if "tep" in stock.indices and _loses_females(stock):
         yield (
             "Most young fish are female and most old ones male, as in a species that changes sex. "
@@ -60,7 +60,7 @@ def section(analysis: Analysis, words: Words) -> Iterator[Html]:
     yield from _problems(stock.problems)
     if warnings := [text for cause, text in analysis.log.warnings.items() if cause not in _GRAVE]:
         yield tag("h4", "Warnings from the calculations")
-        yield bullets(words.message(text) for text in warnings)
+        yield bullets(sentence(text) for text in warnings)
 
 
 def _numeric(rows: pl.DataFrame) -> list[str]:
@@ -215,7 +215,7 @@ def _left_out(analysis: Analysis, words: Words) -> Iterator[Html]:
     reasons: dict[str, list[str]] = {}
     for what, why in analysis.log.left_out.items():
         name = words.label(what.removeprefix("Index ")) if what.startswith("Index ") else what
-        reasons.setdefault(words.message(why), []).append(name)
+        reasons.setdefault(sentence(why), []).append(name)
     if reasons:
         yield tag("h4", "Left out")
         items = (tag("li", tag("b", "; ".join(what)), f": {why}") for why, what in reasons.items())

@@ -17,7 +17,7 @@ from rpframe.reporting.analysis.stock import EXPONENT_ENDS
 from rpframe.reporting.cautions import cautions, recent_recruitment
 from rpframe.reporting.figures import Figures
 from rpframe.reporting.markup import Html, Renderer, bullets, heading, tag, together
-from rpframe.reporting.wording import RULES, Words, curve, joined, percent
+from rpframe.reporting.wording import RULES, Words, curve, joined, percent, sentence
 from rpframe.tables.published import PUBLISHED
 
 _DEFINITIONS = {
@@ -117,7 +117,7 @@ class Sections:
         if analysis.recruitment.fits is None:
             if len(self.stock.indices) > 1 and self.stock.years is not None:
                 why = self.stock.log.left_out["Stock-recruit curves"]
-                yield tag("p", f"No test could be made: {words.message(why)}")
+                yield tag("p", f"No test could be made: {sentence(why)}")
             return
         if said := list(findings.tests(analysis, words)):
             yield bullets(said)
@@ -156,7 +156,7 @@ class Sections:
             if text := self._disagreement():
                 yield tag("p", text)
         elif limit.limits:
-            why = self.words.message(self.stock.log.left_out["Status"])
+            why = sentence(self.stock.log.left_out["Status"])
             yield tag("p", f"The stock's status is not judged: {why}")
         if limit.limits:
             yield tables.rules(self.analysis, self.words)
@@ -169,7 +169,7 @@ class Sections:
             if without := [self.words(k) for k in self.stock.indices if k not in judged]:
                 yield f"None was given for {joined(without, 'or')}."
             return
-        objections = {rule: self.words.clause(text) for rule, text in limit.objections.items()}
+        objections = limit.objections
         if self.analysis.settings.limit is not None:
             yield f"The limit is {RULES[limit.rule]}, as was asked for."
             if limit.rule in limit.objections:

@@ -135,7 +135,7 @@ def rules(analysis: Analysis, words: Words) -> Html:
     columns["Remark"] = [
         "Used here"
         if rule == limit.rule and limit.status is not None
-        else capital(words.clause(limit.objections.get(rule, "usable")))
+        else capital(limit.objections.get(rule, "usable"))
         for rule in order
     ]
     when = f", and the stock over each in {limit.year}" * (limit.status is not None)

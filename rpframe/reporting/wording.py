@@ -1,7 +1,6 @@
 """The field's words for our names, and numbers as a person would write them."""
 
 import math
-import re
 from collections.abc import Callable, Iterable
 
 from rpframe.plots.words import INDEX_WORDS, MODEL_WORDS
@@ -84,15 +83,11 @@ class Words:
             return None
         return "tonnes" if (n, weight) in _TONNES else f"{n} × {weight}"
 
-    def clause(self, text: str) -> str:
-        """Text from the analysis, with the indices and curves that it names in the page's words."""
-        text = re.sub(r'index "(\w+)"', lambda m: self(m[1]) if m[1] in _INDICES else m[0], text)
-        return re.sub(r'model "(\w+)"', lambda m: f"the {curve(m[1])} curve", text)
 
-    def message(self, text: str) -> str:
-        """A verb's error or warning, as a sentence."""
-        text = self.clause(text).replace("\n\nHint:", ". Remedy:")
-        return text if text.endswith((".", "?")) else f"{text}."
+def sentence(message: str) -> str:
+    """A verb's error or warning as it was given, on one line and with its full stops."""
+    lines = (line for line in map(str.strip, message.splitlines()) if line)
+    return " ".join(line if line.endswith((".", "?", ":")) else f"{line}." for line in lines)
 
 
 def curve(model: str) -> str:

@@ -42,7 +42,7 @@ class Analysis:
         if self.unfished is not None:
             self.depletion = self.log.attempt("Depletion", self._depletion, quiet=True)
         self.replacement = self.log.attempt("Replacement", self._replacement)
-        self.outlook = self.log.attempt("Projection", self._outlook)
+        self.outlook = self.log.attempt("Projection", self._outlook, quiet=True)
 
     @property
     def measures(self) -> dict[str, Measure]:

@@ -64,7 +64,7 @@ class FishingPoints:
         if stock.years is not None:
             self.history = attempt("Past fishing mortality", self._history, quiet=True)
         if recruitment.summary is not None:
-            self.f_msy = attempt("Fmsy", self._f_msy)
+            self.f_msy = attempt("Fmsy", self._f_msy, quiet=True)
 
     @property
     def model(self) -> str | None:

@@ -1,6 +1,5 @@
 """What could not be done for one stock and why, and what the verbs warned of."""
 
-import re
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -21,7 +20,11 @@ class Log:
         self.warnings: dict[str, str] = {}
 
     def attempt(self, what: str, step: Callable[[], T], *, quiet: bool = False) -> T | None:
-        """The step's result, or None. A `quiet` step repeats another, so its warnings are old."""
+        """The step's result, or None.
+
+        A `quiet` step repeats another, so its warnings are old; or it runs on hundreds of
+        resamples, of which some are always odd.
+        """
         result = None
         with collect_warnings(silent=True) as found:
             try:
@@ -32,8 +35,7 @@ class Log:
                 self.left_out[what] = f"{UNEXPECTED} ({type(error).__name__}: {error})"
         if not quiet:
             for cause, text in found.items():
-                # Among hundreds of resamples, some are always odd.
-                if cause not in _ANSWERED and not re.search(r", draw \d", text):
+                if cause not in _ANSWERED:
                     self.warnings.setdefault(cause, text)
         return result
 
