@@ -241,8 +241,8 @@ def test_fits_for_another_index_or_stock_are_refused():
         (cod, eggs_fit, {"index": "ssb"}, 'the fits are to "tep"'),
         (cod.drop("fecundity"), eggs_fit, {}, "fecundity"),
         (rp.datasets.herring(), eggs_fit, {}, "no fit belongs"),
-        (stocks, eggs_fit.drop("stock"), {}, "several stocks"),
-        (cod.drop("stock"), stocks.rp.fit_sr(), {}, "several stocks"),
+        (stocks, eggs_fit.drop("stock"), {}, 'several values of "stock"'),
+        (cod.drop("stock"), stocks.rp.fit_sr(), {}, 'several values of "stock"'),
     ]:
         with pytest.raises(ValueError, match=message):
             table.rp.reference_points(fits, **options)

@@ -165,7 +165,7 @@ def test_one_hard_stock_does_not_stop_the_rest(written):
 
 def test_a_crash_costs_one_section_or_one_stock(tmp_path, read, monkeypatch):
     check = rp.verbs.check
-    monkeypatch.setattr(Figures, "fishing", lambda self: 1 / 0)
+    monkeypatch.setattr(Figures, "per_recruit", lambda self: 1 / 0)
     monkeypatch.setattr(rp.verbs, "check", lambda t: check(t) if t["bad"][0] == 0 else [][0])
     table = two_hakes().with_columns(bad=(col("stock") == ODD).cast(int))
     page = read(table.rp.report(tmp_path / "report.html"))

@@ -3,6 +3,7 @@
 import polars as pl
 
 from rpframe import verbs
+from rpframe.plots.words import value_words
 from rpframe.reference.thresholds import LIMIT_SHARE
 from rpframe.reporting.analysis.fishing import LEAST_USABLE_DRAWS, FishingPoints, rounded_up
 from rpframe.reporting.analysis.log import given
@@ -87,7 +88,9 @@ class Limit:
         if statuses[base] != "ok":
             self.objections[rule] = _OBJECTIONS[statuses[base]]
         elif rival and statuses[rival[0]] != "ok":
-            self.objections[rule] = f'{_OBJECTIONS[statuses[rival[0]]]} for index "{rival[0]}"'
+            self.objections[rule] = (
+                f"{_OBJECTIONS[statuses[rival[0]]]} for {value_words('index', rival[0])}"
+            )
         if rule not in self.objections:
             limits = limits.with_columns(pl.when(pl.col("status") == "ok").then("limit"))
         self.limits[rule] = limits.select(*self._keys, "limit")
