@@ -32,6 +32,7 @@ FORMATS = (
     asap.FORMAT,
     vpa.FORMAT,
     bam.FORMAT,
+    stock_synthesis.R4SS,
     *unread.OBJECTS,
     # Text
     stock_synthesis.FORMAT,

@@ -59,5 +59,10 @@ OBJECTS = (
     _of_class("a forecast of SAM", "samforecast", "give the fit that it was made from"),
     _of_class("an object of openMSE", "Assessment RCModel OM MOM Hist MSE", _TABLES),
     _of_class("a fit of Rceattle", "Rceattle", _TABLES),
+    Format(
+        "r4ss's summary of several runs, which has no ages",
+        lambda source: source.value.has("quants", "SpawnBio", "n"),
+        instead="give each run's Report.sso, or its list from SS_output()",
+    ),
     _of_class("a fit of smsR", "sms", _TABLES),
 )

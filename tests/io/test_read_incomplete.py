@@ -178,7 +178,14 @@ def test_numbers_of_both_sexes_are_not_given_to_each(tmp_path):
 TAF = {"output/natage.csv": "Year,1,2\n2020,9,4\n2021,7,5", "data/wstock.csv": "Age,Wt\n1,1\n2,2"}
 
 
-@pytest.mark.parametrize("text", ["Age_1,Age_2\n0.4,0.3\n", '"","1","2"\n"M",0.4,0.3\n'])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Age_1,Age_2\n0.4,0.3\n",
+        "M by age\n\n2,1,Note,\nper year,per year,,\n0.3,0.4,fixed,\n",
+        '"","1","2"\n"M",0.4,0.3\n',
+    ],
+)
 def test_one_row_by_age_holds_for_every_year(tmp_path, text):
     table = rp.read_stock(written(tmp_path, TAF | {"data/natmort.csv": text}))
     assert table["m"].to_list() == [0.4, 0.3] * 2

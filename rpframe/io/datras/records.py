@@ -62,7 +62,7 @@ _REQUIRED = {
     "HL": (*_MEASURED, "SubFactor"),
     "CA": (*_MEASURED, "AgeRings", "Maturity"),
 }
-_HEADER = re.compile(rb"Record(?:Type|Header)\b[\"' ]*[,;\t|\r\n]", re.IGNORECASE)
+_HEADER = re.compile(rb"Record[ _.]?(?:Type|Header)\b[\"' ]*[,;\t|\r\n]", re.IGNORECASE)
 _MISSING = ["", "-9", "NA", "NULL", "NaN"]
 
 

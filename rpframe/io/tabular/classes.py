@@ -40,7 +40,8 @@ def is_long(grid: Grid, row: int, options: Options) -> bool:
         return False
     if "year" in names:
         return len(cells) > 2
-    below = grid.rows[row + 1 : row + 2]
+    # Below the names of several quantities there may be a row of units.
+    below = grid.rows[row + 1 : row + 2 + (len(names - {None, "year"}) > 2)]
     # "Age" above the ages of a wide table has a blank or a word beneath it.
     place = next((p for p, cell in enumerate(grid.rows[row]) if column_of(cell) == "age"), 0)
     aged = any(place < len(cells) and age_of(cells[place]) for cells in below)

@@ -11,7 +11,7 @@ from rpframe.io.matrix import Matrix
 from rpframe.io.names import QUANTITIES, TOTAL, age_of, column_of, year_of
 from rpframe.io.options import MAX_YEARS, Options, within
 from rpframe.io.tabular.cells import MISSING, Cells, mapped, parse
-from rpframe.io.tabular.grid import NUMBER, Body, Grid
+from rpframe.io.tabular.grid import HEADER_ROWS, NUMBER, Body, Grid
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.vocabulary import plain
 
@@ -106,23 +106,28 @@ def read_wide(grid: Grid, layout: Wide, options: Options, column: str | None = N
 
 def read_row(grid: Grid, options: Options, column: str | None = None) -> Matrix | None:
     """A header of ages above one row of values, which hold for every year; else None."""
-    if len(grid.rows) != 2:
+    rows = grid.rows[:HEADER_ROWS]
+    aged = (row for row, cells in enumerate(rows) if sum(_is("age", cell) for cell in cells) > 1)
+    if not grid.complete or (row := next(aged, None)) is None:
         return None
-    body = grid.body(0)
-    header, top = body.header, grid.at(grid.lines[0])
-    # The row may start with a name, such as R's row name, but not with a year.
-    first = int(not _is("age", header[0]))
-    if first and (column_of(header[0]) == "year" or _is("year", grid.rows[1][0])):
+    body = grid.body(row)
+    header, top = body.header, grid.at(grid.lines[row])
+    places = [place for place, cell in enumerate(header) if _is("age", cell)]
+    # Units or notes may stand around the values.
+    filled = (body[place].str.contains(r"^\W*\d").fill_null(False) for place in places)
+    body = body.where(pl.select(pl.any_horizontal(filled))[:, 0])
+    if body.frame.height != 1:
         return None
-    if len(header) - first < 2 or not all(_is("age", cell) for cell in header[first:]):
-        return None
-    ages, plus = _ages([(cell, top) for cell in header[first:]])
-    if ages != list(range(ages[0], ages[0] + len(ages))):
+    # The row may have a name, such as R's row name, but no other number.
+    others = (body[place][0] or "" for place in range(len(header)) if place not in places)
+    ages, plus = _ages([(header[place], top) for place in places])
+    steady = sorted(ages) == list(range(min(ages), min(ages) + len(ages)))
+    if not steady or any(NUMBER.fullmatch(cell) and cell != "1" for cell in others):
         return None
     body.check_shape()
     cells = Cells(
-        pl.concat(body[place] for place in range(first, len(header))),
-        lambda cell: f'{body.at(0)}, column "{header[first + cell]}"',
+        pl.concat(body[place] for place in places),
+        lambda cell: f'{body.at(0)}, column "{header[places[cell]]}"',
         column,
     )
     values = parse(cells, options, grid.separator, signed=column not in QUANTITIES)
