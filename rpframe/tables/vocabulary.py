@@ -150,6 +150,7 @@ COLUMNS: dict[str, Column] = {
     "n_unit": _of_stock("note", "label", "the unit of n"),
     "weight_unit": _of_stock("note", "label", "the unit of weight"),
     "potential_unit": _of_stock("note", "label", "the unit of published_potential"),
+    "source_facts": _of_stock("note", "label", "what the assessment concluded, as JSON"),
     "source_notes": _of_stock("note", "label", "what the reader found, a sentence to a line"),
 }
 
