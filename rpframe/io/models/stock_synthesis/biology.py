@@ -1,7 +1,5 @@
 """Weights, maturity and fecundity, as far as a report determines them."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from rpframe.io.models.output import Output, ratio, times
@@ -31,7 +29,6 @@ def columns(
     report: Report,
     fish: Morphs,
     season: int,
-    summed: Callable[[Floats], Floats],
     eggs: Floats | None,
     output: Output,
 ) -> dict[str, Floats]:
@@ -43,13 +40,13 @@ def columns(
 
     def mean(values: Floats, weights: Floats = n) -> Floats:
         values, weights = np.broadcast_arrays(values, weights)
-        plain = summed(values) / summed(np.ones(values.shape))
-        return ratio(summed(times(values, weights)), summed(weights), plain)
+        plain = fish.summed(values) / fish.summed(np.ones(values.shape))
+        return ratio(fish.summed(times(values, weights)), fish.summed(weights), plain)
 
     found = {}
     if (weight := _weight(report, fish, season)) is not None:
         found["weight"] = mean(weight)
-    found |= _catch(report, fish, summed, found.get("weight", np.nan))
+    found |= _catch(report, fish, found.get("weight", np.nan))
     spawned = per_female(report, fish)
     unit = _unit(report)
     if spawned is None or (maturity := _maturity(report, fish, season, spawned)) is None:
@@ -85,27 +82,23 @@ def _weight(report: Report, fish: Morphs, season: int) -> Floats | None:
     return ratio(biomass.sum(1), fish.n.sum(1), 0.0)[:, :, season]
 
 
-def _catch(
-    report: Report, fish: Morphs, summed: Callable[[Floats], Floats], otherwise: Floats | float
-) -> dict[str, Floats]:
+def _catch(report: Report, fish: Morphs, otherwise: Floats | float) -> dict[str, Floats]:
     """The dead catch of all fleets. Where there was none, a fish has its weight in the stock."""
     if (section := report.dead_catch()) is None or not section.rows:
-        return _selected_weight(report, fish, summed, otherwise)
+        return _selected_weight(report, fish, otherwise)
     axes = fish.but_area() | {"fleet": np.unique(section["fleet"])}
     dead = section.gridded(axes, fill=0)
-    found = {"catch_n": summed(dead.sum((2, 3)))}
+    found = {"catch_n": fish.summed(dead.sum((2, 3)))}
     if (weight := _yearly(report.section("AGE_SELEX", "morph", "bodywt "), axes)) is not None:
         biomass = times(dead, weight)
         # These are the weights of the fish that a fleet meets, and discards may survive.
         scale = ratio(_dead_biomass(report, axes), biomass.sum((0, 4)), 1.0)
-        total = summed((biomass * np.where(scale > 0, scale, 1.0)[..., None]).sum((2, 3)))
+        total = fish.summed((biomass * np.where(scale > 0, scale, 1.0)[..., None]).sum((2, 3)))
         found["catch_weight"] = ratio(total, found["catch_n"], otherwise)
     return found
 
 
-def _selected_weight(
-    report: Report, fish: Morphs, summed: Callable[[Floats], Floats], otherwise: Floats | float
-) -> dict[str, Floats]:
+def _selected_weight(report: Report, fish: Morphs, otherwise: Floats | float) -> dict[str, Floats]:
     """With no catch at age to weigh the fleets by, their weights are of use only if they agree."""
     if (section := report.section("AGE_SELEX", "morph", "bodywt ")) is None or not section.rows:
         return {}
@@ -113,8 +106,8 @@ def _selected_weight(
     if weight is None or not (weight == weight[:, :, :, :1]).all():
         return {}
     n = fish.n.sum(1)
-    total = summed(times(n, weight[:, :, :, 0]).sum(2))
-    return {"catch_weight": ratio(total, summed(n.sum(2)), otherwise)}
+    total = fish.summed(times(n, weight[:, :, :, 0]).sum(2))
+    return {"catch_weight": ratio(total, fish.summed(n.sum(2)), otherwise)}
 
 
 def _dead_biomass(report: Report, axes: dict[str, Floats]) -> Floats:

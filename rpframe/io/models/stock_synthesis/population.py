@@ -37,6 +37,17 @@ class Morphs:
     # A row of the numbers for each morph, which says what it is.
     kinds: Section
 
+    @property
+    def by_sex(self) -> bool:
+        """Whether the table has a row for each sex. Fish that change sex share one."""
+        return not self.female.all() and not self.changes_sex
+
+    def summed(self, values: Floats) -> Floats:
+        """A sum over the morphs of each row of the table."""
+        if self.by_sex:
+            return np.stack([values[self.female].sum(0), values[~self.female].sum(0)])
+        return values.sum(0)
+
     def mixture(self) -> str:
         """What a row of the table pools, besides seasons, in words; blank if nothing."""
         morphs = self.female.sum() > 1 or (~self.female).sum() > 1 or self.changes_sex

@@ -20,25 +20,17 @@ _EVEN = 0.5
 def reduced(report: Report) -> Output:
     """The stock with a row for each sex; with one row for both if its fish change sex."""
     fish = population(report)
-    apart = not fish.female.all() and not fish.changes_sex
-
-    def summed(values: Floats) -> Floats:
-        """A sum over morphs."""
-        if apart:
-            return np.stack([values[fish.female].sum(0), values[~fish.female].sum(0)])
-        return values.sum(0)
-
     season, published = _published(report, fish)
     output = Output("Stock Synthesis", [int(year) for year in fish.axes["yr"]], [], {}, published)
     output.units = {"n": "thousands", "weight": "kg"}
     eggs, elapsed, share = _spawned(report, fish, season, output)
     young = recruits.settlement(report, fish)
-    n = summed(young.numbers)
-    columns = {"n": n} | yearly.mortality(fish, young.numbers, season, elapsed, summed)
+    n = fish.summed(young.numbers)
+    columns = {"n": n} | yearly.mortality(fish, young.numbers, season, elapsed)
     stretched = yearly.within_the_year(columns, output)
     before = sum(times(columns[f"{rate}_spwn"], columns[rate]) for rate in "mf")
     if eggs is not None:
-        columns["spawning_output"] = ratio(summed(eggs), n * np.exp(-before), 0.0)
+        columns["spawning_output"] = ratio(fish.summed(eggs), n * np.exp(-before), 0.0)
     if fish.changes_sex:
         columns["sex_ratio"] = ratio(young.numbers[fish.female].sum(0), n)
         output.notes.append("Fish change sex, so a row holds both sexes.")
@@ -46,9 +38,9 @@ def reduced(report: Report) -> Output:
     elif share != 1:
         columns["sex_ratio"] = np.full(n.shape, share)
         output.notes.append(f"The model has one sex, of which a share of {share:g} spawns.")
-    elif not apart:
+    elif not fish.by_sex:
         output.notes.append("The model has one sex, and counts every fish as a spawner.")
-    columns |= biology.columns(report, fish, season, summed, eggs, output)
+    columns |= biology.columns(report, fish, season, eggs, output)
     columns |= yearly.yield_weights(columns, output)
     youngest, shift = young.age, young.shift
     output.notes += young.notes()

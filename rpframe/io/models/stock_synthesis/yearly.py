@@ -1,7 +1,5 @@
 """The yearly rates and weights that stand for the model's seasons, areas and morphs."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from rpframe.io.models.guard import POOLED
@@ -13,7 +11,10 @@ from rpframe.numerics.population import demography
 
 
 def mortality(
-    fish: Morphs, settled: Floats, season: int, elapsed: float, summed: Callable[[Floats], Floats]
+    fish: Morphs,
+    settled: Floats,
+    season: int,
+    elapsed: float,
 ) -> dict[str, Floats]:
     """The yearly rates that leave as many fish as the seasons do, and their shares by spawning."""
     entered = entering(fish.n)
@@ -24,8 +25,10 @@ def mortality(
     def rate(mortality: Floats) -> Floats:
         alone = np.exp(-mortality.mean(1).sum(2))
         # A class without fish still has a natural mortality.
-        plain = summed(alone) / summed(np.ones_like(alone))
-        left = ratio(summed(entered * surviving(fish.n, mortality)), summed(entered), plain)
+        plain = fish.summed(alone) / fish.summed(np.ones_like(alone))
+        left = ratio(
+            fish.summed(entered * surviving(fish.n, mortality)), fish.summed(entered), plain
+        )
         return np.maximum(-np.log(left), 0)
 
     m, z = rate(fish.natural), rate(fish.total)
@@ -35,7 +38,7 @@ def mortality(
     if len(fish.seasons) == 1 or not time:
         shares = dict.fromkeys(shares, np.full(m.shape, time))
     # Recruits are counted as they settle, so the deaths printed before that are not theirs.
-    unborn = np.log(ratio(summed(entered), summed(settled), 1.0))
+    unborn = np.log(ratio(fish.summed(entered), fish.summed(settled), 1.0))
     m = np.maximum(m - unborn, 0)
     shares["m_spwn"] = np.where(unborn > 0, ratio(m_early - unborn, m, 0.0), shares["m_spwn"])
     return {"m": m, "f": f} | shares
