@@ -61,7 +61,7 @@ def test_a_list_gives_the_table_of_its_report(tmp_path, options):
     (tmp_path / "base.txt").write_text(r(listed(run)))
     table, report = rp.read_stock(tmp_path / "base.txt"), rp.read_stock(run.write(tmp_path))
     assert set(table["stock"]) == {"base"}
-    assert_frame_equal(*(t.drop("stock", "assessment", strict=False) for t in (table, report)))
+    assert_frame_equal(*(t.drop("stock", "source_facts") for t in (table, report)))
 
 
 def test_a_list_without_numbers_at_age_is_named(tmp_path):

@@ -15,7 +15,10 @@ from rpframe.io.published import difference, ratios, spans
 from rpframe.numerics.core.arrays import Floats
 from rpframe.numerics.population import demography
 from rpframe.numerics.population.demography import product
+from rpframe.numerics.population.reported_f import reported_f
+from rpframe.tables.assessment import FDefinition
 from rpframe.tables.published import PUBLISHED
+from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 # Files have six digits or more, so a series that was rebuilt rightly is closer than this.
 EXACT = 1e-4
@@ -47,7 +50,8 @@ class Stated:
     ----------
     kind
         `recruits` at the youngest age, of both sexes. `biomass` on 1 January. The weight of the
-        `catch` or of the `landings`. The mean `f` over the model's ages. `spr`, the output per
+        `catch` or of the `landings`. `f` as the model defines it, or else the mean
+        over its ages. `spr`, the output per
         recruit under the year's F and biology, over `spr0`, that without fishing. `ssb` is a
         mature weight that the model averages over lengths, so the table's may be lower.
     label
@@ -68,8 +72,8 @@ class Stated:
 class Rebuilt:
     """The series of one stock's class table. They are NaN where it lacks what they need."""
 
-    def __init__(self, table: pl.DataFrame, years: Sequence[int]) -> None:
-        self.table, self.years = table, years
+    def __init__(self, table: pl.DataFrame, years: Sequence[int], f: FDefinition | None) -> None:
+        self.table, self.years, self.definition = table, years, f
         age, year = table["age"].to_numpy(), table["year"].to_numpy()
         self.ages = np.arange(age.min(), age.max() + 1)
         male = (table["sex"] == "male").to_numpy() if "sex" in table else np.zeros(len(age))
@@ -112,10 +116,15 @@ class Rebuilt:
         return product(caught, weight).sum((0, 2))
 
     def _f(self) -> Floats:
-        if "fbar_min" not in self.table.columns:
+        definition = self.definition
+        if definition is None and set(FBAR_COLUMNS) <= set(self.table.columns):
+            definition = FDefinition(kind="mean", ages=self.table.select(FBAR_COLUMNS).row(0))
+        if definition is None:
             return np.full(len(self.years), np.nan)
-        low, high = self.table.select("fbar_min", "fbar_max").row(0)
-        return self.column("f")[..., (self.ages >= low) & (self.ages <= high)].mean((0, 2))
+        low, high = definition.ages or (0, np.inf)
+        inside = np.tile((self.ages >= low) & (self.ages <= high), self._shape[0])
+        by_class = (np.hstack([*self.column(x)]) for x in ("f", "n", "m", "weight", "catch_weight"))
+        return definition.scale * reported_f(definition.kind, inside, *by_class)
 
     def _per_recruit(self, f: Floats) -> Floats:
         m, recruits = self.column("m"), self.column("n")[..., :1]
@@ -128,7 +137,11 @@ class Rebuilt:
 
 
 def mismatches(
-    table: pl.DataFrame, years: Sequence[int], stated: Sequence[Stated], cause: str
+    table: pl.DataFrame,
+    years: Sequence[int],
+    stated: Sequence[Stated],
+    cause: str,
+    f: FDefinition | None,
 ) -> tuple[list[str], list[str]]:
     """Warnings of the series that the table does not give back, and notes of near misses.
 
@@ -137,7 +150,7 @@ def mismatches(
     if "n" not in table.columns:
         return [], []
     cautions, notes = list(_of_spawning(table, cause)), []
-    rebuilt = Rebuilt(table, years)
+    rebuilt = Rebuilt(table, years, f)
     for each in stated:
         compared = _compared(rebuilt, each)
         start = f"against the file's own {each.label}, the table's {_WORDS[each.kind]} is"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from rpframe.io.r.values import RValue
 from rpframe.io.source import Source
 from rpframe.io.tabular.cells import Cells, parse_all
 from rpframe.numerics.core.arrays import Bools, Floats
+from rpframe.tables.assessment import Assessment
 from rpframe.tables.columns import floats, locate
 from rpframe.tables.errors import DataError, hinted, warn
 from rpframe.tables.published import PUBLISHED
@@ -48,6 +49,8 @@ class Output:
     stated: list[Stated] = field(default_factory=list)
     # By year, where the file tells: whether the fish at the youngest age were estimated.
     recruits_estimated: Bools | Sequence[bool] | None = None
+    # What it concluded. Its `program` and `ages` default to this one's.
+    assessment: Assessment | None = None
 
     def table(self, source: Source) -> pl.DataFrame:
         """The class table, with a warning if it does not give the file's own series back."""
@@ -60,8 +63,11 @@ class Output:
             table = table.with_columns(fbar_min=low, fbar_max=high)
         published = floats(PUBLISHED, padded(self.published.ravel(), len(self.years)))
         table = table.with_columns(published.gather(table["year"] - self.years[0]))
+        record = self.assessment or Assessment()
+        ages = record.ages or (self.ages[0], self.ages[-1])
+        record = replace(record, program=record.program or self.model, ages=ages)
         notes = [f"Read from {self.model}.", *self.notes]
-        cautions, remarks = mismatches(table, self.years, self.stated, self.cause)
+        cautions, remarks = mismatches(table, self.years, self.stated, self.cause, record.f)
         for caution in (*cautions, *self.cautions):
             warn(f"{caution} {source.name}", f"{source.name}: {caution}")
         notes += [f"{text[0].upper()}{text[1:]}." for text in (*remarks, *cautions, *self.cautions)]
@@ -74,7 +80,7 @@ class Output:
             flags = padded(np.asarray(self.recruits_estimated, float), len(self.years))
             estimated = floats("recruits_estimated", flags).cast(pl.Boolean)
             table = table.with_columns(estimated.gather(table["year"] - self.years[0]))
-        return table
+        return table.with_columns(record.column())
 
     def _values(self, source: Source) -> pl.DataFrame:
         _check_axis(source.name, "year", self.years, MAX_YEAR)

@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from rpframe.io.options import MAX_AGE, MAX_CELLS, within
 from rpframe.numerics.core.arrays import Floats
+from rpframe.numerics.core.caching import cached_property
 from rpframe.tables.errors import DataError, hinted
 
 _TITLES = re.compile(
