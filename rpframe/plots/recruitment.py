@@ -22,6 +22,7 @@ from rpframe.plots.inputs import (
 from rpframe.plots.sheet import Chart
 from rpframe.plots.style import YEAR, Axis
 from rpframe.plots.words import column_words
+from rpframe.potential.estimated import is_estimated
 from rpframe.recruitment.fit_sr import without_fit
 from rpframe.tables.arguments import By, Names
 from rpframe.tables.errors import SchemaError, choice, collect_warnings, hinted
@@ -256,6 +257,9 @@ def _pairs(figure: Figure, pairs: pl.DataFrame, by: By) -> None:
     """The observations, with the year written beside the last and every tenth."""
     known = [pl.col(name).cast(pl.Float64).is_finite() for name in ("potential", "recruits")]
     pairs = pairs.filter(known)
+    if (estimated := pairs.filter(is_estimated(pairs))).height < pairs.height:
+        figure.note("Year classes that the assessment did not estimate are left out.")
+        pairs = estimated
     if "year" not in pairs.columns:
         figure.add("pairs", "points", pairs, along=None, x="potential", y="recruits")
         return

@@ -103,9 +103,8 @@ def index_correlations(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame
     partners = [rows.select(*others, "year", other=pl.col("index").cast(pl.String), y="x")]
     pairs = [rows.join(partners[0], on=[*others, "year"], nulls_equal=True)]
     if "recruits" in series.table.columns:
-        pairs.append(
-            rows.with_columns(pl.lit("recruits").alias("other"), floats("y", series.recruits))
-        )
+        recruits = floats("y", np.where(series.paired, series.recruits, np.nan))
+        pairs.append(rows.with_columns(pl.lit("recruits").alias("other"), recruits))
     both = pl.col("x").is_not_null() & pl.col("y").is_not_null()
     x, y = (pl.col(name).filter(both) for name in "xy")
     defined = (both.sum() > 2) & (x.min() < x.max()) & (y.min() < y.max())

@@ -18,6 +18,7 @@ from rpframe.potential.definitions import (
     output,
     require_indices,
 )
+from rpframe.potential.estimated import ESTIMATED, flags_by_year_class
 from rpframe.tables import arguments
 from rpframe.tables.arguments import By, Names
 from rpframe.tables.assumed import MARK
@@ -31,7 +32,7 @@ from rpframe.tables.vocabulary import columns_with
 PerRecruit = Callable[[Cube, Sequence[str], float], Sequence[Floats]]
 # What every index reads, besides its own factors. These verbs often run on large scans.
 _READS = {*columns_with("key"), "index", "n", "recruits", "plus_group", "maturity", MARK}
-_READS |= {*chain(*TIMING)}
+_READS |= {*chain(*TIMING), ESTIMATED}
 
 
 def _reads(*names: str) -> set[str]:
@@ -58,17 +59,20 @@ def yearly(
             multipliers["spr"] = f_multiplier
         multipliers["spr0"] = 0.0
     columns = {"index": str, "year": int, "potential": float, "recruits": float}
-    results = Results(classes.groups, columns | dict.fromkeys(multipliers, float))
+    columns |= dict.fromkeys(multipliers, float)
+    flagged = ESTIMATED in classes.columns
+    results = Results(classes.groups, columns | ({ESTIMATED: bool} if flagged else {}))
     names = sorted(set(names))
 
     def summed(cube: Cube) -> tuple[Ints, list[dict[str, Any]], Bools]:
         spawners, recruits = sums.spawners(cube), sums.recruits(cube, lag)
         spr = {column: per_recruit(cube, names, times) for column, times in multipliers.items()}
+        flags = {ESTIMATED: flags_by_year_class(cube, lag)} if flagged else {}
         rows = []
         for place, name in enumerate(names):
             potential = sums.whole_years(cube, demography.potential(spawners, output(cube, name)))
             row = {"index": name, "year": cube.year, "potential": potential, "recruits": recruits}
-            rows.append(row | {column: values[place] for column, values in spr.items()})
+            rows.append(row | flags | {column: values[place] for column, values in spr.items()})
         return cube.ids, rows, cube.has_year
 
     # The first cube has the table's columns read and checked, which is polars' work.
@@ -115,7 +119,8 @@ def indices(
     -------
     A row per key, `index` and `year`: `potential`, `recruits` (the year class spawned in
     that year), `spr0` given `m`, and `spr` given `f` too. A table of lengths has no `spr`, and
-    its `recruits` are its own column of that name, or null.
+    its `recruits` are its own column of that name, or null. A reader's `recruits_estimated` moves
+    with the recruits, and fits leave out the year classes where it is false.
 
     Examples
     --------

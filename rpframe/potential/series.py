@@ -8,6 +8,7 @@ import polars as pl
 from rpframe.numerics.core.arrays import Bools, Floats, Ints
 from rpframe.numerics.core.caching import cached_property
 from rpframe.potential.definitions import default_index
+from rpframe.potential.estimated import ESTIMATED
 from rpframe.potential.indices import yearly
 from rpframe.tables.arguments import By, whole
 from rpframe.tables.classes import is_class_table
@@ -120,9 +121,37 @@ class Series:
         return self["recruits"]
 
     @cached_property
-    def paired(self) -> Bools:
+    def estimated(self) -> Bools:
+        """The rows whose recruits are evidence: all but those marked as not estimated."""
+        if ESTIMATED not in self.table.columns:
+            return np.ones(self.table.height, bool)
+        return np.asarray(self[ESTIMATED] != 0)
+
+    @cached_property
+    def complete(self) -> Bools:
         """The rows that have both potential and recruits."""
         return ~(np.isnan(self.potential) | np.isnan(self.recruits))
+
+    @cached_property
+    def paired(self) -> Bools:
+        """The complete rows that a fit or a test may use; warns of the others."""
+        if not (left_out := self.complete & ~self.estimated).any():
+            return self.complete
+        groups, kept = self.groups, self.complete & self.estimated
+        counts = groups.reduce(np.add, left_out)
+        bare = (counts > 0) & (groups.reduce(np.add, kept) == 0)
+        first = int((counts > 0).argmax())
+        more = int((counts > 0).sum()) - 1
+        warn(
+            "not estimated",
+            f"{counts[first]} year classes of {groups.name(first)}"
+            + (f" (and some of {more} more)" if more else "")
+            + " were left out, as the assessment did not estimate them but took them from its own "
+            + "curve"
+            + (f", which leaves none in {groups.some(bare)}" if bare.any() else "")
+            + f'; to use them all the same, .drop("{ESTIMATED}")',
+        )
+        return kept
 
     def zeros(self) -> Bools:
         """The pairs that a lognormal error cannot use; warns if there are any."""
@@ -158,6 +187,7 @@ def align(table: pl.DataFrame, /, lag: int | str, *, by: By = None) -> pl.DataFr
     Years are matched by value. The rows stay as they are: the last `lag` years get null
     recruits, and year classes spawned before the first year are not kept. A table with a column
     `recruitment_age` gains `recruits_aligned`, without which later verbs warn of that column.
+    `recruits_estimated` moves with the recruits.
 
     Parameters
     ----------
@@ -190,8 +220,9 @@ def align(table: pl.DataFrame, /, lag: int | str, *, by: By = None) -> pl.DataFr
         lags = np.full(groups.count, float(whole("lag", lag)))
     counted = pl.DataFrame({"group": groups.ids, "year": year.astype(float)})
     spawned = counted.with_columns(pl.col("year") + lags[groups.ids])
+    moving = [name for name in ("recruits", ESTIMATED) if name in table.columns]
     found = spawned.join(
-        counted.with_columns(floats("recruits", numbers(table, "recruits", keys))),
+        counted.with_columns(floats(name, numbers(table, name, keys)) for name in moving),
         on=["group", "year"],
         how="left",
         maintain_order="left",
@@ -200,4 +231,6 @@ def align(table: pl.DataFrame, /, lag: int | str, *, by: By = None) -> pl.DataFr
         where = groups.some(groups.reduce(np.add, again) > 0)
         warn("aligned twice", f"the recruits of {where} were aligned already, and move again")
     table = table.with_columns(found["recruits"])
+    if ESTIMATED in moving:
+        table = table.with_columns(found[ESTIMATED].cast(pl.Boolean))
     return table if _age_column(table) is None else table.with_columns(**{_ALIGNED: True})

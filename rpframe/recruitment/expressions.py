@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from rpframe.potential.estimated import ESTIMATED
 from rpframe.recruitment import cauchy
 from rpframe.recruitment.fit_sr import Fitter
 from rpframe.recruitment.models import FitOptions, check_scale, model_names
@@ -26,11 +27,13 @@ def fit_sr(
     scale: float | None = None,
     below: Literal["origin", "hold"] = "origin",
     ar1: bool = False,
+    estimated: Column | None = None,
 ) -> pl.Expr:
     """Fit one stock-recruit model to each group, giving the struct `fit` of the verb `fit_sr`.
 
     `potential` and `year` are names or expressions. Years give `rho`, and may not repeat
-    within a group; by default the column `year` is used if there is one.
+    within a group; by default the column `year` is used if there is one. So is the column
+    `recruits_estimated`, or else `estimated`: where it is false, the year class is left out.
 
     Examples
     --------
@@ -47,14 +50,21 @@ def fit_sr(
         fitter = Fitter(rows, "group", options)
         return fit_struct(fitter.fit(options.models[0])[0], np.arange(fitter.pairs.count))
 
-    others = {"potential": potential, "year": year}
+    others = {"potential": potential, "year": year, ESTIMATED: estimated}
     return named(per_group(each_group, FIT, recruits, "recruits", others), recruits, "fit")
 
 
 def cauchy_predict(
-    recruits: pl.Expr, /, potential: Column = "potential", scale: float | None = None
+    recruits: pl.Expr,
+    /,
+    potential: Column = "potential",
+    scale: float | None = None,
+    *,
+    estimated: Column | None = None,
 ) -> pl.Expr:
     """Predict each row's recruits from the group's other rows: the verb's `cauchy_mean`.
+
+    `estimated` is as in the expression `fit_sr`.
 
     Examples
     --------
@@ -68,6 +78,6 @@ def cauchy_predict(
         predicted = cauchy.cauchy_predict(rows, scale, by="group")
         return predicted.group_by("group", maintain_order=True).agg("cauchy_mean")["cauchy_mean"]
 
-    others = {"potential": potential}
+    others = {"potential": potential, ESTIMATED: estimated}
     means = per_group(each_group, pl.List(pl.Float64), recruits, "recruits", others)
     return named(means.explode(empty_as_null=False, keep_nulls=False), recruits, "cauchy_mean")

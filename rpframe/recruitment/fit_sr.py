@@ -40,6 +40,8 @@ def fit_sr(
 ) -> pl.DataFrame:
     """Fit recruits to potential. The fit is the global optimum and needs no starting values.
 
+    Year classes whose `recruits_estimated` is false are left out, and have no `residual`.
+
     Parameters
     ----------
     model
@@ -112,6 +114,7 @@ def fit_sr(
         if options.lognormal:
             np.log(residual, out=residual)
             residual[series.potential == 0] = np.nan
+        residual[~series.estimated] = np.nan
         added = [
             _MODEL_COLUMN.new_from_index(MODELS.index(name), len(fitted)),
             floats("fitted", fitted),

@@ -238,7 +238,9 @@ class FitTable:
         series, lognormal = self.series, bool(self.lognormal[group])
         rows = series.groups.rows(group)
         s, r = series.potential[rows], series.recruits[rows]
-        used = (s > 0) & (r > 0) if lognormal else series.paired[rows]
+        # The residuals tell which year classes were left out, whatever became of their mark.
+        counted = self.was_fitted if "residual" in self.table.columns else series.estimated
+        used = counted[rows] & ((s > 0) & (r > 0) if lognormal else series.complete[rows])
         fit = {key: self[key][group] for key in ("n", "rss", "span", "degree", "scale", "hold")}
         degree = int(np.nan_to_num(fit["degree"]))
         smoother = Smoother(

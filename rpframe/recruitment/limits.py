@@ -112,7 +112,8 @@ def _half_maximum(fits: FitTable, series: Series) -> Limits:
     forms = fits.recruitment
     half = forms.each(lambda curve, fit: curve.half_maximum(fit.b, fit.c), Smoother.half_maximum)
     limit, status = _with_status(fits, half)
-    largest = series.groups.reduce(np.fmax, np.where(series.paired, series.potential, np.nan))
+    used = series.complete & series.estimated
+    largest = series.groups.reduce(np.fmax, np.where(used, series.potential, np.nan))
     rising, unseen = np.zeros((2, len(limit)), bool)
     for form, rows in forms.parts():
         if isinstance(form, Smoother):

@@ -138,6 +138,9 @@ COLUMNS: dict[str, Column] = {
     "fecundity_assumed": Column(
         "flag", "whether the fecundity was assumed, not measured", None, role="note"
     ),
+    "recruits_estimated": Column(
+        "flag", "whether the assessment estimated the recruits", None, grain="year", role="note"
+    ),
     "sex": Column("label", "female or male", None, role="key"),
     "fbar_min": _of_stock("setting", "amount", "the first age or length of the mean F"),
     "fbar_max": _of_stock("setting", "amount", "the last age or length of the mean F"),
