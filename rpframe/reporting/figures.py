@@ -1,5 +1,7 @@
 """The figures of one stock's part, each with a caption that says what to see."""
 
+import itertools
+
 import polars as pl
 
 from rpframe import verbs
@@ -9,7 +11,10 @@ from rpframe.plots.style import YEAR, Axis, F
 from rpframe.reporting.analysis import Analysis
 from rpframe.reporting.analysis.log import given
 from rpframe.reporting.analysis.ranges import typical
-from rpframe.reporting.markup import Html, Renderer
+from rpframe.reporting.page import (
+    Block,
+    Picture,
+)
 from rpframe.reporting.wording import QUANTITIES, Words, curve, number, with_unit
 from rpframe.tables.assumed import MARK
 
@@ -22,11 +27,15 @@ _CEILING = 3
 class Figures:
     """Draws one stock's figures."""
 
-    def __init__(self, analysis: Analysis, words: Words, draw: Renderer) -> None:
+    def __init__(self, analysis: Analysis, words: Words, anchor: str) -> None:
         self.analysis, self.stock, self.words = analysis, analysis.stock, words
-        self.draw = draw.figure
+        self.names = (f"{anchor}-figure{number}" for number in itertools.count(1))
 
-    def indices(self) -> Html:
+    def draw(self, figure: Figure, caption: str) -> Picture:
+        """A figure with its caption."""
+        return Picture(next(self.names), figure.sheet(), caption)
+
+    def indices(self) -> Block:
         """Each index over its mean, and over the base."""
         history, base, words = self.stock.history(), self.stock.base, self.words
         if len(self.stock.indices) == 1:
@@ -51,7 +60,7 @@ class Figures:
         )
         return self.draw(figure, caption)
 
-    def residuals(self) -> Html:
+    def residuals(self) -> Block:
         """Recruitment about the curve, with any drift."""
         recruitment = self.analysis.recruitment
         figure = Figure(YEAR, Axis("ln(observed / expected)", "number"), None)
@@ -72,7 +81,7 @@ class Figures:
             figure.add("drift", "curve", rows, band, name=name, plain=True)
         return self.draw(figure, caption)
 
-    def curves(self) -> Html:
+    def curves(self) -> Block:
         """The pairs, the curves and the limit, in a panel for each index."""
         recruitment, limit = self.analysis.recruitment, self.analysis.limit
         fits = given(recruitment.fits, "a curve")
@@ -100,7 +109,7 @@ class Figures:
         )
         return self.draw(figure, caption)
 
-    def status(self) -> Html:
+    def status(self) -> Block:
         """Each index over its limit."""
         judged = given(self.analysis.limit.judged, "a limit")
         rows = typical(judged, ["index", "year"], "relative_potential")
@@ -110,7 +119,7 @@ class Figures:
         caption += " Each index has its own limit." * (rows["index"].n_unique() > 1)
         return self.draw(figure, caption)
 
-    def per_recruit(self) -> Html:
+    def per_recruit(self) -> Block:
         """Potential per recruit against F."""
         rows = self._marked(given(self.analysis.fishing.per_recruit, "per-recruit curves"))
         figure = Figure(F, Axis("Share of unfished spawning per recruit", "share"), None)
@@ -118,7 +127,7 @@ class Figures:
         figure.guide(y=0.3)
         return self.draw(figure, "F30% is where a line crosses 0.3.")
 
-    def fishing(self) -> Html:
+    def fishing(self) -> Block:
         """Past F against the reference points."""
         fishing, base = self.analysis.fishing, self.stock.base
         figure, history = Figure(YEAR, F, None), given(fishing.history, "a history of F")
@@ -133,7 +142,7 @@ class Figures:
         )
         return self.draw(figure, caption)
 
-    def depletion(self) -> Html:
+    def depletion(self) -> Block:
         """Each index over its value without fishing."""
         rows = typical(given(self.analysis.unfished, "depletion"), ["index", "year"], "depletion")
         caption = (
@@ -145,7 +154,7 @@ class Figures:
             self._lines(rows, "depletion", Axis("Share of the unfished stock")), caption
         )
 
-    def replacement(self) -> Html:
+    def replacement(self) -> Block:
         """Year classes against the recruits that would replace their parents."""
         rows = given(self.analysis.replacement, "replacement")
         seen = typical(rows, ["year"], "recruits")
@@ -162,7 +171,7 @@ class Figures:
         caption += f" The scale stops at {_CEILING} times the largest year class." * cut
         return self.draw(figure, caption)
 
-    def projection(self) -> Html:
+    def projection(self) -> Block:
         """Recent years and the projected ones, in a panel for each index."""
         outlook, history = given(self.analysis.outlook, "a projection"), self.stock.history()
         largest = {index: self.stock.observed(index)[1] for index in outlook["index"].unique()}

@@ -10,7 +10,15 @@ from rpframe.plots.figure import Figure
 from rpframe.plots.style import Axis
 from rpframe.reporting.analysis.ranges import Estimate
 from rpframe.reporting.findings import IN_A_SENTENCE
-from rpframe.reporting.markup import Html, Renderer, stacked, table, tag
+from rpframe.reporting.page import (
+    Block,
+    Cell,
+    Heading,
+    Paragraph,
+    Picture,
+    Section,
+    table,
+)
 from rpframe.reporting.part import Part
 from rpframe.reporting.tables import with_range
 from rpframe.reporting.wording import QUANTITIES, capital, fixed, joined, ranged, signed, span
@@ -21,11 +29,11 @@ _ROWS = 55
 _WIDEST = 1.0
 
 
-def overview(parts: Sequence[Part]) -> Html:
+def overview(parts: Sequence[Part]) -> Block:
     """Every stock on one scale. The table is also the page's table of contents."""
-    blocks = [tag("div", *(tag("p", text) for text in _summary(parts)), class_="verdict")]
+    blocks: list[Block] = [Section([Paragraph(text) for text in _summary(parts)], "answer")]
     blocks += [_table(parts), *_figures(parts)]
-    return tag("section", tag("h2", "Overview"), *blocks, id="overview")
+    return Section([Heading("Overview", 2), *blocks], "sheet", "overview")
 
 
 def _rival(part: Part) -> str:
@@ -73,20 +81,24 @@ def _summary(parts: Sequence[Part]) -> Iterator[str]:
         yield f"In {alone} of {len(parts)} stocks there are no two indices to compare."
 
 
-def _table(parts: Sequence[Part]) -> Html:
+def _table(parts: Sequence[Part]) -> Block:
     several, rows = len({_pair(part) for part in parts if _rival(part)}) > 1, []
     for part in parts:
-        link = tag("a", part.name, href=f"#{part.anchor}")
         status = part.measures.get("status")
         level = status and status.level.get(next(iter(part.labels)))
         verdict = part.verdicts.get(_rival(part))
         rows.append(
             [
-                stacked(link, part.labels.get(_rival(part), "") * several),
+                Cell(
+                    part.name, below=part.labels.get(_rival(part), "") * several, link=part.anchor
+                ),
                 *(with_range(_change(part, quantity), signed) for quantity in QUANTITIES),
                 verdict and capital(verdict),
-                level and stacked(fixed(2)(level.value), f"{span(level, fixed(2))} in {part.year}"),
-                str(part.cautions),
+                level
+                and Cell(
+                    fixed(2)(level.value), level.value, f"{span(level, fixed(2))} in {part.year}"
+                ),
+                Cell(str(part.cautions), part.cautions),
             ]
         )
     head = ["Stock", *(f"Change in {name}" for name in QUANTITIES.values())]
@@ -96,16 +108,15 @@ def _table(parts: Sequence[Part]) -> Html:
         "by the base. Depletion is the share left, so a fall is a poorer stock. A dash marks what "
         "the data do not support. Each name leads to the stock's cautions, limit and other indices."
     )
-    return table(head, rows, caption, numeric=[1, 2, 3, 4, 6, 7])
+    return table("overview", dict(zip(head, zip(*rows, strict=True), strict=True)), caption)
 
 
-def _figures(parts: Sequence[Part]) -> Iterator[Html]:
+def _figures(parts: Sequence[Part]) -> Iterator[Block]:
     shown = [name for name in QUANTITIES if any(_change(part, name) for part in parts)]
     drawn = [part for part in parts if any(_change(part, name) for name in shown)]
     drawn.sort(key=lambda part: _change(part, shown[0]) or Estimate(np.inf, 0, 0))
-    draw = Renderer("overview")
     blocks = np.array_split(np.arange(len(drawn)), -(-len(drawn) // _ROWS)) if drawn else []
-    for block in ([drawn[place] for place in places] for places in blocks):
+    for number, block in enumerate([drawn[place] for place in places] for places in blocks):
         x, y = Axis(None, "change", common=True), Axis(None, "names", common=True)
         figure = Figure(x, y, None, rows=["stock"], series=["stock", "pair"], colour="pair")
         caption = (
@@ -122,4 +133,4 @@ def _figures(parts: Sequence[Part]) -> Iterator[Html]:
         figure.guide(x=0)
         if max(map(abs, ends)) > _WIDEST:
             caption += " Changes beyond the scale are drawn at its edge."
-        yield draw.figure(figure, caption)
+        yield Picture(f"overview{number + 1}", figure.sheet(), caption)

@@ -9,20 +9,24 @@ from rpframe.reporting.analysis.log import Log
 from rpframe.reporting.analysis.ranges import Measure
 from rpframe.reporting.analysis.settings import Settings
 from rpframe.reporting.cautions import cautions
-from rpframe.reporting.markup import Heading, Html, Renderer, tag
+from rpframe.reporting.page import (
+    Heading,
+    Paragraph,
+    Section,
+)
 from rpframe.reporting.sections import Sections
 
 
 @dataclass(frozen=True, kw_only=True)
 class Part:
-    """A finished part. It holds no table, so it is cheap to bring back from a worker.
+    """A finished part.
 
     `labels` names the stock's indices, the base first, and `verdicts` gives each one's test.
     """
 
     name: str
     anchor: str
-    html: Html
+    page: Section
     labels: dict[str, str] = field(default_factory=dict)
     measures: dict[str, Measure] = field(default_factory=dict)
     verdicts: dict[str, str] = field(default_factory=dict)
@@ -36,28 +40,21 @@ def write_part(table: pl.DataFrame, settings: Settings, name: str, anchor: str) 
     part = log.attempt(name, lambda: _part(Analysis(table, settings), name, anchor))
     if part is not None:
         return part
-    text = tag("p", f"This stock could not be analysed: {log.left_out[name]}")
-    html = tag("section", tag("h2", name), tag("div", text, class_="caution"), id=anchor)
-    return Part(name=name, anchor=anchor, html=html, cautions=1)
+    text = Paragraph(f"This stock could not be analysed: {log.left_out[name]}")
+    page = Section([Heading(name, 2), Section([text], "caution")], "sheet", anchor)
+    return Part(name=name, anchor=anchor, page=page, cautions=1)
 
 
 def _part(analysis: Analysis, name: str, anchor: str) -> Part:
-    sections, contents, body = Sections(analysis, Renderer(anchor)), list[Html](), []
-    for block in sections.all():
-        if isinstance(block, Heading):
-            target = f"{anchor}-{len(contents) + 1}"
-            contents.append(tag("li", tag("a", block, href=f"#{target}")))
-            body.append(tag("h3", block, id=target))
-        else:
-            body.append(block)
-    opening = [tag("h2", name), tag("nav", tag("ol", *contents), **{"aria-label": "Contents"})]
+    sections = Sections(analysis, anchor)
+    page = Section([Heading(name, 2), *sections.all()], "sheet", anchor)
     tests = analysis.recruitment.comparison
     tested = [] if tests is None else tests.drop_nulls("p_value").select("index", "verdict").rows()
     found = Log().attempt("", lambda: cautions(analysis, sections.words))
     return Part(
         name=name,
         anchor=anchor,
-        html=tag("section", *opening, *body, id=anchor),
+        page=page,
         labels={index: sections.words.label(index) for index in analysis.stock.indices},
         measures=analysis.findings,
         verdicts=dict(tested),

@@ -10,7 +10,14 @@ from rpframe.potential.definitions import MODELS_OWN, STAND_INS, TIMING, needed
 from rpframe.reporting.analysis import Analysis
 from rpframe.reporting.analysis.ranges import columns_in, typical
 from rpframe.reporting.analysis.stock import EXPONENT, EXPONENT_ENDS, Stock
-from rpframe.reporting.markup import Html, bullets, heading, table, tag
+from rpframe.reporting.page import (
+    Block,
+    Cell,
+    Heading,
+    Paragraph,
+    bullets,
+    table,
+)
 from rpframe.reporting.wording import COLUMNS, Words, capital, joined, percent, sentence
 from rpframe.tables.columns import is_numeric, locate
 from rpframe.tables.published import PUBLISHED, TOLERANCE, can_compare, own_over_published
@@ -44,22 +51,22 @@ def cautions(analysis: Analysis, words: Words) -> Iterator[str]:
             yield _lost_in_words(stock, words, stock.base)
 
 
-def section(analysis: Analysis, words: Words) -> Iterator[Html]:
+def section(analysis: Analysis, words: Words) -> Iterator[Block]:
     """The last section of a stock's part."""
     stock = analysis.stock
-    yield heading("Data and assumptions")
+    yield Heading("Data and assumptions", 3)
     if stock.classes:
-        yield tag("p", _match_in_words(stock))
+        yield Paragraph(_match_in_words(stock))
     if notes := stock.stated("source_notes"):
-        yield tag("h4", "Notes from reading the file")
+        yield Heading("Notes from reading the file", 4)
         yield bullets(notes.splitlines())
     if assumed := [*_assumptions(stock), *_losses(analysis, words)]:
-        yield tag("h4", "Assumed, filled in or lost")
+        yield Heading("Assumed, filled in or lost", 4)
         yield bullets(assumed)
     yield from _left_out(analysis, words)
     yield from _problems(stock.problems)
     if warnings := [text for cause, text in analysis.log.warnings.items() if cause not in _GRAVE]:
-        yield tag("h4", "Warnings from the calculations")
+        yield Heading("Warnings from the calculations", 4)
         yield bullets(sentence(text) for text in warnings)
 
 
@@ -211,32 +218,39 @@ def _losses(analysis: Analysis, words: Words) -> Iterator[str]:
         )
 
 
-def _left_out(analysis: Analysis, words: Words) -> Iterator[Html]:
+def _left_out(analysis: Analysis, words: Words) -> Iterator[Block]:
     reasons: dict[str, list[str]] = {}
     for what, why in analysis.log.left_out.items():
         name = words.label(what.removeprefix("Index ")) if what.startswith("Index ") else what
         reasons.setdefault(sentence(why), []).append(name)
     if reasons:
-        yield tag("h4", "Left out")
-        items = (tag("li", tag("b", "; ".join(what)), f": {why}") for why, what in reasons.items())
-        yield tag("ul", *items)
+        yield Heading("Left out", 4)
+        yield bullets(Paragraph(why, f"{'; '.join(what)}:") for why, what in reasons.items())
 
 
-def _problems(problems: pl.DataFrame) -> Iterator[Html]:
-    yield tag("h4", "Problems in the data")
+def _problems(problems: pl.DataFrame) -> Iterator[Block]:
+    yield Heading("Problems in the data", 4)
     # The match with the source has its own paragraph.
     problems = problems.filter(pl.col("column").ne_missing(PUBLISHED))
     if not problems.height:
-        yield tag("p", "The checks for impossible and missing values found none.")
+        yield Paragraph("The checks for impossible and missing values found none.")
         return
     place = columns_in(problems, "year", "age", "length")
-    rows = []
+    rows: list[list[Cell | str]] = []
     for (severity, problem), own in problems.sort("severity", "problem", *place).group_by(
         "severity", "problem", maintain_order=True
     ):
         first = locate(own, 0) if any(own[name][0] is not None for name in place) else ""
         if own["value"][0] is not None:
             first += f": {own['value'][0]:.6g}"
-        rows.append([capital(severity), problem, f"{own.height:,}", first, own["hint"][0] or ""])
+        rows.append(
+            [
+                capital(severity),
+                problem,
+                Cell(f"{own.height:,}", own.height),
+                first,
+                own["hint"][0] or "",
+            ]
+        )
     head = ["Kind", "Problem", "Rows", "First", "Effect or remedy"]
-    yield table(head, rows, numeric=[2])
+    yield table("problems", dict(zip(head, zip(*rows, strict=True), strict=True)))

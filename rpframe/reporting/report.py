@@ -11,8 +11,16 @@ from rpframe.potential.averaging import Years, check_years
 from rpframe.recruitment.limits import RULES
 from rpframe.recruitment.models import model_names
 from rpframe.reporting.analysis.settings import Settings
-from rpframe.reporting.markup import converter, page, tag
+from rpframe.reporting.forms.html import as_html
+from rpframe.reporting.forms.svg import as_svg, converter
 from rpframe.reporting.overview import overview
+from rpframe.reporting.page import (
+    Block,
+    Heading,
+    Paragraph,
+    Picture,
+    leaves,
+)
 from rpframe.reporting.part import write_part
 from rpframe.stock.fishery import Fbar
 from rpframe.tables.arguments import By, Names, Numbers, amount, amounts, names, whole
@@ -119,10 +127,15 @@ def report(
         stock = pl.DataFrame([column for column in own if column.name not in keys])
         tasks.append((stock, _for_stock(settings, labels), _name(labels), f"stock{group + 1}"))
     parts = in_parallel(write_part, tasks, n_jobs)
-    top = [tag("h1", title)]
+    blocks: list[Block] = [Heading(title, 1)]
     if len(parts) != 1:
-        top.append(overview(parts) if parts else tag("p", "The table has no rows."))
-    write_texts({target: page(title, [*top, *(part.html for part in parts)])})
+        blocks.append(overview(parts) if parts else Paragraph("The table has no rows."))
+    blocks += [part.page for part in parts]
+    pictures = [(each.sheet, each.name) for _, each in leaves(blocks) if isinstance(each, Picture)]
+    drawn = dict(
+        zip((name for _, name in pictures), in_parallel(as_svg, pictures, n_jobs), strict=True)
+    )
+    write_texts({target: as_html(title, blocks, drawn).encode(errors="replace").decode()})
     return target
 
 

@@ -16,7 +16,13 @@ from rpframe.reporting.analysis.ranges import typical
 from rpframe.reporting.analysis.stock import EXPONENT_ENDS
 from rpframe.reporting.cautions import cautions, recent_recruitment
 from rpframe.reporting.figures import Figures
-from rpframe.reporting.markup import Html, Renderer, bullets, heading, tag, together
+from rpframe.reporting.page import (
+    Block,
+    Heading,
+    Paragraph,
+    Section,
+    bullets,
+)
 from rpframe.reporting.wording import RULES, Words, curve, joined, percent, sentence
 from rpframe.tables.published import PUBLISHED
 
@@ -33,14 +39,14 @@ _DEFINITIONS = {
 class Sections:
     """Writes the sections. One that fails is named under "Left out", and costs no other."""
 
-    def __init__(self, analysis: Analysis, draw: Renderer) -> None:
+    def __init__(self, analysis: Analysis, anchor: str) -> None:
         self.analysis, self.stock = analysis, analysis.stock
         self.words = Words(analysis.stock)
-        self.figures = Figures(analysis, self.words, draw)
+        self.figures = Figures(analysis, self.words, anchor)
 
-    def all(self) -> list[Html]:
+    def all(self) -> list[Block]:
         """Everything under the stock's name."""
-        parts: dict[str, Callable[[], Iterator[Html]]] = {
+        parts: dict[str, Callable[[], Iterator[Block]]] = {
             "What the choice of index changes": self._changes,
             "Can the recruits tell the indices apart?": self._test,
             "The indices": self._indices,
@@ -51,29 +57,29 @@ class Sections:
             "Replacement": self._replacement,
             "Projection": self._projection,
         }
-        blocks: list[Html] = []
+        blocks: list[Block] = []
         for title, write in parts.items():
-            if written := self.stock.log.attempt(title, partial(list[Html], write()), quiet=True):
-                blocks += [heading(title), *written]
+            if written := self.stock.log.attempt(title, partial(list[Block], write()), quiet=True):
+                blocks += [Heading(title, 3), *written]
         return [*blocks, *provenance.section(self.analysis, self.words)]
 
-    def _changes(self) -> Iterator[Html]:
+    def _changes(self) -> Iterator[Block]:
         analysis, words = self.analysis, self.words
         lead = findings.lead(analysis, words)
-        yield tag("div", *(tag("p", text) for text in lead), class_="verdict")
+        yield Section([Paragraph(text) for text in lead], "answer")
         if found := cautions(analysis, words):
-            title = tag("h4", "Before you rely on this")
-            yield tag("div", title, bullets(found), class_="caution")
+            title = Heading("Before you rely on this", 4)
+            yield Section([title, bullets(found)], "caution")
         if analysis.measures:
             yield tables.levels(analysis, words)
         if any(each.change for each in analysis.measures.values()):
             yield tables.changes(analysis, words)
         if len(self.stock.indices) > 1 and self.stock.multiples:
-            yield tag("p", " ".join(findings.multiples(analysis, words)))
+            yield Paragraph(" ".join(findings.multiples(analysis, words)))
         if analysis.measures:
-            yield tag("div", bullets(self._meanings()), class_="note")
+            yield Section([bullets(self._meanings())], "note")
 
-    def _meanings(self) -> Iterator[str]:
+    def _meanings(self) -> Iterator[str | Paragraph]:
         """What each leading quantity is, and what its range covers."""
         analysis, measures = self.analysis, self.analysis.measures
         eggs = "for assumed eggs, exponents of {:.2f} to {:.2f}".format(*EXPONENT_ENDS)
@@ -83,27 +89,27 @@ class Sections:
             if self.stock.years is not None:
                 text += f" Its range covers the biology and selection of the last {PERIODS} years"
                 text += f"{also}."
-            yield together(tag("b", "F30%"), text)
+            yield Paragraph(text.strip(), "F30%")
         if (model := analysis.fishing.model) is not None:
             text = f" is the F of greatest long-term yield under the {curve(model)} curve."
             text += " Its range covers the same years"
             if resampled := analysis.fishing.resampled:
                 text += f", and the 90% bootstrap interval under {joined(map(curve, resampled))}"
             text += "."
-            yield together(tag("b", "Fmsy"), text)
+            yield Paragraph(text.strip(), "Fmsy")
         if "depletion" in measures:
             text = (
                 " is the share left of the stock that the same recruits would have made unfished."
             )
             if analysis.recruitment.fits is not None:
                 text += f" Its range covers the extra recruits of an unfished stock{also}."
-            yield together(tag("b", "Depletion"), text)
+            yield Paragraph(text.strip(), "Depletion")
         if "status" in measures:
             text = {
                 "changepoint": "Its range is a 90% bootstrap interval for the limit.",
                 "large_year_class": "Its range covers other choices of the year class.",
             }.get(analysis.limit.rule, "The limit is taken as exact.")
-            yield together(tag("b", "Stock / limit"), f" is the status. {text}")
+            yield Paragraph(f"is the status. {text}", "Stock / limit")
         if self.stock.iterations > 1:
             yield (
                 "Every range also covers the middle 90% of the table's iterations, and so the "
@@ -112,24 +118,24 @@ class Sections:
         else:
             yield "No range includes the error of the assessment itself, so all are too narrow."
 
-    def _test(self) -> Iterator[Html]:
+    def _test(self) -> Iterator[Block]:
         analysis, words = self.analysis, self.words
         if analysis.recruitment.fits is None:
             if len(self.stock.indices) > 1 and self.stock.years is not None:
                 why = self.stock.log.left_out["Stock-recruit curves"]
-                yield tag("p", f"No test could be made: {sentence(why)}")
+                yield Paragraph(f"No test could be made: {sentence(why)}")
             return
         if said := list(findings.tests(analysis, words)):
             yield bullets(said)
             yield tables.comparison(analysis, words)
         elif len(self.stock.indices) == 1:
-            yield tag("p", "There is no second index to test.")
+            yield Paragraph("There is no second index to test.")
         else:
-            yield tag("p", "No test could be made: the indices share too few years that vary.")
-        yield tag("p", " ".join(findings.productivity(analysis, words)))
+            yield Paragraph("No test could be made: the indices share too few years that vary.")
+        yield Paragraph(" ".join(findings.productivity(analysis, words)))
         yield self.figures.residuals()
 
-    def _indices(self) -> Iterator[Html]:
+    def _indices(self) -> Iterator[Block]:
         if self.stock.years is None:
             return
         items = []
@@ -139,25 +145,25 @@ class Sections:
                     text += ", with fecundity assumed from weight"
                 elif unit := self.words.unit(index):
                     text += f", in {unit}"
-                items.append(together(tag("b", self.words.label(index)), f": {text}."))
+                items.append(Paragraph(f"is {text}.", self.words.label(index)))
         if items:
             yield bullets(items)
         if not all(self.words.unit(k) or self.words.is_assumed(k) for k in self.stock.indices):
-            yield tag(
-                "p", "Amounts with no unit are in those of the table, which does not name them."
+            yield Paragraph(
+                "Amounts with no unit are in those of the table, which does not name them."
             )
         yield self.figures.indices()
 
-    def _status(self) -> Iterator[Html]:
+    def _status(self) -> Iterator[Block]:
         limit = self.analysis.limit
         if limit.status is not None:
-            yield tag("p", " ".join(self._why_this_limit()))
+            yield Paragraph(" ".join(self._why_this_limit()))
             yield self.figures.status()
             if text := self._disagreement():
-                yield tag("p", text)
+                yield Paragraph(text)
         elif limit.limits:
             why = sentence(self.stock.log.left_out["Status"])
-            yield tag("p", f"The stock's status is not judged: {why}")
+            yield Paragraph(f"The stock's status is not judged: {why}")
         if limit.limits:
             yield tables.rules(self.analysis, self.words)
 
@@ -218,19 +224,18 @@ class Sections:
             f"{years.height} years."
         )
 
-    def _curves(self) -> Iterator[Html]:
+    def _curves(self) -> Iterator[Block]:
         if self.analysis.recruitment.summary is None:
             return
         if not self.analysis.recruitment.has_skill:
-            yield tag(
-                "p",
+            yield Paragraph(
                 "No curve predicts a year class that it has not seen better than the mean does, "
                 "under any index. Whatever rests on a curve is therefore weak.",
             )
         yield self.figures.curves()
         yield tables.curves(self.analysis, self.words)
 
-    def _fishing(self) -> Iterator[Html]:
+    def _fishing(self) -> Iterator[Block]:
         fishing, years = self.analysis.fishing, self.analysis.settings.years
         if fishing.points is None:
             return
@@ -240,8 +245,8 @@ class Sections:
             period = f"{years[0]} to {years[1]}"
         else:
             period = f"the last {years} complete years" if years > 1 else "the last complete year"
-        yield tag(
-            "p", f"Biology and selection are means over {period}. {_f_meaning(self.analysis)}"
+        yield Paragraph(
+            f"Biology and selection are means over {period}. {_f_meaning(self.analysis)}"
         )
         yield tables.per_recruit(self.analysis, self.words)
         if fishing.per_recruit is not None:
@@ -249,7 +254,7 @@ class Sections:
         if fishing.history is not None and fishing.history.height:
             yield self.figures.fishing()
         if fishing.curves is not None:
-            yield tag("p", " ".join([self._why_this_curve(), *self._cautions_from_curves()]))
+            yield Paragraph(" ".join([self._why_this_curve(), *self._cautions_from_curves()]))
             yield tables.msy(self.analysis, self.words)
 
     def _why_this_curve(self) -> str:
@@ -284,7 +289,7 @@ class Sections:
                 )
         yield from findings.crash_at_f_30(self.analysis)
 
-    def _depletion(self) -> Iterator[Html]:
+    def _depletion(self) -> Iterator[Block]:
         if self.analysis.unfished is not None:
             text = (
                 "The stock is run again without fishing, with the recruits, growth and natural "
@@ -296,10 +301,10 @@ class Sections:
                     " More spawners might have had more recruits, so the range above also lets "
                     "them rise along fitted and resampled hockey sticks."
                 )
-            yield tag("p", text)
+            yield Paragraph(text)
             yield self.figures.depletion()
 
-    def _replacement(self) -> Iterator[Html]:
+    def _replacement(self) -> Iterator[Block]:
         if (rows := self.analysis.replacement) is None:
             return
         counts = []
@@ -307,14 +312,13 @@ class Sections:
             if (own := rows.filter(index=index)).height:
                 short = (own["recruits"] < own["replacement"]).sum()
                 counts.append(f"{short} of {own.height} by {self.words(index)}")
-        yield tag(
-            "p",
+        yield Paragraph(
             "A year class replaces its parents if, at the mortality of the year of its birth, it "
             f"will spawn as much as they did. Those that fell short number {joined(counts)}.",
         )
         yield self.figures.replacement()
 
-    def _projection(self) -> Iterator[Html]:
+    def _projection(self) -> Iterator[Block]:
         analysis = self.analysis
         if analysis.outlook is None:
             return
@@ -326,19 +330,17 @@ class Sections:
             )
         else:
             runs = "A smoother cannot be resampled, so the bands leave out the curve's uncertainty."
-        yield tag(
-            "p",
+        yield Paragraph(
             f"The stock is projected under {rates}. {runs} Errors in the starting numbers and in "
             "the F applied are left out, so this compares the indices and is not catch advice.",
         )
         fits = given(analysis.recruitment.summary, "a curve").filter(index=self.stock.base)
         if not (fits["status"] == "ok").any():
-            yield tag(
-                "p",
+            yield Paragraph(
                 "The data fix no curve's shape, so the bands say little once the stock leaves the "
                 "sizes that were observed.",
             )
-        yield from (tag("p", text) for text in recent_recruitment(analysis))
+        yield from (Paragraph(text) for text in recent_recruitment(analysis))
         yield self.figures.projection()
         yield tables.outlook(analysis, self.words)
 

@@ -9,7 +9,11 @@ from rpframe.reporting.analysis import Analysis
 from rpframe.reporting.analysis.fishing import MOST_OVER_LARGEST
 from rpframe.reporting.analysis.log import given
 from rpframe.reporting.analysis.ranges import Estimate, typical
-from rpframe.reporting.markup import Html, stacked, table
+from rpframe.reporting.page import (
+    Block,
+    Cell,
+    table,
+)
 from rpframe.reporting.wording import (
     QUANTITIES,
     RULES,
@@ -29,25 +33,21 @@ from rpframe.reporting.wording import (
 )
 
 # Cells by heading. None is shown as a dash.
-Columns = dict[str, Sequence[str | None]]
+Columns = dict[str, Sequence[Cell | str | None]]
 
 _FITS = {"ok": "Fitted", "boundary": "Shape not fixed by the data"}
 
 
-def with_range(estimate: Estimate | None, form: Format) -> str | None:
+def with_range(estimate: Estimate | None, form: Format) -> Cell | None:
     """A cell with a value over its range."""
-    return None if estimate is None else stacked(form(estimate.value), span(estimate, form))
+    if estimate is None:
+        return None
+    value, low, high = estimate
+    return Cell(form(value), value, span(estimate, form), low, high)
 
 
-def _cells(values: Iterable[float | None], form: Format) -> list[str | None]:
-    return [None if value is None else form(value) for value in values]
-
-
-def _by_column(columns: Columns, caption: str, words: Iterable[int] = (0,)) -> Html:
-    """A table from its columns, all of which are numbers but those at the places `words`."""
-    text = {place % len(columns) for place in words}
-    rows = list(zip(*columns.values(), strict=True))
-    return table([*columns], rows, caption, numeric=set(range(len(columns))) - text)
+def _cells(values: Iterable[float | None], form: Format) -> list[Cell | None]:
+    return [None if value is None else Cell(form(value), value) for value in values]
 
 
 def _in_order(rows: pl.DataFrame, analysis: Analysis, *others: str) -> pl.DataFrame:
@@ -69,7 +69,7 @@ def _heads(analysis: Analysis) -> dict[str, str]:
     }
 
 
-def levels(analysis: Analysis, words: Words) -> Html:
+def levels(analysis: Analysis, words: Words) -> Block:
     """The four leading quantities under each index."""
     indices = analysis.stock.indices
     columns: Columns = {"Index": [words.label(k) for k in indices]}
@@ -79,10 +79,10 @@ def levels(analysis: Analysis, words: Words) -> Html:
     caption = "Each quantity under each index, with its range beneath."
     if any(None in cells for cells in columns.values()):
         caption += " A dash marks what the data do not support."
-    return _by_column(columns, caption)
+    return table("levels", columns, caption)
 
 
-def changes(analysis: Analysis, words: Words) -> Html:
+def changes(analysis: Analysis, words: Words) -> Block:
     """Their changes from the base index."""
     base, *others = analysis.stock.indices
     columns: Columns = {"Index": [words.label(k) for k in others]}
@@ -92,10 +92,10 @@ def changes(analysis: Analysis, words: Words) -> Html:
         f"The relative change from {words(base)}. These ranges can be narrower, because what moves "
         "both indices alike cancels."
     )
-    return _by_column(columns, caption)
+    return table("changes", columns, caption)
 
 
-def comparison(analysis: Analysis, words: Words) -> Html:
+def comparison(analysis: Analysis, words: Words) -> Block:
     """The test of each index against the base."""
     recruitment = analysis.recruitment
     rows = _in_order(given(recruitment.comparison, "a test").drop_nulls("p_value"), analysis)
@@ -114,10 +114,10 @@ def comparison(analysis: Analysis, words: Words) -> Html:
         "allowing for runs of good and poor years. The gain is how much smaller the error in log "
         f"recruits is than with {words(analysis.stock.base)}."
     )
-    return _by_column(columns, caption, (0, -1))
+    return table("test", columns, caption)
 
 
-def rules(analysis: Analysis, words: Words) -> Html:
+def rules(analysis: Analysis, words: Words) -> Block:
     """The limit by every rule, and the stock against each that is usable."""
     limit, stock = analysis.limit, analysis.stock
     order = sorted(limit.limits, key=lambda rule: (rule != limit.rule, rule in limit.objections))
@@ -139,10 +139,10 @@ def rules(analysis: Analysis, words: Words) -> Html:
         for rule in order
     ]
     when = f", and the stock over each in {limit.year}" * (limit.status is not None)
-    return _by_column(columns, f"The limit by each rule{when}.", (0, -1))
+    return table("limits", columns, f"The limit by each rule{when}.")
 
 
-def curves(analysis: Analysis, words: Words) -> Html:
+def curves(analysis: Analysis, words: Words) -> Block:
     """How well each curve fits and predicts."""
     rows = _in_order(given(analysis.recruitment.summary, "a curve"), analysis, "model")
     columns: Columns = {
@@ -159,10 +159,10 @@ def curves(analysis: Analysis, words: Words) -> Html:
         "distance from that index's best curve; under 2 there is little to choose. Skill above 0 "
         "means that the curve predicts a year class that it has not seen better than the mean does."
     )
-    return _by_column(columns, caption, (0, 1, -1))
+    return table("curves", columns, caption)
 
 
-def per_recruit(analysis: Analysis, words: Words) -> Html:
+def per_recruit(analysis: Analysis, words: Words) -> Block:
     """The points that need no curve."""
     heads = {"f_spr30": "F30%", "f_spr35": "F35%", "f_spr40": "F40%", "f_01": "F0.1"}
     heads |= {"f_max": "Fmax"}
@@ -172,10 +172,10 @@ def per_recruit(analysis: Analysis, words: Words) -> Html:
     columns: Columns = {"Index": [words.label(k) for k in rows["index"]]}
     columns |= {head: _cells(rows[name], form) for name, head in heads.items()}
     caption = "Points that need no curve. Those of yield per recruit are the same for every index."
-    return _by_column(columns, caption)
+    return table("per-recruit", columns, caption)
 
 
-def msy(analysis: Analysis, words: Words) -> Html:
+def msy(analysis: Analysis, words: Words) -> Block:
     """Fmsy under every curve, and why any is not used."""
     fishing = analysis.fishing
     rows = _in_order(given(fishing.curves, "Fmsy"), analysis, "model")
@@ -199,10 +199,10 @@ def msy(analysis: Analysis, words: Words) -> Html:
         "Remark": [remark(row) for row in rows.to_dicts()],
     }
     caption = "Fmsy under each curve. Above Fcrash the stock cannot replace itself."
-    return _by_column(columns, caption, (0, 1, -1))
+    return table("msy", columns, caption)
 
 
-def outlook(analysis: Analysis, words: Words) -> Html:
+def outlook(analysis: Analysis, words: Words) -> Block:
     """The last year of the projection."""
     rows = given(analysis.outlook, "a projection").filter(pl.col("year") == pl.col("year").max())
     rows = _in_order(rows, analysis, "f")
@@ -223,4 +223,4 @@ def outlook(analysis: Analysis, words: Words) -> Html:
         "Remark": remarks,
     }
     caption = f"The stock in {rows['year'][0]}: medians, with 90% of the runs beneath."
-    return _by_column(columns, caption, (0, -1))
+    return table("projection", columns, caption)

@@ -49,7 +49,7 @@ def test_the_page_is_whole_needs_no_network_and_keeps_text_as_text(tmp_path, rea
     options = {"index": ["ssb", ODD], "title": ODD, "fbar": (5, 10), "models": "ricker"}
     assert rp.report(table, str(target), **options) == target
     page = read(target)
-    assert page.of("h3") == page.of("a") == HEADINGS
+    assert page.of("h3") == HEADINGS
     assert page.of("h1") == page.of("h2") == [ODD]
     assert ODD in page.of("td")
     assert ODD in page.of("li")
@@ -77,7 +77,7 @@ def test_neither_workers_nor_altairs_settings_change_the_file(tmp_path, read, mo
 def test_several_stocks_open_with_one_table_and_one_figure(written):
     page = written(two_hakes(), index=["ssb", "tep"])
     assert page.of("h2") == ["Overview", ODD, "hake"]
-    assert page.tags[: page.tags.index("nav")].count("svg") == 1
+    assert page.tags[: page.tags.index("h3")].count("svg") == 1
     points = two_hakes().rp.reference_points(index=["ssb", "tep"])
     for (stock,), own in points.group_by("stock"):
         ssb, tep = own.sort("index")["f_spr30"]

@@ -1,0 +1,104 @@
+"""What a page says, as plain records. Their text is plain too: only a form adds markup."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+from rpframe.plots.sheet import Sheet
+
+
+class Heading(NamedTuple):
+    """A heading. Level 1 is the page's title."""
+
+    text: str
+    level: int
+
+
+class Paragraph(NamedTuple):
+    """A paragraph, whose `lead` opens it in bold."""
+
+    text: str
+    lead: str = ""
+
+
+class Bullets(NamedTuple):
+    """A list."""
+
+    items: list[Paragraph]
+
+
+class Cell(NamedTuple):
+    """A cell: its text as shown, and any number behind it in full.
+
+    `below` is a smaller second line, such as the range from `low` to `high`. `link` is the anchor
+    of a section.
+    """
+
+    text: str
+    value: float | None = None
+    below: str = ""
+    low: float | None = None
+    high: float | None = None
+    link: str = ""
+
+
+class Table(NamedTuple):
+    """Cells by heading. `name` is that of its file."""
+
+    name: str
+    columns: dict[str, list[Cell]]
+    caption: str = ""
+
+    @property
+    def rows(self) -> list[tuple[Cell, ...]]:
+        """The cells by row."""
+        return list(zip(*self.columns.values(), strict=True))
+
+    @property
+    def numeric(self) -> list[bool]:
+        """For each column, whether it holds numbers."""
+        return [any(cell.value is not None for cell in cells) for cells in self.columns.values()]
+
+
+class Picture(NamedTuple):
+    """A figure. `name` is that of its files."""
+
+    name: str
+    sheet: Sheet
+    caption: str
+
+
+class Section(NamedTuple):
+    """Blocks that belong together. A `sheet` starts a new sheet of paper; the others stand out."""
+
+    blocks: "Sequence[Block]"
+    kind: Literal["sheet", "answer", "caution", "note"]
+    anchor: str = ""
+
+
+Block: TypeAlias = Heading | Paragraph | Bullets | Table | Picture | Section
+
+MISSING = Cell("–")
+
+
+def bullets(items: Iterable[str | Paragraph]) -> Bullets:
+    """A list."""
+    return Bullets([Paragraph(item) if isinstance(item, str) else item for item in items])
+
+
+def table(name: str, columns: dict[str, Sequence[Cell | str | None]], caption: str = "") -> Table:
+    """A table in which None is a dash, without the columns that say nothing."""
+    cells = {
+        head: [MISSING if v is None else Cell(v) if isinstance(v, str) else v for v in values]
+        for head, values in columns.items()
+        if any(values)
+    }
+    return Table(name, cells, caption)
+
+
+def leaves(blocks: Iterable[Block], within: str = "") -> Iterator[tuple[str, Block]]:
+    """Every block but the sections, in order, with the innermost anchor around it."""
+    for block in blocks:
+        if isinstance(block, Section):
+            yield from leaves(block.blocks, block.anchor or within)
+        else:
+            yield within, block
