@@ -1,24 +1,24 @@
 """The verb `report`."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import polars as pl
 
-from rpframe.io.replace import write_texts
 from rpframe.potential.averaging import Years, check_years
 from rpframe.recruitment.limits import RULES
 from rpframe.recruitment.models import model_names
 from rpframe.reporting.analysis.settings import Settings
-from rpframe.reporting.forms.html import as_html
-from rpframe.reporting.forms.svg import as_svg, converter
+from rpframe.reporting.forms.files import write_page
+from rpframe.reporting.forms.markdown import as_text
+from rpframe.reporting.forms.svg import converter
 from rpframe.reporting.overview import overview
 from rpframe.reporting.page import (
     Block,
     Heading,
     Paragraph,
-    Picture,
     leaves,
 )
 from rpframe.reporting.part import write_part
@@ -52,6 +52,9 @@ def report(
     title: str = "Reproductive potential",
     n_jobs: int | None = None,
     by: By = None,
+    files: str | PathLike[str] | None = None,
+    call: str | None = None,
+    echo: Callable[[str], object] | None = None,
 ) -> Path:
     """Write one HTML file on what the choice of index changes for each stock.
 
@@ -89,6 +92,12 @@ def report(
         Workers among which the stocks are shared, as in joblib. The file does not depend on them.
     by
         Extra key columns. Like `stock` and `scenario`, they divide the page into parts.
+    files
+        A folder for each figure as SVG and PNG, and each table as CSV.
+    call
+        What the page records as its call, for a program that wraps this one.
+    echo
+        A function such as `print`, which is given the page's opening as plain text.
 
     Returns
     -------
@@ -131,11 +140,12 @@ def report(
     if len(parts) != 1:
         blocks.append(overview(parts) if parts else Paragraph("The table has no rows."))
     blocks += [part.page for part in parts]
-    pictures = [(each.sheet, each.name) for _, each in leaves(blocks) if isinstance(each, Picture)]
-    drawn = dict(
-        zip((name for _, name in pictures), in_parallel(as_svg, pictures, n_jobs), strict=True)
-    )
-    write_texts({target: as_html(title, blocks, drawn).encode(errors="replace").decode()})
+    if call is not None:
+        blocks.append(Paragraph(call, "Call:"))
+    folder = None if files is None else Path(files).expanduser()
+    write_page(target, title, blocks, folder=folder, extras={}, n_jobs=n_jobs)
+    if echo is not None:
+        echo(as_text([each for _, each in leaves(blocks)][:5]))
     return target
 
 

@@ -5,8 +5,8 @@ from html.parser import HTMLParser
 
 import pytest
 
-from rpframe.reporting import report
 from rpframe.reporting.analysis import log, recruitment
+from rpframe.reporting.forms import files
 
 
 class Page(HTMLParser):
@@ -61,7 +61,7 @@ def few_draws(monkeypatch):
 @pytest.fixture
 def written(tmp_path, monkeypatch, few_draws):
     """Write a report whose charts are built but not rendered, and in which nothing crashed."""
-    monkeypatch.setattr(report, "as_svg", lambda sheet, name: "<svg></svg>")
+    monkeypatch.setattr(files, "as_svg", lambda sheet, name: "<svg></svg>")
 
     def write(table, **arguments):
         page = Page(table.rp.report(tmp_path / "report.html", **{"models": "ricker"} | arguments))
