@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from rpframe.io.options import MAX_AGE, MAX_YEAR
-from rpframe.tables.vocabulary import COLUMNS, our_name, plain
+from rpframe.tables.vocabulary import COLUMNS, columns_with, our_name, plain
 
 # Columns that assessments hold and no verb reads.
 _KEPT = {
@@ -36,14 +36,7 @@ COUNTS = ("n", "catch_n", "landings_n", "discards_n")
 # Quantities that no verb reads.
 UNUSED = tuple(name for name in QUANTITIES if name in _KEPT)
 # What the readers add about a stock or a year. None is a quantity.
-DESCRIPTIONS = (
-    "n_unit",
-    "weight_unit",
-    "potential_unit",
-    "source_notes",
-    "assessment",
-    "recruits_estimated",
-)
+DESCRIPTIONS = (*columns_with("note", grain="stock"), "recruits_estimated")
 # Keys of a class table in sorting order.
 KEYS = ("stock", "iter", "scenario", "sex", "unit", "season", "area")
 

@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from rpframe.io.conclusions import with_origin
 from rpframe.io.matrix import Matrix
 from rpframe.io.options import Options
 from rpframe.io.r.binary import is_r
@@ -18,6 +18,7 @@ from rpframe.io.tabular.cells import EXACT
 from rpframe.io.tabular.excel import Workbook, is_workbook
 from rpframe.io.tabular.grid import Grid, grid_of
 from rpframe.io.text import Text, decoded, read_bytes, unpacked
+from rpframe.numerics.core.caching import cached_property
 from rpframe.tables.errors import DataError, SchemaError, hinted
 
 _EXTENSION = re.compile(
@@ -136,7 +137,10 @@ class Source:
         if not self.format.drawn:
             refuse_draws(f"{self.name} is {self.format.name}", self.options)
         with self._guarded():
-            return self.labelled(self.format.stock(self))
+            table = self.labelled(self.format.stock(self))
+        if self.path and not self.folder:
+            table = with_origin(table, self.path)
+        return table
 
     def series(self) -> pl.DataFrame:
         """The year table, with recruits by year class."""

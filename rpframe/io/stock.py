@@ -10,7 +10,7 @@ import polars as pl
 
 from rpframe.io.folders.assemble import assembled
 from rpframe.io.formats import FORMATS
-from rpframe.io.names import KEYS, QUANTITIES, quantity_of
+from rpframe.io.names import DESCRIPTIONS, KEYS, QUANTITIES, quantity_of
 from rpframe.io.options import Anchor, FilePath, Mark, Missing, Options
 from rpframe.io.several import read_all
 from rpframe.io.source import Source, folder_name, opened, refuse_draws
@@ -19,9 +19,9 @@ from rpframe.tables.arguments import By, names, whole
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import SchemaError, choice, collect_warnings
 from rpframe.tables.groups import entropy
+from rpframe.tables.vocabulary import FBAR_COLUMNS
 
-_RANGE = ("fbar_min", "fbar_max")
-_ORDER = (*KEYS, "year", "age", *QUANTITIES, "plus_group", *_RANGE)
+_ORDER = (*KEYS, "year", "age", *QUANTITIES, "plus_group", *FBAR_COLUMNS)
 
 
 def read_stock(
@@ -107,11 +107,12 @@ def read_stock(
             table = with_yield(_from_dict(_by_column(source), options), yields)
     else:
         table = read_all(source, options, FORMATS, Source.stock, partial(with_yield, yields=yields))
-    for bound in _RANGE:
+    for bound in FBAR_COLUMNS:
         if bound in table.columns and not (table[bound] % 1 > 0).any():
             table = table.with_columns(table[bound].cast(pl.Int64, strict=False))
     order = dict.fromkeys(name for name in (*_ORDER, *table.columns) if name in table.columns)
-    return pl.DataFrame([table[name] for name in order])
+    dropped = {*DESCRIPTIONS} & {*ignored}
+    return pl.DataFrame([table[name] for name in order if name not in dropped])
 
 
 def read_matrix(

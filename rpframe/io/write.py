@@ -17,7 +17,7 @@ from rpframe.io.tabular.cells import FORMULA
 from rpframe.tables.columns import duplicate_error, floats, integers, listed, numbers, require
 from rpframe.tables.errors import DataError, SchemaError, choice, collect_warnings, hinted, warn
 from rpframe.tables.verb import Frame, eager
-from rpframe.tables.vocabulary import ANALYSIS_KEYS
+from rpframe.tables.vocabulary import ANALYSIS_KEYS, FBAR_COLUMNS
 
 # Each column's file in the VPA suite and in SAM. Any other column gives its own name.
 _FILES = {
@@ -79,7 +79,7 @@ def write_lowestoft(
     choice("names", names, ("vpa", "sam"))
     rows, target = eager(table, "write_lowestoft"), Path(path).expanduser()
     keys = [key for key in (*KEYS, *ANALYSIS_KEYS) if key in rows.columns]
-    bounds = [name for name in ("fbar_min", "fbar_max") if name in rows.columns]
+    bounds = [name for name in FBAR_COLUMNS if name in rows.columns]
     if several := [key for key in (*keys, *bounds) if rows[key].n_unique() > 1]:
         fault = f"Lowestoft files hold one stock, but the table varies in {listed(several)}"
         raise DataError(hinted(fault, "filter it first, or use write_flr"))
@@ -257,7 +257,7 @@ def _lowestoft(table: pl.DataFrame, column: str) -> str:
             raise DataError(hinted(fault, "give every year the same ages, or use write_flr"))
         if said.count():
             title += f"; plusgroup={age.max() if said.any() else 'none'}"
-    bounds = [table[name][0] for name in ("fbar_min", "fbar_max") if name in table.columns]
+    bounds = [table[name][0] for name in FBAR_COLUMNS if name in table.columns]
     if len(bounds) == 2 and None not in bounds:
         title += f"; fbar={bounds[0]:g}-{bounds[1]:g}"
     lines = [

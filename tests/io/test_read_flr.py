@@ -78,6 +78,7 @@ def save(path, content, pack=gzip.compress):
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress])
 def test_an_flstock_keeps_its_plus_group_and_fbar(tmp_path, pack):
     table = rp.read_stock(save(tmp_path / "x.RData", {"k": reals([1]), "cod": flstock()}, pack))
+    table = table.drop("source_facts")
     assert table.columns[3:] == ["n", "m", "f", "plus_group", "fbar_min", "fbar_max"]
     assert table.rows() == [
         ("cod", 2000, 1, 1001, 0.1, None, False, 1, 2),
@@ -85,7 +86,9 @@ def test_an_flstock_keeps_its_plus_group_and_fbar(tmp_path, pack):
         ("cod", 2001, 1, 1011, 0.1, None, False, 1, 2),
         ("cod", 2001, 2, 1012, 0.2, 0.5, True, 1, 2),
     ]
-    assert_frame_equal(rp.read_stock(save(tmp_path / "cod.rds", flstock(), pack)), table)
+    assert_frame_equal(
+        rp.read_stock(save(tmp_path / "cod.rds", flstock(), pack), ignore="source_facts"), table
+    )
 
 
 def test_iterations_and_sexes_share_the_slots_that_have_none(tmp_path):
@@ -183,7 +186,7 @@ def test_a_fit_beside_its_stock_is_passed_over_and_alone_is_named(tmp_path):
     fit = s4("FLSAM", **slots, mat=yearly([math.nan], [1]))
     both = save(tmp_path / "a.rda", {"fit": fit, "other": s4("FLXSA", **slots), "cod": flstock()})
     assert set(rp.read_stock(both)["stock"]) == {"cod"}
-    assert rp.read_stock(both, "other").columns == ["stock", "year", "age", "n", "plus_group"]
+    assert rp.read_stock(both, "other").columns[:-1] == ["stock", "year", "age", "n", "plus_group"]
     with pytest.raises(rp.SchemaError, match=r"a fit \(FLSAM\) with no weights(?s:.*)its FLStock"):
         rp.read_stock(save(tmp_path / "a.rds", fit))
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from rpframe.io.conclusions import published
 from rpframe.io.flr.slots import DIMENSIONS, SHARED, SLOTS, check_harvest
 from rpframe.io.names import KEYS, age_of, year_of
 from rpframe.io.options import MAX_AGE, MAX_CELLS, Options, within
@@ -15,11 +16,14 @@ from rpframe.io.r.values import RValue
 from rpframe.io.source import Format, Source
 from rpframe.io.tabular.cells import Cells, parse_all, sex_of
 from rpframe.numerics.core.arrays import Floats
+from rpframe.tables.assessment import Assessment, FDefinition
 from rpframe.tables.columns import locate
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.rules import ROUNDED_ONE
+from rpframe.tables.vocabulary import FBAR_COLUMNS, plain
 
 _AXES = ("age", "year", *DIMENSIONS)
+_AGREED = {"fmsy": "f_msy", "blim": "limit", "btrigger": "trigger", "msybtrigger": "trigger"}
 
 
 class Quant(NamedTuple):
@@ -67,7 +71,48 @@ def read(source: Source) -> pl.DataFrame:
     if "n" in table.columns and not table["n"].count():
         fault = f"{source.name} has no numbers at age, as before an assessment is run"
         warn("no numbers", hinted(fault, "in R, add the fit to it (stock + fit), and save that"))
-    return _with_possible_timing(source.name, table)
+    table = _with_possible_timing(source.name, table)
+    return table.with_columns(_concluded(source, table).column())
+
+
+def _concluded(source: Source, table: pl.DataFrame) -> Assessment:
+    """FLR holds the results of any model, so only a fit knows its program."""
+    value = source.value
+    info = value.slot("info")
+    about = dict(zip(next(iter(info.axes), []), (info.items or (info,))[0].labels, strict=False))
+    ages = table.select(FBAR_COLUMNS).row(0) if {*FBAR_COLUMNS} <= {*table.columns} else ()
+    return Assessment(
+        program="FLSAM" if "FLSAM" in value.classes else "FLR",
+        version=about.get("FLSAM.version"),
+        output="biomass",
+        f=FDefinition(kind="mean", ages=(ages[0], ages[1])) if ages else None,
+        points=_agreed(source),
+    )
+
+
+def _agreed(source: Source) -> dict[str, float]:
+    """The attribute `benchmark`: a data frame of one row, a named vector or an FLPar."""
+    given = source.value.slot("benchmark")
+    names = given.names or next(iter(given.axes), [])
+    if given.items:
+        values = [_number(item) for item in given.items]
+        single = all(len(item.labels) < 2 for item in given.items)
+    else:
+        values, single = given.numbers.tolist(), given.numbers.size <= len(names)
+    if not single:
+        fault = f"{source.name} has several values for each point in its attribute benchmark"
+        warn("benchmark", hinted(f"{fault}, so none was read", "pass them with agreed="))
+        return {}
+    named = ((_AGREED.get(plain(name)), x) for name, x in zip(names, values, strict=False))
+    return published({point: value for point, value in named if point})
+
+
+def _number(cell: RValue) -> float:
+    """A data frame's cell, which a spreadsheet may have made text or a factor."""
+    try:
+        return float(cell.labels[0])
+    except (ValueError, IndexError):
+        return math.nan
 
 
 def _with_possible_timing(name: str, table: pl.DataFrame) -> pl.DataFrame:

@@ -11,6 +11,7 @@ from rpframe.io.tabular.long import PLUS
 from rpframe.io.tabular.order import codes
 from rpframe.tables.columns import floats, listed
 from rpframe.tables.errors import DataError, hinted, warn
+from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 SLOTS = {
     "n": "stock.n",
@@ -30,7 +31,7 @@ SLOTS = {
 # Each dimension's label where a slot does not vary along it.
 DIMENSIONS = {"unit": "unique", "season": "all", "area": "unique", "iter": "1"}
 SHARED = ("unique", "all", "none", "1")
-RANGE = ("plus_group", "fbar_min", "fbar_max")
+RANGE = ("plus_group", *FBAR_COLUMNS)
 
 
 def unstacked(name: str, rows: pl.DataFrame, options: Options) -> pl.DataFrame:

@@ -4,12 +4,14 @@ from pathlib import Path
 
 import polars as pl
 
+from rpframe.io.conclusions import folder_checksum
 from rpframe.io.folders.assemble import from_files
 from rpframe.io.folders.folder import outputs_in, quantities_in
 from rpframe.io.folders.naming import files_of, recognised
 from rpframe.io.folders.summary import with_summary
 from rpframe.io.names import UNUSED
 from rpframe.io.source import Format, Source, stem_of
+from rpframe.tables.assessment import Assessment
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, collect_warnings, hinted, warn
 
@@ -59,7 +61,10 @@ def _read(source: Source) -> pl.DataFrame:
         raise SchemaError(hinted(fault, "run it first, with sourceAll() in R"))
     if "n" not in files:
         warn("no n", f"{source.name} has no numbers at age (natage.csv); has the model been run?")
-    return with_summary(from_files(source, files, UNUSED), source, places)
+    table = with_summary(from_files(source, files, UNUSED), source, places)
+    checksum = folder_checksum(source.folder, files.values())
+    record = Assessment(program="TAF", file=source.folder.resolve().name, checksum=checksum)
+    return table.with_columns(record.column())
 
 
 def _model(source: Source, folders: dict[str, Source]) -> pl.DataFrame | None:

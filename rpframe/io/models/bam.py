@@ -1,23 +1,26 @@
 """The Beaufort Assessment Model's output, as .rdat text or saved from R."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
+from rpframe.io.models.bam_points import TONNES_IN_1000_LB, concluded
+from rpframe.io.models.guard import POOLED, Kind, Stated
 from rpframe.io.models.output import Output, axes_of, caught, needed, padded, ratio, times
 from rpframe.io.published import spans
 from rpframe.io.r.values import RValue
 from rpframe.io.source import Format, Source
 from rpframe.numerics.core.arrays import Floats
-
-_TONNES_IN_1000_LB = 0.45359237
+from rpframe.numerics.population import demography
 
 
 def _read(source: Source) -> pl.DataFrame:
     run, by_age = source.value, needed(source, "a.series")
     # `rec.lag` is 1 even where recruits of age 0 follow that year's SSB, so the ages decide.
     years, ages = axes_of(source, "N.age", run["t.series$year"].number, by_age["age"].number)
-    stated = dict(zip(run["t.series$year"].numbers, run["t.series$SSB"].numbers, strict=False))
-    published = np.array([stated.get(year, np.nan) for year in years])
+    published = _yearly(run, "SSB", years)
     time = needed(source, "parms$spawn.time").number
     fished = len((run["F.age"] or needed(source, "Z.age")).array)
     # Numbers go on for a year without catch, which is of use only if it has an SSB.
@@ -57,7 +60,47 @@ def _read(source: Source) -> pl.DataFrame:
         units["weight"] = "tonnes"
     elif "weight" not in columns and by_age["weight"]:
         columns["weight"], units["weight"] = by_age["weight"].numbers, run["info$units.weight"].text
+    output.assessment = concluded(run, output, fished - 1)
+    _with_series(run, output)
     return output.table(source)
+
+
+def _yearly(run: RValue, name: str, years: Sequence[int]) -> Floats:
+    series = dict(zip(run["t.series$year"].numbers, run["t.series"][name].numbers, strict=False))
+    return np.array([series.get(year, np.nan) for year in years])
+
+
+def _with_series(run: RValue, output: Output) -> None:
+    """Hand over the run's other yearly series."""
+    years = output.years
+    if run["t.series$logR.dev"]:
+        # A deviation that was not estimated is exactly 0.
+        output.recruits_estimated = np.abs(_yearly(run, "logR.dev", years)) > 0
+    kinds: dict[Kind, str] = {"recruits": "recruits", "f": "F.full"}
+    # Its yearly SPR has the benchmarks' output per fish, not each year's.
+    if not run["SSB.age.pred"]:
+        kinds["spr"] = "SPR.static"
+    output.stated += [Stated(kind, x, _yearly(run, x, years)) for kind, x in kinds.items()]
+    if run["a.series$wgt.mt"]:
+        landed: Kind = "landings" if "landings_weight" in output.columns else "catch"
+        tonnes = TONNES_IN_1000_LB * _yearly(run, "total.L.klb", years)
+        landings = Stated(landed, "total.L.klb", tonnes)
+        if _catch_belies_f(run):
+            cause = "the model's own catch at age is not what its own F takes"
+            landings = replace(landings, tolerance=np.inf, cause=cause)
+        output.stated += [landings]
+        output.stated += [Stated("biomass", "B", _yearly(run, "B", years))]
+
+
+def _catch_belies_f(run: RValue) -> bool:
+    """Whether the file disagrees with itself, which is no misreading and needs only a note."""
+    if not run.has("F.age", "Z.age", "L.age.pred.knum"):
+        return False
+    f, z = run["F.age"].array, run["Z.age"].array
+    killed = run["N.age"].array[: len(f)] * demography.caught(f, z)
+    parts = (run[f"{part}.age.pred.knum"] for part in "LD")
+    counted = 1000 * np.sum([padded(part.array, len(f)) for part in parts if part], axis=0)
+    return bool((np.abs(counted / killed - 1)[killed > 1] > POOLED).any())
 
 
 def _output_per_fish(source: Source, output: Output) -> Floats:
@@ -128,7 +171,7 @@ def _catch(run: RValue, count: int) -> dict[str, Floats | float]:
             fish, pounds = (
                 padded(run[f"{part}.age.pred.{u}"].array, count) for u in ("knum", "klb")
             )
-            weight = ratio(pounds * _TONNES_IN_1000_LB, 1000 * fish, run["a.series$wgt.mt"].numbers)
+            weight = ratio(pounds * TONNES_IN_1000_LB, 1000 * fish, run["a.series$wgt.mt"].numbers)
             parts.append((fish, weight))
     if len(parts) < 2:
         return {"catch_weight": parts[0][1]} if parts else {}

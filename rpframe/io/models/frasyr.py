@@ -3,10 +3,12 @@
 import numpy as np
 import polars as pl
 
+from rpframe.io.models.guard import Stated
 from rpframe.io.models.output import Output, ages_in, needed
 from rpframe.io.names import year_of
 from rpframe.io.source import Format, Source
 from rpframe.numerics.core.arrays import Floats
+from rpframe.tables.assessment import Assessment
 
 # `maa` is maturity.
 _FRAMES = {"n": "naa", "f": "faa", "weight": "input$dat$waa", "maturity": "input$dat$maa"}
@@ -29,7 +31,11 @@ def _read(source: Source) -> pl.DataFrame:
     frames = _FRAMES | {column: path for column, path in _OPTIONAL.items() if run[path]}
     arrays = {column: by_year(path) for column, path in frames.items()}
     notes = []
-    if run["input$last.catch.zero"].number == 1:
+    unfished = run["input$last.catch.zero"].number == 1
+    # The last recruits are then a forecast; or the assessor may have set them.
+    assumed = unfished or bool(run["input$rec.new"])
+    current = [int(year) for year in run["input$fc.year"].numbers if year in years]
+    if unfished:
         arrays["f"][-1] = np.nan
         notes.append(f"{years[-1]} has no catch yet, so it has no F.")
     stated = run["ssb.coef"] or run["input$ssb.coef"]
@@ -43,6 +49,13 @@ def _read(source: Source) -> pl.DataFrame:
         np.nansum(by_year("ssb"), 1) if run["ssb"] else np.empty(0),
         plus.number == 1 if plus else None,
         notes=notes,
+        stated=[Stated("biomass", "baa", np.nansum(by_year("baa"), 1))] if run["baa"] else [],
+        recruits_estimated=[year < years[-1] for year in years] if assumed else None,
+        assessment=Assessment(
+            program="frasyr",
+            output="biomass",
+            selection_years=(min(current), max(current)) if current else None,
+        ),
     ).table(source)
 
 

@@ -3,11 +3,14 @@
 import numpy as np
 import polars as pl
 
+from rpframe.io.conclusions import curve_of
 from rpframe.io.models.guard import Kind, Stated
-from rpframe.io.models.output import Output, caught, needed, padded, weighted
+from rpframe.io.models.output import Output, caught, needed, padded, times, weighted
 from rpframe.io.models.sam_draws import drawn_states, with_draws
 from rpframe.io.source import Format, Source
-from rpframe.numerics.core.arrays import Floats
+from rpframe.numerics.core.arrays import Bools, Floats
+from rpframe.numerics.population.demography import at_spawning, survivors
+from rpframe.tables.assessment import Assessment, FDefinition, OwnCurve
 from rpframe.tables.columns import listed
 
 # Biology that the model can estimate: the data, the switch, and the estimate.
@@ -17,6 +20,9 @@ _BIOLOGY = {
     "m": ("natMor", "mortalityModel", "logNM"),
 }
 _CATCH_FLEET = 0
+# By `stockRecruitmentModelCode`.
+_CURVES: dict[float, str] = {1: "ricker", 2: "beverton_holt"}
+_PER_RECRUIT = ("m", "m_spwn", "maturity", "weight")
 _STATED: dict[Kind, str] = {"recruits": "logR", "biomass": "logtsb", "f": "logfbar"}
 _STATED |= {"catch": "logCatch"}
 
@@ -56,12 +62,52 @@ def _read(source: Source) -> pl.DataFrame:
         notes=notes,
         # The catch may end a year early; a series that is shorter still has no known years.
         stated=[each for each in stated if len(each.values) >= len(years) - 1],
+        recruits_estimated=_observed(source, years, youngest),
+        assessment=_concluded(source, columns),
     ).table(source)
     if not source.options.draws:
         return table
     states = drawn_states(source, np.concatenate([np.log(n[-1]), log_f[:, -1]]))
     log_n, log_f = np.split(states, [n.shape[1]], axis=1)
     return with_draws(table, {"n": np.exp(log_n), "f": _f_by_fleet(source, log_f.T).sum(2)})
+
+
+def _concluded(source: Source, columns: dict[str, Floats | float]) -> Assessment:
+    """A fit has no reference points, and most have no curve: their recruits are a random walk."""
+    fit = source.value
+    code, parameters = fit["conf$stockRecruitmentModelCode"].number, fit["pl$rec_pars"].numbers
+    curve = None
+    if code in _CURVES and len(parameters) == 2:
+        # SAM has no steepness, so it is that of the biology which the verbs take by default.
+        recent = {name: np.nanmean(np.asarray(columns[name])[-3:], 0) for name in _PER_RECRUIT}
+        plus = np.arange(len(recent["m"])) == len(recent["m"]) - 1
+        alive = survivors(recent["m"], plus & (fit["conf$maxAgePlusGroup"].number != 0))
+        spawners = at_spawning(alive, (recent["m"], recent["m_spwn"]))
+        spr0 = float(times(spawners * recent["maturity"], recent["weight"]).sum())
+        curve = curve_of(_CURVES[code], *map(float, np.exp(parameters)), spr0)  # type: ignore[call-arg]
+    elif code > 0:
+        curve = OwnCurve(model=f"SAM's recruitment model {code:g}")
+    ages = [int(age) for age in fit["conf$fbarRange"].numbers if np.isfinite(age)]
+    return Assessment(
+        program="SAM",
+        version=fit.slot("Version").text or None,
+        output="biomass",
+        curve=curve,
+        f=FDefinition(kind="mean", ages=(ages[0], ages[1])) if len(ages) == 2 else None,
+    )
+
+
+def _observed(source: Source, years: list[int], youngest: int) -> Bools | None:
+    """By year, whether the recruits are as old as some fish in the data; None if all are.
+
+    The model gives numbers for the last year even if nothing has seen its recruits yet.
+    """
+    about, seen = source.value["data$aux"].array, np.isfinite(source.value["data$logobs"].numbers)
+    if about.ndim != 2 or len(about) != len(seen):
+        return None
+    year, age = about[seen & (about[:, 2] >= youngest)][:, [0, 2]].T
+    observed = np.array(years) <= (year - age + youngest).max(initial=0)
+    return None if observed.all() or not observed.any() else observed
 
 
 def _reported(source: Source, name: str) -> Floats:

@@ -5,9 +5,11 @@ import re
 import numpy as np
 import polars as pl
 
+from rpframe.io.models.guard import Stated
 from rpframe.io.models.output import Output, axes_of, needed
 from rpframe.io.source import Format, Source
 from rpframe.numerics.core.arrays import Floats
+from rpframe.tables.assessment import Assessment, FDefinition
 
 _MATRICES = {"n": "stocknumbers", "weight": "spstockwt", "maturity": "maturity", "m": "natmort"}
 _MATRICES |= {"f": "fcalc"}
@@ -25,6 +27,7 @@ def _read(source: Source) -> pl.DataFrame:
     columns |= {f"{rate}_spwn": needed(source, f"{rate}spawn").number for rate in "mf"}
     ranges = (re.fullmatch(r"avgf(\d{1,3})_(\d{1,3})", name) for name in run.names)
     fbar = next(filter(None, ranges), None)
+    span = (int(fbar[1]), int(fbar[2])) if fbar else None
     return Output(
         "NOAA's VPA",
         years,
@@ -32,8 +35,14 @@ def _read(source: Source) -> pl.DataFrame:
         columns,
         run["ssb"].array.sum(1) if run["ssb"] else np.empty(0),
         {"yes": True, "no": False}.get(run["runopt$plusgroup"].text.lower()),
-        [int(age) for age in fbar.groups()] if fbar else (),
+        span or (),
         notes=["The survivors after the last year of catch were left out: they have no biology."],
+        stated=[Stated("f", "avgf", run[fbar[0]]["avgf"].numbers)] if fbar else [],
+        assessment=Assessment(
+            program="NOAA's VPA",
+            output="biomass",
+            f=FDefinition(kind="mean", ages=span) if span else None,
+        ),
     ).table(source)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.io.models.output import Output, ages_in, needed, ratio, times, weighted
+from rpframe.io.models.wham_points import concluded, stated
 from rpframe.io.several import stacked
 from rpframe.io.source import Format, Source
 from rpframe.numerics.core.arrays import Floats
@@ -81,7 +82,7 @@ def _stock(source: Source, stock: int, n: Floats, m: Floats, f: Floats) -> Outpu
     labels = fit["ages.lab"].labels or [str(age + 1) for age in range(n.shape[2])]
     ages, places = ages_in(labels), data["Fbar_ages"].numbers.astype(int)
     ssb = needed(source, "rep$SSB").array
-    return Output(
+    output = Output(
         "WHAM",
         [int(year) for year in fit["years"].numbers],
         ages,
@@ -90,6 +91,9 @@ def _stock(source: Source, stock: int, n: Floats, m: Floats, f: Floats) -> Outpu
         fbar=[ages[places.min() - 1], ages[places.max() - 1]] if places.size else (),
         notes=notes,
     )
+    output.assessment = concluded(fit, output, regions=len(n))
+    output.stated = stated(fit) if len(n) == 1 else []
+    return output
 
 
 FORMAT = Format(

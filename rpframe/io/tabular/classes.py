@@ -12,12 +12,14 @@ from rpframe.io.tabular.long import LINE, PLUS, body_of, places_of, read_long
 from rpframe.io.tabular.order import ordered, refuse_repeats
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
-from rpframe.tables.vocabulary import plain
+from rpframe.tables.vocabulary import FBAR_COLUMNS, plain
 
 _FLR_NAMES = dict.fromkeys(("slot", "qname", "quantity", "variable"), "slot")
 _FLR_NAMES |= {"data": "data", "value": "data", "cname": "stock", "quant": "age"}
 _FLR_NAMES |= {name: name for name in ("unit", "season", "area", "units")}
-_WANTED = (*KEYS, "year", "age", *QUANTITIES, "plus_group", "fbar_min", "fbar_max")
+_WANTED = (*KEYS, "year", "age", *QUANTITIES, "plus_group", *FBAR_COLUMNS)
+# Booleans that a table may have been saved with.
+_MARKS = ("recruits_estimated", "fecundity_assumed")
 _TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True)
 _TRUTH |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "none"), False)
 
@@ -71,6 +73,7 @@ def read_classes(grid: Grid, row: int, options: Options, *, lone: bool = False) 
         places |= {"value": free[0]} if len(free) == 1 else {}
     body = body_of(grid, row, places, options)
     table = read_long(body, places, options, others=() if stacked else None)
+    table = table.with_columns(_flags(table[name]) for name in _MARKS if name in table.columns)
     axes: list[str] = [
         name for name in ("year", "age" if "age" in places else "length") if name in places
     ]
@@ -86,6 +89,12 @@ def read_classes(grid: Grid, row: int, options: Options, *, lone: bool = False) 
     if "iter" in keys and table["iter"].n_unique() == 1:
         table, keys = table.drop("iter"), [name for name in keys if name != "iter"]
     return _with_plus_group(ordered(table, grid, keys, axes), grid, keys).drop(LINE)
+
+
+def _flags(column: pl.Series) -> pl.Series:
+    """True and false, written in any usual way, as Booleans. Any other column stays as it is."""
+    flags = mapped(column.cast(pl.String), lambda cell: _TRUTH.get(cell.lower()), pl.Boolean)
+    return flags.alias(column.name) if flags.null_count() == column.null_count() else column
 
 
 def _with_ages(table: pl.DataFrame, grid: Grid, group: list[str]) -> pl.DataFrame:
