@@ -9,24 +9,34 @@ import numpy as np
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over, last_true, mean_known
 from rpframe.potential.definitions import Mapped, factor, output
 from rpframe.potential.placeholders import with_placeholders_filled, without_placeholders
+from rpframe.potential.sums import observed_years
+from rpframe.tables.assessment import Assessment
 from rpframe.tables.arguments import whole
 from rpframe.tables.classes import Cube
 from rpframe.tables.errors import warn
 
-Years: TypeAlias = int | tuple[int, int] | Literal["all"]
+Years: TypeAlias = int | tuple[int, int] | Literal["all", "table"]
+# The years that are averaged where an assessment names none, as is usual in ICES.
+_USUAL_YEARS = 3
 
 
 def check_years(years: Years, argument: str = "years") -> None:
-    """Refuse anything but a count, a pair (first, last) or "all"."""
+    """Refuse anything but a count, a pair (first, last), "all" or "table"."""
     if isinstance(years, str) or (isinstance(years, Sequence) and len(years) != 2):
-        if years != "all":
-            raise ValueError(f'{argument} must be a count, (first, last) or "all", not {years!r}')
+        if years not in ("all", "table"):
+            kinds = 'a count, (first, last) or "all", or else "table"'
+            raise ValueError(f"{argument} must be {kinds}, not {years!r}")
     elif isinstance(years, Sequence):
         first, last = (whole(argument, year, -(10**9)) for year in years)
         if first > last:
             raise ValueError(f"{argument} must be (first, last), but {first} is after {last}")
     else:
         whole(argument, years, 1)
+
+
+def own_years(years: Years, record: Assessment) -> Years:
+    """One stock's years, with `"table"` replaced by its assessment's benchmark years."""
+    return (record.years or _USUAL_YEARS) if years == "table" else years
 
 
 class Period:
@@ -37,9 +47,12 @@ class Period:
     """
 
     def __init__(self, cube: Cube, years: Years, until: Ints | None = None) -> None:
+        assert years != "table", "own_years gives each stock its own"
         self.cube, self.years, self._quiet = cube, years, until is not None
         self._count = 0 if isinstance(years, str | Sequence) else int(years)
-        asked = cube.has_year if until is None else cube.has_year & (cube.year <= until[:, None])
+        asked = observed_years(cube)
+        if until is not None:
+            asked = asked & (cube.year <= until[:, None])
         if isinstance(years, Sequence) and not isinstance(years, str):
             asked = asked & (cube.year >= years[0]) & (cube.year <= years[1])
             _check_range(cube, asked, years)

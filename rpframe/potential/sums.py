@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rpframe.numerics.core.arrays import Bools, Floats, Ints
+from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over
 from rpframe.numerics.population import demography
 from rpframe.potential.definitions import Columns, Mapped, before_spawning, factor, output
 from rpframe.potential.placeholders import with_placeholders_filled
@@ -21,23 +21,44 @@ def spawners(cube: Cube) -> Floats:
     return numbers if cube.full else np.where(cube.has_row, numbers, 0.0)
 
 
+def last_place(cube: Cube) -> Ints:
+    """The place of each stock's last year: the last that has fish, besides its recruits.
+
+    Later years were added for a forecast. Their weights and F are assumptions, and no verb takes
+    them for data. A table without any numbers ends in its last row.
+    """
+    last = np.full(len(cube.ids), cube.shape[1] - 1)
+    if "n" not in cube:
+        return last
+    older = cube.by_sex(cube["n"])[..., int(cube.ages > 1 and cube.classes.by_age) :]
+    if any_over(older[:, -1] > 0, (1, 2)).all():
+        return last
+    return last - any_over(older > 0, (2, 3))[:, ::-1].argmax(axis=1)
+
+
+def observed_years(cube: Cube) -> Bools:
+    """(stock, year): the years that have rows, up to the last."""
+    return cube.has_year & (np.arange(cube.shape[1]) <= last_place(cube)[:, None])
+
+
 def whole_years(cube: Cube, sums: Floats) -> Floats:
-    """Yearly sums, made missing where the year or one of its middle ages is absent."""
+    """Yearly sums, made missing after the last year, and where a year or middle age is absent."""
+    observed = observed_years(cube)
     if cube.full:
-        return sums
+        return sums if observed.all() else np.where(observed, sums, np.nan)
     short = ~cube.has_row[..., 0] | ~(cube.has_row[..., -1] | cube.plus.any(axis=2))
     gap = cube.has_gap
     if not cube.classes.by_age:
         # Length frequencies often leave out empty classes, so their sum may well be right.
         short, gap = gap, np.zeros_like(gap)
-    if (short := short & cube.has_year & ~gap).any():
+    if (short := short & observed & ~gap).any():
         warn(
             "short years",
             f"some years lack {cube.classes.size}s that the stock's other years have, so their "
             f"potential may be too small (first: {cube.where(short)}); add the rows, with n = 0 "
             "for no fish or null for unknown, or mark the year's oldest age as a plus_group",
         )
-    return np.where(gap | ~cube.has_year, np.nan, sums)
+    return np.where(gap | ~observed, np.nan, sums)
 
 
 def potential(cube: Cube, index: str) -> Floats:
@@ -65,7 +86,11 @@ def recruits(cube: Cube, lag: int | None) -> Floats:
     Each sex then gives its own.
     """
     if cube.classes.by_age:
-        return later(cube.by_sex(cube["n"])[..., 0].sum(axis=-1), lags(cube, lag))
+        joining = cube.by_sex(cube["n"])[..., 0].sum(axis=-1)
+        if not joining.all():
+            # After the last year, a 0 only holds the place.
+            joining = np.where((joining == 0) & ~observed_years(cube), np.nan, joining)
+        return later(joining, lags(cube, lag))
     if lag is not None:
         raise ValueError("lag needs ages; a table of lengths gives its recruits by year class")
     if "recruits" not in cube:

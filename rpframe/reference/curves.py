@@ -16,7 +16,8 @@ from rpframe.numerics.simulation.long_run import long_run
 from rpframe.potential.averaging import Years
 from rpframe.stock.fishery import Fbar, class_values
 from rpframe.stock.outlook import Outlook
-from rpframe.stock.pairing import FittedStocks, Pairing
+from rpframe.stock.pairing import Fits, FittedStocks, Pairing
+from rpframe.stock.mean_life import MeanLife
 from rpframe.tables.arguments import By, Names, Numbers, amounts
 from rpframe.tables.errors import warn
 from rpframe.tables.execution import progress, side_by_side
@@ -55,11 +56,12 @@ def per_recruit(
     index
         One index or several.
     years
-        The last so many complete years, `(first, last)` or `"all"`.
+        The last so many complete years, `(first, last)` or `"all"`. `"table"` is the assessment's
+        benchmark years, with their selection and their definition of yield; or else the last 3.
     fbar
         The first and last age over which F is a mean, as numbers or column names; `"table"`
-        for the table's own `fbar_min` and `fbar_max`. None means fully recruited F, the largest
-        over ages. Both sexes count alike.
+        for the assessment's own F, which may also be a weighted mean or an exploitation rate.
+        None means fully recruited F, the largest over ages. Both sexes count alike.
     by
         Extra key columns.
 
@@ -78,10 +80,11 @@ def per_recruit(
     pairing = Pairing(table, None, "per_recruit", index=index, by=by)
     refuse_rows(pairing.groups.count * len(levels))
     results = Results(pairing.groups, dict.fromkeys(("f", "spr", "ypr", "bpr"), float))
-    for cases in pairing.with_lives(years, fbar, fished=bool(levels.any())):
+    for cases in pairing.with_lives(years, fbar, fished=bool(levels.any()), converts=True):
         cases.life.warn_of_nulls(fished=bool(levels.any()))
         grid = np.tile(levels, (len(cases.ids), 1))
-        spr, ypr, bpr = cases.life.schedule.per_recruit(grid, cases.stock)
+        applied = cases.life.applied(grid, cases.stock)
+        spr, ypr, bpr = cases.life.schedule.per_recruit(applied, cases.stock)
         results.add(cases.ids[:, None], {"f": grid, "spr": spr, "ypr": ypr, "bpr": bpr})
     return results.frame()
 
@@ -122,11 +125,11 @@ def contributions(
     columns |= {"share": float, **{f"mean_{name}": float for name in sizes}}
     refuse_rows(pairing.groups.count * len(levels) * int(pairing.classes.places.max(initial=1)))
     results = Results(pairing.groups, columns)
-    for cases in pairing.with_lives(years, fbar, fished=bool(levels.any())):
+    for cases in pairing.with_lives(years, fbar, fished=bool(levels.any()), converts=True):
         life, stock = cases.life, cases.stock
         life.warn_of_nulls(fished=bool(levels.any()))
         schedule, classes = life.schedule, class_values(life.cube)[stock, : life.ages]
-        spawning = schedule.spawners(np.tile(levels, (len(stock), 1)), stock)
+        spawning = schedule.spawners(life.applied(np.tile(levels, (len(stock), 1)), stock), stock)
         parts = demography.product(spawning, schedule.output[stock, None])
         at = {sizes[0]: classes[:, None]}
         if (lengths := life.spawning_lengths) is not None:
@@ -149,7 +152,7 @@ def contributions(
 def equilibrium(
     table: pl.DataFrame,
     /,
-    fits: Frame,
+    fits: Fits,
     f: Numbers | None = None,
     years: Years = 3,
     fbar: Fbar = None,
@@ -175,19 +178,27 @@ def equilibrium(
     [0.0, 0.0]
     """
     levels = _levels(f)
-    pairing = Pairing(table, eager(fits, "fits"), "equilibrium", index=index, lag=lag, by=by)
+    pairing = Pairing(
+        table,
+        fits if isinstance(fits, str) else eager(fits, "fits"),
+        "equilibrium",
+        index=index,
+        lag=lag,
+        by=by,
+    )
     assert pairing.fits is not None
     refuse_rows(pairing.groups.count * len(levels))
 
-    def read(states: Equilibria) -> tuple[Floats, Bools]:
-        grid = np.tile(levels, (len(states.every), 1))
+    def read(life: MeanLife, states: Equilibria) -> tuple[Floats, Bools]:
+        grid = life.applied(np.tile(levels, (len(states.every), 1)), states.stocks)
         return states.at(grid, states.every), states.misses(grid, states.every)
 
     quantities = ("potential", "recruits", "catch", "biomass")
     results = Results(pairing.groups, {**dict.fromkeys(("f", *quantities), float), "status": str})
-    for cases in pairing.with_lives(years, fbar, fished=bool(levels.any())):
+    for cases in pairing.with_lives(years, fbar, fished=bool(levels.any()), converts=True):
         problems = cases.life.problems[cases.stock, None]
-        for places, (values, missed) in equilibria(cases, PerRecruit(cases.life.schedule), read):
+        curves = PerRecruit(cases.life.schedule)
+        for places, (values, missed) in equilibria(cases, curves, partial(read, cases.life)):
             own = STATUSES[pairing.fits.status[cases.fit[places]], None]
             missing = np.where(np.isnan(values[0]), problems[places], "")
             reasons = [own != "ok", missing != "", np.isinf(values[0]), missed]

@@ -16,9 +16,10 @@ from rpframe.reference.curves import equilibria
 from rpframe.reference.thresholds import EXTRAPOLATION_UNUSABLE, EXTRAPOLATION_WARNED, extrapolated
 from rpframe.stock.fishery import Fbar
 from rpframe.stock.mean_life import NO_YIELD, REASONS
-from rpframe.stock.pairing import FittedStocks, Pairing
+from rpframe.stock.pairing import Fits, FittedStocks, Pairing
 from rpframe.stock.productivity import productivity_shift
 from rpframe.tables.arguments import By, Names, Numbers, amounts, fraction, names, percent_label
+from rpframe.tables.assessment import FACTS
 from rpframe.tables.columns import keys_of
 from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups
@@ -64,7 +65,7 @@ _NOTES = {
 def reference_points(
     table: pl.DataFrame,
     /,
-    fits: Frame | None = None,
+    fits: Fits | None = None,
     years: Years = 3,
     fbar: Fbar = None,
     *,
@@ -84,11 +85,13 @@ def reference_points(
     Parameters
     ----------
     fits
-        A fitted year table or a parameter table. Without it, only the per-recruit points.
+        A fitted year table or a parameter table. `"table"` is the assessment's own curve, with the
+        same steepness and R0 in any index. Without it, only the per-recruit points.
     years, fbar
         As in `per_recruit`.
     index
-        The indices, when there are no fits or they have no column `index`; `ssb` by default.
+        The indices, when there are no fits or they have no column `index`; `ssb` by default, and
+        for the assessment's curve its own index.
     spr
         Further shares of the unfished potential per recruit: 0.2 adds `f_spr20`.
     yearly
@@ -109,6 +112,7 @@ def reference_points(
     `spr0`, `f_max`, `f_01`, `f_spr30`, `f_spr35`, `f_spr40`, `f_med`, and the range that F
     refers to as `fbar_min` and `fbar_max`. Last, given fits, `extrapolation`: `potential_msy` over
     the largest observed potential. Above 3 it is warned of, and above 10 `status` says so too.
+    Under `fbar="table"`, the table of a reader also gives `f_basis`, which is its F in words.
 
     A point that does not exist is null. `status` is the fit's own if that is not `ok`, and
     otherwise names what is missing, such as `no_f_max`; `note` gives every reason in words.
@@ -122,7 +126,7 @@ def reference_points(
     """
     extra = [] if spr is None else [fraction("spr", float(x)) for x in amounts("spr", spr)]
     shares = {f"f_spr{percent_label(share)}": share for share in sorted([0.3, 0.35, 0.4, *extra])}
-    if yearly and isinstance(years, tuple | list):
+    if yearly and (isinstance(years, tuple | list) or years == "table"):
         raise ValueError(f'yearly=True moves a window of so many years, or "all", not {years!r}')
     if covariates is not None and fits is None:
         raise ValueError("covariates act through a fit, so they need fits")
@@ -137,7 +141,11 @@ def reference_points(
         lag=lag,
         by=by,
     )
-    tables = [table] if fits is None else [table, eager(fits, "fits")]
+    tables = [table]
+    if isinstance(fits, str):
+        of_part = partial(of_part, fits=fits)
+    elif fits is not None:
+        tables.append(eager(fits, "fits"))
     keys = names([*STOCK_KEYS, *(k for k in names(by) if k not in ANALYSIS_KEYS), *ANALYSIS_KEYS])
     points = in_parts(of_part, tables, keys, n_jobs)
     if fits is not None:
@@ -147,7 +155,7 @@ def reference_points(
 
 def _points(
     table: pl.DataFrame,
-    fits: pl.DataFrame | None = None,
+    fits: Fits | None = None,
     *,
     years: Years,
     fbar: Fbar,
@@ -162,10 +170,12 @@ def _points(
     pairing = Pairing(table, fits, "reference_points", index=index, lag=lag, by=by, needs=needs)
     numbers = (*(_WITH_FITS if pairing.fits else ()), "spr0", "f_max", "f_01", *shares, "f_med")
     columns = dict.fromkeys(needs, int) | dict.fromkeys((*numbers, *FBAR_COLUMNS), float)
-    last = {"extrapolation": float} if pairing.fits else {}
+    last: dict[str, type] = {"extrapolation": float} if pairing.fits else {}
+    if fbar == "table" and FACTS in table.columns:
+        last["f_basis"] = str
     results = Results(pairing.groups, {**columns, "status": str, "note": str, **last})
     shift = productivity_shift(pairing.fits, covariates) if pairing.fits else None
-    for cases in pairing.with_lives(years, fbar, yearly=yearly):
+    for cases in pairing.with_lives(years, fbar, yearly=yearly, converts=True):
         life, stock = cases.life, cases.stock
         curves, problems = PerRecruit(life.schedule), life.problems[stock]
         values, unobserved = _per_recruit_points(cases, curves, shares)
@@ -186,10 +196,18 @@ def _points(
             reasons["drifting"] = (pairing.fits["drift_sd"][cases.fit] > 0) & (not yearly)
         if cases.until is not None:
             values["year"], count = cases.until[stock], life.years.biology.sum(axis=1)[stock]
-            reasons["short_period"] = (count > 0) & (count < (0 if years == "all" else years))
+            reasons["short_period"] = (count > 0) & (
+                count < (years if isinstance(years, int) else 0)
+            )
         reasons |= {name: problems == name for name in REASONS}
         reasons |= _absences(values, problems == "", np.isnan(curves.ypr[stock, 1]), unobserved)
+        rates = [name for name in values if name.startswith("f_")]
+        reported = life.reported(np.column_stack([values[name] for name in rates]), stock)
+        values |= dict(zip(rates, reported.T, strict=True))
         values |= dict(zip(FBAR_COLUMNS, life.fbar[:, stock], strict=True))
+        if "f_basis" in last:
+            words = [life.scale.words(place) for place in range(len(life.cube.ids))]
+            values["f_basis"] = CodedText(words, stock)
         results.add(cases.ids, values | _worded(reasons))
     rows = results.frame()
     return rows.sort(*pairing.groups.keys, "year", nulls_last=True) if yearly else rows

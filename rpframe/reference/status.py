@@ -15,7 +15,7 @@ from rpframe.reference.thresholds import (
     warn_of_weak_limits,
     with_limit,
 )
-from rpframe.stock.fishery import Fbar, fbar_bounds, mean_f
+from rpframe.stock.fishery import Fbar, f_scale, yearly_f
 from rpframe.tables.arguments import By, Names, amount, fraction, names
 from rpframe.tables.classes import Classes, is_class_table
 from rpframe.tables.columns import duplicate_error, floats, keys_of, numbers, require, unchecked
@@ -149,7 +149,7 @@ def _one_row_each(groups: Groups, limits: pl.DataFrame, by: By, dated: list[str]
 
 def _every_year(limits: pl.DataFrame, years: pl.Series, keys: list[str]) -> pl.DataFrame:
     """Yearly limits with a null one for each year that they lack, so that no year is lost."""
-    standing = [*keys, *(name for name in FBAR_COLUMNS if name in limits.columns)]
+    standing = [*keys, *(name for name in (*FBAR_COLUMNS, "f_basis") if name in limits.columns)]
     wanted = years.unique().sort().cast(limits.schema["year"]).to_frame()
     if standing:
         wanted = limits.select(standing).unique(maintain_order=True).join(wanted, how="cross")
@@ -162,22 +162,28 @@ def _with_f(
     years: pl.DataFrame, classes: Classes, points: pl.DataFrame, fbar: Fbar
 ) -> pl.DataFrame:
     """Add each year's F, over the same ages as the reference points."""
-    groups, bounds = classes.groups, fbar_bounds(classes, fbar)
-    if set(FBAR_COLUMNS) <= set(points.columns):
+    # Points that say what their F is were made on the assessment's own scale.
+    own = "f_basis" in points.columns and fbar in (None, "table")
+    groups, scale = classes.groups, f_scale(classes, "table" if own else fbar)
+    bounds = scale.classes
+    if set(FBAR_COLUMNS) <= set(points.columns) and not own:
         ids, rows = rows_for(groups, points, "the table of limits")
         theirs = np.stack([unchecked(points, end)[rows] for end in FBAR_COLUMNS])
         if fbar is None:
-            bounds[:, ids] = theirs
+            bounds[:, ids], scale.kind[ids] = (
+                theirs,
+                np.where(np.isnan(theirs[0]), "apical", "mean"),
+            )
         if not np.array_equal(bounds[:, ids], theirs, equal_nan=True):
             fault = "F would be a mean over other ages than some of the reference points use"
             raise DataError(hinted(fault, "leave fbar= out, and use one range for each stock"))
-    elif fbar is None:
+    elif fbar is None and not own:
         warn(
             "fbar", "the limit on F is compared with the largest F over ages; pass fbar= for a mean"
         )
     results = Results(groups, {"year": int, "f": float})
     for cube in classes.cubes():
-        values = {"year": cube.year, "f": mean_f(cube, cube["f"], bounds[:, cube.ids])}
+        values = {"year": cube.year, "f": yearly_f(cube, scale.take(cube.ids))}
         results.add(cube.ids[:, None], values, cube.has_year)
     on = [*classes.keys, "year"]
     return years.join(results.frame(), on=on, how="left", nulls_equal=True, maintain_order="left")

@@ -1,10 +1,14 @@
-"""A year's mean F and its selection pattern."""
+"""What F means in each stock, and each year's F on that scale."""
 
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
+from numpy.typing import NDArray
+from rpframe.numerics.population.reported_f import PROPORTIONAL, reported_f
+from rpframe.potential.definitions import source
+from rpframe.tables.assessment import FACTS, assessments
 
 import numpy as np
 
-from rpframe.numerics.core.arrays import Floats
+from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over
 from rpframe.tables.arguments import amount
 from rpframe.tables.classes import Classes, Cube
 from rpframe.tables.columns import require
@@ -13,47 +17,139 @@ from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 Fbar: TypeAlias = tuple[float | str, float | str] | Literal["table"] | None
 
+_KIND_WORDS = {
+    "mean": "the mean F over {}",
+    "apical": "the largest F over {}",
+    "weighted": "the mean F over {}, weighted by numbers",
+    "exploitation_biomass": "the catch as a share of the biomass of {}",
+    "exploitation_numbers": "the catch as a share of the numbers of {}",
+}
 
-def fbar_bounds(classes: Classes, fbar: Fbar) -> Floats:
-    """Each stock's first and last class of the mean, (2, stocks); NaN for fully recruited F."""
-    bounds = np.full((2, classes.groups.count), np.nan)
-    if fbar is None:
-        return bounds
-    own = isinstance(fbar, str) and fbar == "table"
+
+class FScale(NamedTuple):
+    """What F means in each of some stocks, which are the last axis of every field."""
+
+    # An `FKind`, and the first and last class that it covers; NaN for all.
+    kind: NDArray[np.str_]
+    classes: Floats
+    # What is reported is this many times the kind's value.
+    factor: Floats
+    # Whether an argument or the table says so, rather than that the largest F stands in.
+    stated: Bools
+
+    def take(self, stocks: Ints) -> "FScale":
+        """Some of the stocks."""
+        return FScale._make(each[..., stocks] for each in self)
+
+    @property
+    def proportional(self) -> Bools:
+        """Where F is in proportion to F at age, so that it can scale a selection pattern."""
+        return np.isin(self.kind, PROPORTIONAL)
+
+    @property
+    def bounds(self) -> Floats:
+        """The classes over which a selection pattern has a mean of 1; NaN if its peak is 1."""
+        return np.where(np.isin(self.kind, ("mean", "weighted")), self.classes, np.nan)
+
+    def inside(self, values: Floats) -> Bools:
+        """Which of some (stock, class) ages or lengths it covers."""
+        first, last = self.classes[..., None]
+        return ~((values < first) | (values > last))
+
+    def words(self, stock: int) -> str:
+        """One stock's F in words."""
+        first, last = self.classes[:, stock]
+        ages = f"ages {first:g} to {last:g}" if first < last else f"age {first:g}"
+        text = _KIND_WORDS[self.kind[stock]].format("all ages" if np.isnan(first) else ages)
+        if self.kind[stock] == "mean" and first == last:
+            text = f"F at {ages}"
+        return text if self.factor[stock] == 1 else f"{self.factor[stock]:.3g} times {text}"
+
+
+def f_scale(classes: Classes, fbar: Fbar, *, required: bool = True) -> FScale:
+    """Each stock's F, as `fbar` asks for it.
+
+    If the table is to say and does not, that is an error or a warning, unless not `required`.
+    """
+    count, own = classes.groups.count, isinstance(fbar, str) and fbar == "table"
+    bounds, factor = np.full((2, count), np.nan), np.ones(count)
     ends = FBAR_COLUMNS if own else fbar
-    if not isinstance(ends, tuple | list) or len(ends) != 2:
+    if ends is not None and (not isinstance(ends, tuple | list) or len(ends) != 2):
         raise ValueError(
             f'fbar must be "table", or a pair of ages or of column names, not {fbar!r}'
         )
-    require(classes.table, [end for end in ends if isinstance(end, str)], f"fbar={fbar!r}")
-    for place, end in enumerate(ends):
+    if own and (not required or FACTS in classes.columns):
+        ends = ends if classes.columns.issuperset(FBAR_COLUMNS) else None
+    require(classes.table, [end for end in ends or () if isinstance(end, str)], f"fbar={fbar!r}")
+    for place, end in enumerate(ends or ()):
         named = isinstance(end, str)
         bounds[place] = (
             classes.groups.constant(classes.table, str(end)) if named else amount("fbar", end)
         )
-    if (unknown := np.isnan(bounds).any(axis=0)).any():
-        where = classes.groups.some(unknown)
+    stated = ~any_over(np.isnan(bounds), 0)
+    bounds[:, ~stated] = np.nan
+    kind = np.where(stated, "mean", "apical").astype("U24")
+    for stock, record in enumerate(assessments(classes.table, classes.groups) if own else ()):
+        if (given := record.f) is None:
+            continue
+        # A range in the table's columns may have been set by the user, and then comes first.
+        one_age = given.ages is not None and given.ages[0] == given.ages[1]
+        if not stated[stock] or (given.kind == "mean" and one_age):
+            bounds[:, stock] = given.ages or np.nan
+        elif given.kind not in ("mean", "weighted"):
+            continue
+        kind[stock], factor[stock], stated[stock] = given.kind, given.scale, True
+    if fbar is not None and required and not stated.all():
+        where = classes.groups.some(~stated)
         if not own:
-            raise DataError(f"fbar={tuple(ends)} is missing in {where}")
+            raise classes.groups.refusal(~stated, f"fbar={tuple(fbar)} is missing in {where}")
         warn(
             "no fbar", f"the table has no Fbar range for {where}, so its F is the largest over ages"
         )
-        bounds[:, unknown] = np.nan
-    return bounds
+    return FScale(kind, bounds, factor, stated | (not own))
 
 
-def warn_of_own_range(classes: Classes, fbar: Fbar) -> None:
-    """Warn if F is to be the largest over ages although the table names a range of its own."""
-    if fbar is None and classes.columns.issuperset(FBAR_COLUMNS):
-        ranges = classes.table.select(FBAR_COLUMNS).drop_nulls()
-        if ranges.height:
+def warn_of_other_f(classes: Classes, fbar: Fbar, scale: FScale, *, converts: bool) -> None:
+    """Warn if the F that a verb works with is not the assessment's own.
+
+    A verb that `converts` can work with an F that is not in proportion to F at age.
+    """
+    if fbar is None and not classes.columns.isdisjoint((*FBAR_COLUMNS, FACTS)):
+        own = f_scale(classes, "table", required=False)
+        if (other := (own.kind != "apical") | (own.factor != 1)).any():
+            stock = int(other.argmax())
+            first, last = own.classes[:, stock]
+            plain = own.kind[stock] == "mean"
+            name = f"Fbar (the mean from {first:g} to {last:g})" if plain else own.words(stock)
+            hint = ", or drop fbar_min and fbar_max" if FACTS not in classes.columns else ""
             warn(
                 "own fbar",
-                "F here is the largest over ages, not the assessment's Fbar (the mean from {} to "
-                '{}); pass fbar="table" for that, or drop fbar_min and fbar_max'.format(
-                    *ranges.row(0)
-                ),
+                f"F here is the largest over ages, not the assessment's {name.removeprefix('the ')}"
+                f'; pass fbar="table" for that{hint}',
             )
+    elif not converts and (other := ~scale.proportional).any():
+        stock = int(other.argmax())
+        used = "the plain mean" if scale.kind[stock] == "weighted" else "the largest over ages"
+        warn(
+            "own fbar",
+            f"the F of {classes.groups.some(other)} is {scale.words(stock)}, which changes with "
+            f"the numbers at age, so this verb cannot set it: its F is {used}, and cannot be "
+            "compared with the assessment's",
+        )
+
+
+def yearly_f(cube: Cube, scale: FScale) -> Floats:
+    """Each year's F on the scale of each of a cube's stocks, by (stock, year)."""
+    found = mean_f(cube, cube["f"], scale.bounds)
+    for kind in np.unique(scale.kind[~scale.proportional]).tolist():
+        columns = (source(name, cube) for name in ("n", "m", "weight", "catch_weight"))
+        n, *others = (
+            cube[name] if name in cube else np.full(cube.shape, np.nan) for name in columns
+        )
+        inside, n = scale.inside(class_values(cube))[:, None], np.where(cube.has_row, n, 0)
+        own = reported_f(kind, inside, cube["f"], n, *others)
+        found = np.where((scale.kind == kind)[:, None], own, found)
+    return found * scale.factor[:, None]
 
 
 def class_values(cube: Cube) -> Floats:

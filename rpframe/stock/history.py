@@ -45,10 +45,8 @@ class History:
 
     @cached_property
     def last_place(self) -> Ints:
-        """The place of each stock's last year with fish. Its recruits alone do not count."""
-        n = self.cube.by_sex(self.cube["n"])
-        counted = (n[..., 1:] if self.cube.ages > 1 else n) > 0
-        return self.cube.shape[1] - 1 - any_over(counted, (2, 3))[:, ::-1].argmax(axis=1)
+        """The place of each stock's last year."""
+        return sums.last_place(self.cube)
 
     @property
     def last_year(self) -> Ints:

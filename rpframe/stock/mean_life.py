@@ -1,6 +1,8 @@
 """The life of a recruit under the vectors of the chosen years, averaged."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from rpframe.numerics.core.search import find_root
+from rpframe.numerics.population.reported_f import reported_f
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over
 from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.population import demography
-from rpframe.numerics.population.per_recruit import Schedule
+from rpframe.numerics.population.per_recruit import F_LIMIT, Schedule
 from rpframe.potential import sums
 from rpframe.potential.averaging import Period, Years, complete_cells, mean_over, means_of
 from rpframe.potential.definitions import Columns, Mapped, output, source
@@ -17,7 +19,7 @@ from rpframe.potential.placeholders import (
     with_placeholders_filled,
     without_placeholders,
 )
-from rpframe.stock.fishery import class_values, mean_f
+from rpframe.stock.fishery import FScale, class_values, mean_f
 from rpframe.stock.lengths import length_life
 from rpframe.tables.classes import Cube
 from rpframe.tables.errors import warn
@@ -86,15 +88,34 @@ class MeanLife:
     from before the plus group moved.
     """
 
-    def __init__(self, cube: Cube, index: str, years: ChosenYears, fbar: Floats) -> None:
-        self.cube, self.index, self.years, self.fbar = cube, index, years, fbar
+    def __init__(
+        self,
+        cube: Cube,
+        index: str,
+        years: ChosenYears,
+        scale: FScale,
+        own: Mapping[str, Floats] | None = None,
+    ) -> None:
+        """`own` has the `selectivity` and `output_factor` of the assessment's benchmarks.
+
+        They are by (stock, class), and NaN for a stock that has none.
+        """
+        self.cube, self.index, self.years, self.scale, self.own = (
+            cube,
+            index,
+            years,
+            scale,
+            own or {},
+        )
+        self.fbar = scale.bounds
         self.ages, self.plus_group = int(years.ages[0]), bool(years.plus_group[0])
 
     def take(self, stocks: Ints) -> "MeanLife":
         """Some of the stocks."""
         if (cube := self.cube.take(stocks)) is self.cube:
             return self
-        return MeanLife(cube, self.index, self.years.take(stocks), self.fbar[:, stocks])
+        own = {name: values[stocks] for name, values in self.own.items()}
+        return MeanLife(cube, self.index, self.years.take(stocks), self.scale.take(stocks), own)
 
     def trimmed(self, values: Floats) -> Floats:
         """A (..., class) array of the cube, cut to the classes of the life."""
@@ -111,20 +132,30 @@ class MeanLife:
 
     @cached_property
     def yearly_f(self) -> Floats:
-        """Each year's mean F, by (stock, year)."""
+        """Each year's F, by (stock, year), on the scale on which `selectivity` takes it."""
+        return self._mean_f(without_placeholders(self.cube, "f"))
+
+    def _mean_f(self, f: Floats) -> Floats:
         cube, oldest = self.cube, class_values(self.cube)[:, self.ages - 1]
-        return mean_f(
-            cube, past_the_plus_group(cube, without_placeholders(cube, "f")), self.fbar, oldest
-        )
+        return mean_f(cube, past_the_plus_group(cube, f), self.fbar, oldest) * self._factor
+
+    @property
+    def _factor(self) -> Floats:
+        return np.where(self.scale.proportional, self.scale.factor, 1)[:, None]
 
     @cached_property
     def patterns(self) -> Floats:
         """F over the year's mean F, by (stock, year, class); NaN in a closure."""
-        return self._patterns(without_placeholders(self.cube, "f"))
+        found = self._patterns(without_placeholders(self.cube, "f"), self.yearly_f)
+        if "selectivity" not in self.own:
+            return found
+        given = np.broadcast_to(self.own["selectivity"][:, None], self.cube.shape)
+        given = self._patterns(given, self._mean_f(given))
+        return np.where(np.isnan(given), found, given)
 
-    def _patterns(self, f: Floats) -> Floats:
+    def _patterns(self, f: Floats, level: Floats) -> Floats:
         f = self.trimmed(past_the_plus_group(self.cube, f))
-        return f / np.where(self.yearly_f > 0, self.yearly_f, np.nan)[..., None]
+        return f / np.where(level > 0, level, np.nan)[..., None]
 
     @cached_property
     def _mean_pattern(self) -> Floats:
@@ -134,7 +165,10 @@ class MeanLife:
         # A class that was empty in all those years is fished as it was in the nearest other.
         return np.where(
             np.isnan(mean),
-            mean_over(self._patterns(with_placeholders_filled(self.cube, "f")), self.years.fishery),
+            mean_over(
+                self._patterns(with_placeholders_filled(self.cube, "f"), self.yearly_f),
+                self.years.fishery,
+            ),
             mean,
         )
 
@@ -145,7 +179,8 @@ class MeanLife:
         When the peak moves between ages, the mean of patterns that each reach 1 does not.
         Fully recruited F is then made the largest F again.
         """
-        return np.where(np.isnan(self.fbar[0]), np.fmax.reduce(self._mean_pattern, 1), 1)[:, None]
+        peak = np.fmax.reduce(self._mean_pattern, 1, keepdims=True) * self._factor
+        return np.where(np.isnan(self.fbar[0, :, None]), peak, 1)
 
     @property
     def selectivity(self) -> Floats:
@@ -168,7 +203,17 @@ class MeanLife:
 
     @cached_property
     def _built(self) -> tuple[Schedule, Floats | None]:
-        fields = vectors(self.means, self.index) | {"selectivity": self.selectivity}
+        return self._build(output(self.means, self.index))
+
+    def with_output(self, per_fish: Floats) -> Schedule:
+        """The schedule of the same life, with another index's (stock, class) output per fish."""
+        return self._build(per_fish)[0]
+
+    def _build(self, per_fish: Floats) -> tuple[Schedule, Floats | None]:
+        if "output_factor" in self.own:
+            per_fish = per_fish * np.nan_to_num(self.trimmed(self.own["output_factor"]), nan=1)
+        fields = vectors(self.means, self.index)
+        fields |= {"selectivity": self.selectivity, "output": per_fish}
         kept = demography.gated(fields["catch_weight"], fields.pop("landed"))
         fields["catch_weight"] = np.where(self.selectivity == 0, 0, kept)
         by_sex = {name: self.cube.by_sex(values) for name, values in fields.items()}
@@ -196,6 +241,30 @@ class MeanLife:
         """Each stock's unfished potential per recruit."""
         stocks = np.arange(len(self.cube.ids))
         return self.schedule.per_recruit(np.zeros((len(stocks), 1)), stocks)[0, :, 0]
+
+    def reported(self, f: Floats, stocks: Ints) -> Floats:
+        """The F that each stock's assessment would report, at equilibrium under (stocks, k) F."""
+        scale, life = self.scale.take(stocks), self.schedule
+        for kind in np.unique(scale.kind[~scale.proportional]).tolist():
+            fishing = demography.gated(life.selectivity[stocks, None], f[..., None, None])
+            others = (each[stocks, None] for each in (life.m, life.weight, life.catch_weight))
+            columns = fishing, life.numbers(fishing, stocks), *others
+            inside = scale.inside(self.trimmed(class_values(self.cube))[stocks])[:, None]
+            own = reported_f(kind, inside, *(v.reshape(*v.shape[:2], -1) for v in columns))
+            f = np.where((scale.kind == kind)[:, None], own * scale.factor[:, None], f)
+        return f
+
+    def applied(self, reported: Floats, stocks: Ints) -> Floats:
+        """The inverse of `reported`; NaN where no F gives so much, as an exploitation rate of 2."""
+        if (direct := self.scale.proportional[stocks]).all():
+            return reported
+        each, target = stocks.repeat(reported.shape[1]), reported.ravel()
+        found = find_root(
+            lambda f, i: self.reported(f[:, None], each[i])[:, 0] - target[i],
+            np.zeros(len(each)),
+            np.full(len(each), F_LIMIT),
+        )
+        return np.where(direct[:, None], reported, found.reshape(reported.shape))
 
     @cached_property
     def problems(self) -> np.ndarray:

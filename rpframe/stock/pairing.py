@@ -20,10 +20,18 @@ from rpframe.potential.definitions import (
 )
 from rpframe.recruitment.fit_table import FitTable
 from rpframe.stock import units
-from rpframe.stock.fishery import Fbar, fbar_bounds, warn_of_own_range
+from rpframe.stock.fishery import Fbar, FScale, f_scale, warn_of_other_f
+from typing import Any, Literal, TypeAlias
+from rpframe.numerics.core.caching import cached_property
+from rpframe.numerics.recruitment.curves import CURVES
+from rpframe.stock.conventions import by_class, by_years, with_own_yield
+from rpframe.stock.own_curve import Version, curve_values, own_curves, why_no_curve
+from rpframe.tables.assessment import Assessment, assessments
+from rpframe.tables.errors import choice
+from rpframe.tables.results import Results
 from rpframe.stock.history import History
 from rpframe.stock.lengths import warn_of_recruit_age
-from rpframe.stock.mean_life import MeanLife, choose_years
+from rpframe.stock.mean_life import ChosenYears, MeanLife, choose_years
 from rpframe.tables.arguments import By, Names, names, whole
 from rpframe.tables.classes import Classes, Cube, class_column
 from rpframe.tables.columns import floats, keys_of, listed, require
@@ -31,6 +39,8 @@ from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match, refuse_lost_keys
 from rpframe.tables.verb import Frame, eager
+
+Fits: TypeAlias = Frame | Literal["table"]
 
 _FITS = "the table of fits"
 
@@ -55,6 +65,7 @@ class Pairing:
     """Every stock under each of its fits; or, without fits, under each index.
 
     `options` are the keys of a third table, such as a plan's scenarios, that multiply the cases.
+    `fits="table"` is the assessment's own curve, in the version `own_curve`.
 
     Attributes
     ----------
@@ -67,7 +78,7 @@ class Pairing:
     def __init__(
         self,
         table: pl.DataFrame,
-        fits: Frame | None,
+        fits: Fits | None,
         purpose: str,
         *,
         index: Names | None,
@@ -76,8 +87,12 @@ class Pairing:
         needs: Sequence[str] = (),
         model: str | None = None,
         options: pl.DataFrame | None = None,
+        own_curve: Version = "mean",
     ) -> None:
         require(table, needs, purpose)
+        if isinstance(fits, str):
+            choice("fits", fits, ["table"])
+            fits = _own_fits(table, purpose, index, by, own_curve)
         self.lag = None if lag is None else whole("lag", lag, most=1000)
         self.fits: FitTable | None = None
         self._own_keys = names(by)
@@ -165,17 +180,19 @@ class Pairing:
     def with_lives(
         self,
         years: Years,
-        fbar: Fbar,
+        fbar: Fbar | FScale,
         *,
         selection_years: Years | None = None,
         fished: bool = True,
         together: bool = False,
         yearly: bool = False,
+        converts: bool = False,
     ) -> Iterator[FittedStocks]:
         """Every case with its stock's mean life.
 
         `fished` is false if F is only ever 0, so that its scale does not matter. `together` gives
         all indices the same years, and `yearly` a life for the period that ends in each year.
+        A verb that `converts` F through `MeanLife.applied` and `reported` can take any scale.
         """
         table = self.classes.table
         for argument, value in (("years", years), ("selection_years", selection_years)):
@@ -186,22 +203,31 @@ class Pairing:
         lengths = ["growth_l_inf", "growth_k"] if class_column(table) == "length" else []
         yields = [] if MODELS_OWN in table.columns else [source("catch_weight", table.columns)]
         require_indices(table, self.indices, ["m", "f", *yields, *lengths], self._own_keys)
-        bounds = fbar_bounds(self.classes, fbar)
-        if fished:
-            warn_of_own_range(self.classes, fbar)
-        for cube, until in (
+        scale = fbar if isinstance(fbar, FScale) else f_scale(self.classes, fbar)
+        if fished and not isinstance(fbar, FScale):
+            warn_of_other_f(self.classes, fbar, scale, converts=converts)
+        records = self.records if "table" in (years, selection_years) else []
+        vectors = ["output_factor", *["selectivity"] * (selection_years in (None, "table"))]
+        if years == "table" and (own := with_own_yield(self.classes, records)) is not table:
+            self.classes = Classes(own, self._own_keys, sexes=True)
+        for stacked, until in (
             _each_year(self.cubes()) if yearly else ((c, None) for c in self.cubes())
         ):
-            for index in self.indices:
-                needs = self.indices if together else [index]
-                chosen = choose_years(cube, needs, years, selection_years, until)
-                kinds = 2 * chosen.ages + chosen.plus_group
-                if not self.classes.by_age:
-                    kinds = np.arange(len(kinds))
-                for places in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds)):
-                    part = cube.take(places)
-                    life = MeanLife(part, index, chosen.take(places), bounds[:, part.ids])
-                    yield from self._with_fits(life, None if until is None else until[places])
+            for stocks, biology, fishery in by_years(stacked, records, years, selection_years):
+                cube, ends = stacked.take(stocks), None if until is None else until[stocks]
+                given = by_class(cube, records, *vectors) if years == "table" else {}
+                for index in self.indices:
+                    needs = self.indices if together else [index]
+                    chosen = choose_years(cube, needs, biology, fishery, ends)
+                    life = MeanLife(cube, index, chosen, scale.take(cube.ids), given)
+                    for places in _alike(chosen, self.classes.by_age):
+                        own_ends = None if ends is None else ends[places]
+                        yield from self._with_fits(life.take(places), own_ends)
+
+    @cached_property
+    def records(self) -> list[Assessment]:
+        """What the table knows of each stock's assessment."""
+        return assessments(self.classes.table, self.classes.groups)
 
     def _with_fits(self, life: MeanLife, until: Ints | None) -> Iterator[FittedStocks]:
         history = History(life.cube, life.index, self.lag)
@@ -224,6 +250,51 @@ class Pairing:
             life=life,
             until=until,
         )
+
+
+def _alike(chosen: ChosenYears, by_age: bool) -> Iterator[Ints]:
+    """The places of the stocks that can share a life: those with the same ages and plus group."""
+    kinds = 2 * chosen.ages + chosen.plus_group if by_age else np.arange(len(chosen.ages))
+    return (np.flatnonzero(kinds == kind) for kind in np.unique(kinds))
+
+
+def _own_fits(
+    table: pl.DataFrame, purpose: str, index: Names | None, by: By, version: Version
+) -> pl.DataFrame:
+    """The assessments' curves as a parameter table, by default in their own index."""
+    own = MODELS_OWN if MODELS_OWN in table.columns else default_index(table)
+    pairing = Pairing(table, None, purpose, index=index or own, by=by)
+    stocks, records = pairing.classes.groups, pairing.records
+    first_age = pairing.classes.first_place
+    reasons = [why_no_curve(record) for record in records]
+    for stock, record in enumerate(records):
+        if record.ages and record.ages[0] != first_age[stock]:
+            reasons[stock] = (
+                f"its curve's recruits are of age {record.ages[0]}, not the youngest here"
+            )
+        elif version == "median" and record.curve and record.curve.sigma is None:
+            reasons[stock] = "the assessment does not say how much recruits vary about its curve"
+    if (lacking := np.array([each is not None for each in reasons], bool)).any():
+        fault = (
+            f'"table" asks for the curve of {stocks.some(lacking)}, but {reasons[lacking.argmax()]}'
+        )
+        raise stocks.refusal(lacking, fault, "fit one with .rp.fit_sr(), or type it as a table")
+    columns = dict.fromkeys(("log_a", "b", "sigma", "rho"), float)
+    results = Results(pairing.groups, {"model": str, **columns})
+    for cases in pairing.with_lives("table", None, fished=False):
+        cube, life = cases.life.cube, cases.life
+        mine, spr0 = [records[stock] for stock in cube.ids], life.spr0
+        if version == "past" and MODELS_OWN in cube:
+            # The stated value is for the model's own output, and the first year's biology.
+            ours, theirs = sums.annual_spr(cube, [life.index, MODELS_OWN], 0)
+            stated = curve_values(mine, "spr0") * (ours / theirs)[:, 0]
+            spr0 = np.where(np.isnan(stated), spr0, stated)
+        curves = own_curves(mine, spr0, version)
+        values: dict[str, Any] = {"model": np.array(list(CURVES))[curves.kind]}
+        values |= {"log_a": curves.parameters.log_a, "b": curves.parameters.b}
+        values |= {name: curve_values(mine, name) for name in ("sigma", "rho")}
+        results.add(cases.ids, {name: each[cases.stock] for name, each in values.items()})
+    return results.frame()
 
 
 def _each_year(cubes: Iterator[Cube]) -> Iterator[tuple[Cube, Ints]]:

@@ -67,7 +67,7 @@ class Assessment:
     # The benchmark years of the biology, and those of the selection if they are others.
     years: Span | None = None
     selection_years: Span | None = None
-    # The table's ages as it was read. The next three are by those, the females' and then the males'.
+    # The table's ages as it was read. The next three are by those: the females', then the males'.
     ages: Span | None = None
     # The benchmarks' dead F on any scale, where it is not the mean of the table's in those years.
     selectivity: tuple[float, ...] | None = None

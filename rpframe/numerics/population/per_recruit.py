@@ -49,18 +49,18 @@ class Schedule:
     # Whether the last step holds all later ones.
     plus_group: bool
 
+    def numbers(self, fishing: Floats, stocks: Ints) -> Floats:
+        """Fish per recruit at the start of each step, under (stocks, k, types, steps) F."""
+        m = self.m[stocks, None]
+        oldest = self.plus_group & (np.arange(m.shape[3]) == m.shape[3] - 1)
+        return demography.survivors(fishing + m, oldest) * self.share[stocks, None]
+
     def spawners(self, f: Floats, stocks: Ints) -> Floats:
         """Fish per recruit that spawn at (len(stocks), k) F, by (stocks, k, types, steps)."""
         fishing = demography.gated(self.selectivity[stocks, None], f[..., None, None])
-        m, share = self.m[stocks, None], self.share[stocks, None]
-        alive = (
-            demography.survivors(
-                fishing + m, self.plus_group & (np.arange(m.shape[3]) == m.shape[3] - 1)
-            )
-            * share
-        )
-        timing = (fishing, self.f_spwn[stocks, None]), (m, self.m_spwn[stocks, None])
-        return demography.at_spawning(alive, *timing)
+        natural = self.m[stocks, None], self.m_spwn[stocks, None]
+        alive = self.numbers(fishing, stocks)
+        return demography.at_spawning(alive, (fishing, self.f_spwn[stocks, None]), natural)
 
     @cached_property
     def _by_step(self) -> Floats:

@@ -1,5 +1,7 @@
 """Weights, maturity and fecundity, as far as a report determines them."""
 
+from typing import Literal
+
 import numpy as np
 
 from rpframe.io.models.output import Output, ratio, times
@@ -7,8 +9,12 @@ from rpframe.io.models.stock_synthesis.population import Morphs, entering
 from rpframe.io.models.stock_synthesis.report import Report, Section
 from rpframe.numerics.core.arrays import Floats
 
+# The older females' output over their weight, where it is a biomass. It is below 1 if only a share
+# of one sex counts or not all spawn, and above if they are weighed later in the year.
+_LIKE_WEIGHT = 0.3, 1.5
 
-def _yearly(section: Section | None, axes: dict[str, Floats]) -> Floats | None:
+
+def by_year(section: Section | None, axes: dict[str, Floats]) -> Floats | None:
     """An array along `axes` and age. A year is printed only where its values may change."""
     if section is None or not section.rows:
         return None
@@ -21,7 +27,7 @@ def _yearly(section: Section | None, axes: dict[str, Floats]) -> Floats | None:
 def per_female(report: Report, fish: Morphs) -> Floats | None:
     """Spawning output by morph, year and age, with maturity in it; 0 for males."""
     axes = {name: fish.axes[name] for name in ("morph", "yr")}
-    values = _yearly(report.section("AGE_SELEX", "morph", "Fecund "), axes)
+    values = by_year(report.section("AGE_SELEX", "morph", "Fecund "), axes)
     return None if values is None else np.where(fish.female[:, None, None], values, 0.0)
 
 
@@ -73,7 +79,7 @@ def columns(
 
 
 def _weight(report: Report, fish: Morphs, season: int) -> Floats | None:
-    weight = _yearly(report.section("MEAN_BODY_WT", "morph"), fish.but_area())
+    weight = by_year(report.section("MEAN_BODY_WT", "morph"), fish.but_area())
     if weight is not None:
         return weight[:, :, season]
     if (section := report.section("BIOMASS_AT_AGE", "era")) is None:
@@ -89,7 +95,7 @@ def _catch(report: Report, fish: Morphs, otherwise: Floats | float) -> dict[str,
     axes = fish.but_area() | {"fleet": np.unique(section["fleet"])}
     dead = section.gridded(axes, fill=0)
     found = {"catch_n": fish.summed(dead.sum((2, 3)))}
-    if (weight := _yearly(report.section("AGE_SELEX", "morph", "bodywt "), axes)) is not None:
+    if (weight := by_year(report.section("AGE_SELEX", "morph", "bodywt "), axes)) is not None:
         biomass = times(dead, weight)
         # These are the weights of the fish that a fleet meets, and discards may survive.
         scale = ratio(_dead_biomass(report, axes), biomass.sum((0, 4)), 1.0)
@@ -102,7 +108,7 @@ def _selected_weight(report: Report, fish: Morphs, otherwise: Floats | float) ->
     """With no catch at age to weigh the fleets by, their weights are of use only if they agree."""
     if (section := report.section("AGE_SELEX", "morph", "bodywt ")) is None or not section.rows:
         return {}
-    weight = _yearly(section, fish.but_area() | {"fleet": np.unique(section["fleet"])})
+    weight = by_year(section, fish.but_area() | {"fleet": np.unique(section["fleet"])})
     if weight is None or not (weight == weight[:, :, :, :1]).all():
         return {}
     n = fish.n.sum(1)
@@ -127,8 +133,7 @@ def _dead_biomass(report: Report, axes: dict[str, Floats]) -> Floats:
 def _maturity(report: Report, fish: Morphs, season: int, spawned: Floats) -> Floats | None:
     """By morph, year and age. The report has the last year's, which may be a placeholder."""
     section = report.section("Biology_at_age", "len_mat")
-    empirical = report.setting(r"(MEAN_BODY_WT[^\n]*\n?[^\n]*wtatage|Empirical_wt\S+ 1)")
-    if section is None or empirical or report.setting(r"Maturity: ([45]) "):
+    if section is None or _given_by_age(report):
         return None
     rows = section.only(seas=[f"{fish.axes['seas'][season]:.0f}"], sex=["1"])
     by_length, by_age = rows["len_mat"], rows["age_mat"]
@@ -145,8 +150,34 @@ def _maturity(report: Report, fish: Morphs, season: int, spawned: Floats) -> Flo
     return maturity if steady or fixed else None
 
 
+def output_kind(report: Report, output: Output) -> Literal["biomass", "eggs"] | None:
+    """Whether the output per fish is a body mass, in any unit. None if nothing shows."""
+    unit = None if _given_by_age(report) else _unit(report)
+    if unit not in (None, "weight"):
+        return "biomass" if unit == "multiple" else "eggs"
+    if not {"spawning_output", "weight"} <= output.columns.keys():
+        return "biomass" if unit else None
+    # Older versions do not say that output was read in by age, so the values themselves must.
+    count = len(output.ages)
+    spawned, weight = (
+        np.reshape(output.columns[name], (-1, len(output.years), count))[0].sum(0)
+        for name in ("spawning_output", "weight")
+    )
+    per_weight = ratio(spawned, weight, 0.0)[count // 2 :].max()
+    return "biomass" if _LIKE_WEIGHT[0] < per_weight < _LIKE_WEIGHT[1] else "eggs"
+
+
+def _given_by_age(report: Report) -> bool:
+    """Whether output per female was read in, so that the parameters of biology are placeholders."""
+    empirical = report.setting(r"(MEAN_BODY_WT[^\n]*\n?[^\n]*wtatage|Empirical_wt\S+ 1)")
+    return bool(empirical or report.setting(r"Maturity: ([45]) "))
+
+
 def _unit(report: Report) -> str | None:
-    """What the parameters of fecundity make of spawning output: `weight`, `eggs` or neither."""
+    """What the parameters of fecundity make of spawning output.
+
+    It is `weight`, a `multiple` of that, a `constant` that counts spawners, or `eggs`.
+    """
     scale = report.parameter("Eggs(?:/kg_inter|_scalar|_intercept)")
     per_kg, of_weight, of_length, linear = (
         report.parameter(f"Eggs{name}") for name in ("/kg_slope", "_exp_wt", "_exp_len", "_slope")
@@ -156,7 +187,13 @@ def _unit(report: Report) -> str | None:
         by_weight and (scale, linear) == (0, 1)
     ):
         return "weight"
-    # A multiple of weight may be a biomass in other units, and a constant a count of spawners.
-    if per_kg == 0 or of_weight in (0, 1) or of_length in (0, report.parameter("Wtlen_2_Fem")):
-        return None
-    return None if np.isnan(scale) or linear == 0 or (by_weight and scale == 0) else "eggs"
+    if (
+        per_kg == 0
+        or of_weight == 1
+        or of_length == report.parameter("Wtlen_2_Fem")
+        or (by_weight and scale == 0)
+    ):
+        return "multiple"
+    if 0 in (of_weight, of_length, linear):
+        return "constant"
+    return None if np.isnan(scale) else "eggs"

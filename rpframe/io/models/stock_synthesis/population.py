@@ -98,9 +98,8 @@ def _deaths(rates: Rates, following: Floats, pooled: bool) -> tuple[Floats, Floa
             return np.full(n.shape, np.nan), np.full(n.shape, np.nan)
         if (total := rates.total()) is not None:
             return stated, _from_z(n, stated, total, following, pooled)
-    pope = report.setting(r"TIME_SERIES[^\n]*(Pope)") is not None
     start = np.broadcast_to(_FIRST_M * rates.seasons, n.shape) if stated is None else stated
-    natural, total = _mortality(n, start, dead, pope, following, pooled)
+    natural, total = _mortality(n, start, dead, report.pope, following, pooled)
     # With no forecast, nothing shows how many survive the last year.
     unseen = (following.sum((0, 2)) == 0)[:, None, None] & (dead is None or stated is None)
     return np.where(unseen & (stated is None), np.nan, natural), np.where(unseen, np.nan, total)

@@ -31,6 +31,7 @@ _SECTIONS = {
     "BIOMASS_AT_AGE": "batage",
     "CATCH_AT_AGE": "catage",
     "Natural_Mortality": "Natural_Mortality",
+    "Natural_Mortality_Bmark": "Natural_Mortality_Bmark",
     "Biology_at_age_in_endyr": "endgrowth",
     "MEAN_BODY_WT(Begin)": "mean_body_wt",
     "Z_AT_AGE_Annual_1": "M_at_age",
@@ -63,8 +64,9 @@ def _lines(run: RValue) -> Iterator[str]:
         words = next((_words(run[name]) for name in names if run[name]), ["NA"])
         if "NA" not in words:
             yield f"{label} {' '.join(words)} "
-    yield "Fleet fleet_type -"
-    yield from (f"{fleet} {kind} -" for fleet, kind in enumerate(_words(run["fleet_type"]), 1))
+    yield "Fleet fleet_type timing area"
+    fleets = zip(_words(run["fleet_type"]), _words(run["fleet_area"]), strict=False)
+    yield from (f"{fleet} {kind} NA {area}" for fleet, (kind, area) in enumerate(fleets, 1))
     yield from _table("PARAMETERS", run["parameters"], columns=3)
     yield from _table("DERIVED_QUANTITIES", run["derived_quants"], columns=3)
     age = "".join(f" BioSmry_age:_{age}" for age in _words(run["summary_age"]))

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from rpframe.io.models.output import Output, ratio, times
-from rpframe.io.models.stock_synthesis import biology, recruits, series, yearly
+from rpframe.io.models.stock_synthesis import biology, conclusions, recruits, series, yearly
 from rpframe.io.models.stock_synthesis.population import Morphs, population
 from rpframe.io.models.stock_synthesis.report import PREDATOR, Report
 from rpframe.numerics.core.arrays import Floats
@@ -58,6 +58,7 @@ def reduced(report: Report) -> Output:
     if PREDATOR in report.fleet_types.values():
         output.notes.append("What the model's predators eat is in `m`, and not in the catch.")
     output.recruits_estimated = recruits.estimated(report, young.spawned(fish.axes["yr"]))
+    output.assessment = conclusions.assessment(report, fish, young, output)
     output.stated = list(series.stated(report, fish, young, output, stretched))
     output.notes.append("`f` is total less natural mortality, so it includes dead discards.")
     return output

@@ -13,10 +13,11 @@ from rpframe.numerics.core.caching import cached_property
 from rpframe.tables.errors import DataError, hinted
 
 _TITLES = re.compile(
-    r"\n ?(TIME_SERIES|NUMBERS_AT_AGE|BIOMASS_AT_AGE|CATCH_AT_AGE|AGE_SELEX|Natural_Mortality"
-    r"|MEAN_BODY_WT(?=\([Bb]egin)|Biology_at_age(?=_in_endyr)|Z_AT_AGE_Annual_[12]|PARAMETERS"
-    r"|Report_Z_by_area_morph_platoon|RECRUITMENT_DIST|SPAWN_RECRUIT|SPR_SERIES|SPR_series(?=_uses))(?:(?<=series)|"
-    r"(?<=at_age)|(?<=platoon)_2|(?!\w))[^\n]*"
+    r"\n ?(TIME_SERIES|NUMBERS_AT_AGE|BIOMASS_AT_AGE|CATCH_AT_AGE|AGE_SELEX|PARAMETERS"
+    r"|Natural_Mortality(?:_Bmark)?|MEAN_BODY_WT(?=\([Bb]egin)|Biology_at_age(?=_in_endyr)"
+    r"|Z_AT_AGE_Annual_[12]|Report_Z_by_area_morph_platoon|RECRUITMENT_DIST|SPAWN_RECRUIT"
+    r"|SPR/YPR_Profile|SPR_SERIES|SPR_series(?=_uses))"
+    r"(?:(?<=series)|(?<=at_age)|(?<=platoon)_2|(?!\w))[^\n]*"
 )
 _SPELLINGS = {"gender": "sex", "year": "yr", "int_age": "age", "birthseason": "birthseas"}
 _SPELLINGS |= {"submorph": "platoon"}
@@ -172,10 +173,24 @@ class Report:
         return self.text[start.start() : end.end() if end else None] if start else ""
 
     @cached_property
+    def pope(self) -> bool:
+        """Whether the catch is taken at once, in the middle of each season."""
+        return self.setting(r"TIME_SERIES[^\n]*(Pope)") is not None
+
+    @cached_property
     def fleet_types(self) -> dict[int, int]:
         """By the fleet's number. Version 3.24 has no types."""
+        return {fleet: kind for fleet, kind, _ in self._fleets}
+
+    @cached_property
+    def fleet_areas(self) -> dict[int, int]:
+        """By the fleet's number."""
+        return {fleet: area for fleet, _, area in self._fleets}
+
+    @cached_property
+    def _fleets(self) -> list[tuple[int, ...]]:
         rows = self.setting(r"Fleet fleet_type .*((?:\n\d+ +\d .*)+)") or ""
-        return {int(fleet): int(kind) for fleet, kind in re.findall(r"\n(\d+) +(\d)", rows)}
+        return [tuple(map(int, row)) for row in re.findall(r"\n(\d+) +(\d) +\S+ +(\d+)", rows)]
 
     def dead_catch(self) -> Section | None:
         """The fisheries' dead catch at age. What predators eat is printed with it, but is in M."""

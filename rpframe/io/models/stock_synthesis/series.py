@@ -7,6 +7,7 @@ import numpy as np
 
 from rpframe.io.models.guard import EXACT, POOLED, UNKNOWN, Stated
 from rpframe.io.models.output import Output, padded
+from rpframe.io.models.stock_synthesis import fishing
 from rpframe.io.models.stock_synthesis.population import Morphs
 from rpframe.io.models.stock_synthesis.recruits import Settlement
 from rpframe.io.models.stock_synthesis.report import PREDATOR, Report, Section
@@ -30,6 +31,10 @@ def stated(
         eaten = {f"dead(b):_{fleet}" for fleet in types if types[fleet] == PREDATOR}
         if fleets := [x for x in rows.header if x.startswith("dead(b):") and x not in eaten]:
             yield Stated("catch", "dead(B)", np.sum([_yearly(rows, x, years) for x in fleets], 0))
+    if f := output.assessment and output.assessment.f:
+        rough = fishing.roughness(f, fish)
+        limits = (np.inf if f.kind == "apical" else _MIXED, rough) if rough else (POOLED, UNKNOWN)
+        yield Stated("f", "reported F", fishing.yearly(report, years), *limits)
     for each in _per_recruit(report, fish):
         yield replace(each, values=np.where(noted, np.nan, padded(each.values, len(years))))
 
