@@ -201,3 +201,22 @@ def test_the_writers_take_neither_the_record_nor_the_flag_for_a_quantity(tmp_pat
     text = "".join(path.name + path.read_text() for path in paths)
     assert "facts" not in text
     assert "estimated" not in text
+
+
+def test_newer_wham_counts_its_benchmark_years_before_it_lists_them(tmp_path):
+    fit = wham()
+    fit["input"]["data"] |= {"which_F_age_static": 2, "percentSPR": 40}
+    fit["input"]["data"]["avg_years_ind_static_sel"] = np.array([[1], [2], [0], [0]])
+    fit["input"]["data"]["avg_years_ind_static_waassb"] = np.array([[[2, 1, 2, 0]]])
+    found = record(tmp_path, fit)
+    assert (found.years, found.selection_years) == ((2001, 2002), (2002, 2002))
+
+
+def test_bams_yearly_output_and_sex_ratio_are_read_and_its_biomass_may_be_in_pounds(tmp_path):
+    run, female = bam("metric tons"), np.outer([1, 0.8, 0.5], FEMALE)
+    run |= {"prop.female.age": female, "reprod": female * MATURITY[0] * WEIGHT[0]}
+    run["t.series"]["SSB"] = (run["N.age.spawn"] * run["reprod"]).sum(1)
+    run["info"]["units.biomass"] = "1000 lb"
+    run["t.series"]["B"] = (N * WEIGHT[0]).sum(1) / 0.45359237
+    table = rp.read_stock(rdat(tmp_path / "run", run))
+    assert table.rp.indices("fsb")["potential"].to_list() == approx(list(run["t.series"]["SSB"]))

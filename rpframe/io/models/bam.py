@@ -15,6 +15,8 @@ from rpframe.io.source import Format, Source
 from rpframe.numerics.core.arrays import Floats
 from rpframe.numerics.population import demography
 
+_TONNES_IN = {"metric tons": 1.0, "mt": 1.0, "1000 lb": TONNES_IN_1000_LB}
+
 
 def _read(source: Source) -> pl.DataFrame:
     run, by_age = source.value, needed(source, "a.series")
@@ -51,7 +53,7 @@ def _read(source: Source) -> pl.DataFrame:
     spawners = padded(run["N.age.spawn"].array, count) if run["N.age.spawn"] else np.nan * n
     errors = (spawners * per_fish).sum(1) / published[:count] - 1
     steady = per_fish.ndim == 1 and bool((np.abs(errors) < 1e-4).all())
-    columns |= _biology(by_age, per_fish, output, steady)
+    columns |= _biology(run, per_fish, output, steady)
     columns["spawning_output"] = per_fish * _spawners_counted(
         run, n * np.exp(-times(time, m + f)), output
     )
@@ -77,8 +79,8 @@ def _with_series(run: RValue, output: Output) -> None:
         # A deviation that was not estimated is exactly 0.
         output.recruits_estimated = np.abs(_yearly(run, "logR.dev", years)) > 0
     kinds: dict[Kind, str] = {"recruits": "recruits", "f": "F.full"}
-    # Its yearly SPR has the benchmarks' output per fish, not each year's.
-    if not run["SSB.age.pred"]:
+    # Where output per fish changes by year, its yearly SPR does not have that year's throughout.
+    if not (run["SSB.age.pred"] or run["reprod"]):
         kinds["spr"] = "SPR.static"
     output.stated += [Stated(kind, x, _yearly(run, x, years)) for kind, x in kinds.items()]
     if run["a.series$wgt.mt"]:
@@ -89,7 +91,8 @@ def _with_series(run: RValue, output: Output) -> None:
             cause = "the model's own catch at age is not what its own F takes"
             landings = replace(landings, tolerance=np.inf, cause=cause)
         output.stated += [landings]
-        output.stated += [Stated("biomass", "B", _yearly(run, "B", years))]
+        if unit := _TONNES_IN.get(run["info$units.biomass"].text):
+            output.stated += [Stated("biomass", "B", unit * _yearly(run, "B", years))]
 
 
 def _catch_belies_f(run: RValue) -> bool:
@@ -106,6 +109,8 @@ def _catch_belies_f(run: RValue) -> bool:
 def _output_per_fish(source: Source, output: Output) -> Floats:
     """BAM's `reprod`, which has sex ratio and maturity in it; by year where the file allows."""
     run = source.value
+    if run["reprod"].array.ndim == 2:
+        return _held(run["reprod"].array, len(output.years))
     if run["a.series$reprod.endyr"] and not run["a.series$reprod"]:
         per_fish = run["a.series$reprod.endyr"].numbers
         output.cause = (
@@ -123,6 +128,11 @@ def _output_per_fish(source: Source, output: Output) -> Floats:
     )
     yearly = padded(yearly, len(output.years))
     return np.where(np.isnan(yearly), per_fish, yearly)
+
+
+def _held(yearly: Floats, years: int) -> Floats:
+    """A matrix with years down, whose last row holds for any later year."""
+    return yearly[np.minimum(np.arange(years), len(yearly) - 1)]
 
 
 def _spawners_counted(run: RValue, expected: Floats, output: Output) -> Floats:
@@ -145,12 +155,16 @@ def _spawners_counted(run: RValue, expected: Floats, output: Output) -> Floats:
 
 
 def _biology(
-    by_age: RValue, per_fish: Floats, output: Output, steady: bool
+    run: RValue, per_fish: Floats, output: Output, steady: bool
 ) -> dict[str, Floats | float]:
+    by_age = run["a.series"]
+
     def first(*names: str) -> Floats | None:
         return next((by_age[name].numbers for name in names if by_age[name]), None)
 
     female = first("prop.female", *["prop.female.endyr"] * steady)
+    if run["prop.female.age"].array.ndim == 2:
+        female = _held(run["prop.female.age"].array, len(output.years))
     mature, males = first("mat.female", *["mat.fem.endyr"] * steady), first("mat.male")
     found = {"length": first("length"), "weight": first("wgt.mt", "weight.spawn")}
     found |= {"female_weight": first("wgt.mt.f"), "sex_ratio": female, "maturity": mature}

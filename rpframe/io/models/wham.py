@@ -101,6 +101,9 @@ FORMAT = Format(
 )
 INPUT = Format(
     "WHAM's input, which has no numbers at age",
-    lambda source: source.value.has("data$waa_pointer_ssb", "par"),
+    lambda source: (
+        source.value.has("data$waa_pointer_ssb", "par")
+        or source.value.has("waa_pointer_ssb", "agg_catch")
+    ),
     instead="give the fit that fit_wham() returns, saved with save() or saveRDS()",
 )

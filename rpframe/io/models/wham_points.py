@@ -6,6 +6,7 @@ from rpframe.io.conclusions import curve_of, published
 from rpframe.io.models.guard import Stated
 from rpframe.io.models.output import Output
 from rpframe.io.r.values import RValue
+from rpframe.numerics.core.arrays import Ints
 from rpframe.tables.arguments import percent_label
 from rpframe.tables.assessment import Assessment, FDefinition, OwnCurve
 
@@ -22,11 +23,12 @@ def concluded(fit: RValue, output: Output, regions: int) -> Assessment:
     """The record of one stock."""
     data, count = fit["input$data"], len(output.years)
     version = fit["wham_version"].text.partition(" ")[0] or None
-    averaged = (data["avg_years_ind_static"] or data["avg_years_ind"]).numbers
-    places = averaged[(averaged >= 0) & (averaged < count)].astype(int)
+    places, living = (_averaged(data, what, count) for what in ("sel", "waassb"))
     # F is that of one age, which need not be the most selected, nor among those of Fbar.
     full = (data["which_F_age_static"] or data["which_F_age"]).numbers[:count][-1:].astype(int)
-    if _stocks(fit) > 1 or not (places.size and full.size and 0 < full[0] <= len(output.ages)):
+    if _stocks(fit) > 1 or not (
+        places.size and living.size and full.size and 0 < full[0] <= len(output.ages)
+    ):
         if _stocks(fit) > 1:
             output.notes.append("The reference points are for all stocks together, and not read.")
         span = (int(output.fbar[0]), int(output.fbar[1])) if output.fbar else None
@@ -42,20 +44,35 @@ def concluded(fit: RValue, output: Output, regions: int) -> Assessment:
     if curve:
         # The potential at F40% is for mean recruits, even where the fit has a curve.
         names |= {f"potential_spr{label}": "SSB_FXSPR"} if curve.model == "mean" else _AT_MSY
+    caveats = {
+        "its fish move between regions, which are pooled here": regions > 1,
+        "its year has seasons": data["n_seasons"].number > 1,
+        "it corrects survival for the bias of process error": data["bias_correct_brps"].number > 0,
+    }
     return Assessment(
         program="WHAM",
         version=version,
         output="biomass",
         curve=curve,
-        years=(output.years[places.min()], output.years[places.max()]),
+        years=(output.years[living.min()], output.years[living.max()]),
+        selection_years=(output.years[places.min()], output.years[places.max()]),
         # It averages F, not each year's F over its own level.
         selectivity=tuple(np.asarray(output.columns["f"])[places].mean(0)),
         f=FDefinition(kind="mean", ages=(age, age)),
         yields="catch",
         points=published({ours: _static(fit, theirs) for ours, theirs in names.items()}),
-        caveats=("its fish move between regions, which are pooled here",) * (regions > 1)
-        + ("its year has seasons",) * (data["n_seasons"].number > 1),
+        caveats=tuple(caveat for caveat, holds in caveats.items() if holds),
     )
+
+
+def _averaged(data: RValue, what: str, count: int) -> Ints:
+    """The places of the years over which the static points average something."""
+    places = data["avg_years_ind"].numbers
+    if own := data[f"avg_years_ind_static_{what}"]:
+        # From version 2.1: for each fleet or stock, how many years there are, and then which.
+        first = own.array[:, 0] if what == "sel" else own.array[0, 0]
+        places = first[1 : 1 + int(first[0])]
+    return places[(places >= 0) & (places < count)].astype(int)
 
 
 def _static(fit: RValue, name: str) -> float:
