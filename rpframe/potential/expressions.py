@@ -71,8 +71,8 @@ def fsb(
     """Sum female spawning biomass over numbers at age. Arguments are as in `ssb`.
 
     Unless they are given, `female_weight` and `female_maturity` are used where the table
-    has them, and `weight` and `maturity` where it does not. Where the column `sex` has both
-    sexes, the females' rows count in full and the males' not at all.
+    has them, and `weight` and `maturity` where it does not. Where the column `sex` says female
+    or male, the females' rows count in full and the males' not at all, whatever `sex_ratio` is.
     """
     timing = {"m": m, "f": f, "m_spwn": m_spwn, "f_spwn": f_spwn}
     females = _females("weight", weight, None) | _females("maturity", maturity, female_maturity)
@@ -239,10 +239,10 @@ def _is_default(sex_ratio: Column | None) -> bool:
 
 
 def _sex_ratio(given: Column | None) -> pl.Expr:
-    """The share of a row that is female: by its sex, unless the group is of one sex only."""
+    """The share of a row that is female: by its sex, if it has one."""
     assert given is not None
     ratio = _filled(optional("sex_ratio") if _is_default(given) else expression(given))
-    return pl.coalesce(pl.when(_is_mixed()).then(_sex()), ratio, _sex(), np.nan)
+    return pl.coalesce(_sex().fill_nan(None), ratio, np.nan)
 
 
 def _is_unsexed(sex_ratio: Column | None) -> pl.Expr:

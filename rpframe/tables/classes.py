@@ -14,7 +14,7 @@ from rpframe.tables.arguments import By
 from rpframe.tables.columns import duplicate_error, integers, keys_of, locate, numbers
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
-from rpframe.tables.two_sexes import female, has_sex_rows, with_both
+from rpframe.tables.two_sexes import female, with_both
 from rpframe.tables.vocabulary import INDICES, Kind
 
 # A stock may span this many cells however few rows it has.
@@ -36,7 +36,8 @@ def class_column(table: pl.DataFrame) -> str:
 class Classes:
     """A class table by stock. A table without `year` counts as one year.
 
-    With `sexes`, a stock may have a row for each `sex`. Those rows then give its `sex_ratio`.
+    With `sexes`, a stock may have a row for each `sex`. A row that is labelled female or male
+    then has a `sex_ratio` of 1 or 0, whatever the table says, even if the sexes are kept apart.
     """
 
     def __init__(self, table: pl.DataFrame, by: By = None, *, sexes: bool = False) -> None:
@@ -57,7 +58,7 @@ class Classes:
         self.first_place, self.places = self._extent(self.place)
         self._refuse_stray_labels()
         self.sexes: Ints = np.ones(self.groups.count, int)
-        if sexes and has_sex_rows(table, by):
+        if sexes and "sex" in self.columns:
             self._divide_by_sex()
 
     def __getitem__(self, name: str) -> Floats:
@@ -83,14 +84,14 @@ class Classes:
         self.male: Bools = divided & (females == 0)
         if "sex_ratio" in self.columns:
             given = self["sex_ratio"]
-            if (other := divided & (np.abs(given - females) > 0)).any():
+            if (other := np.abs(given - females) > 0).any():
                 warn(
                     "sex ratio",
-                    "sex_ratio is not used in a stock with rows for both sexes, whose females are "
-                    f"counted instead (first: {locate(self.table, int(other.argmax()), self.keys)})"
-                    '; use .drop("sex_ratio")',
+                    "sex_ratio is not used in rows that have a sex: females count in full and "
+                    f"males not at all (first: {locate(self.table, int(other.argmax()), self.keys)}"
+                    '); use .drop("sex_ratio"), or .drop("sex") if the rows hold both sexes',
                 )
-            females = np.where(divided, females, given)
+            females = np.where(np.isnan(females), given, females)
         self._checked["sex_ratio"] = females
         self.columns |= {"sex_ratio"}
 

@@ -139,6 +139,27 @@ def test_rows_that_do_not_fit_two_sexes_are_refused_or_warned_of():
     assert table.rp.ssb(by="sex").height == 6
 
 
+@pytest.mark.filterwarnings("ignore:some results for sex")
+@pytest.mark.parametrize(
+    ("verb", "column"), [("indices", "potential"), ("replacement", "spr"), ("per_recruit", "spr")]
+)
+def test_sexes_kept_apart_count_the_females_in_full_and_the_males_not_at_all(verb, column):
+    table = unlike().with_columns(sex_ratio=0.5)
+
+    def call(rows, index, **arguments):
+        if verb == "indices":
+            return rows.rp.indices(index, **arguments)[column].to_list()
+        return getattr(rows.rp, verb)(index=index, **arguments)[column].to_list()
+
+    hers = call(table.filter(sex="F").drop("sex"), "ssb")
+    with pytest.warns(rp.DataWarning, match="sex_ratio is not used"):
+        apart = call(table, "fsb", by="sex")
+    with pytest.warns(rp.DataWarning, match="sex_ratio is not used"):
+        alone = call(table.filter(sex="F"), "fsb")
+    assert alone == approx(hers)
+    assert apart == approx(hers + [0] * len(hers))
+
+
 def test_each_sex_of_a_length_table_grows_in_its_own_way():
     hake = rp.datasets.hake()
     small = hake.with_columns(col("growth_l_inf") * 0.7, col("m") * 1.5)

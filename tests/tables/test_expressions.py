@@ -108,11 +108,14 @@ def test_ssb_counts_both_sexes_and_the_others_the_females(table):
     assert yearly(table.filter((col("sex") != "M") | (col("age") != 2)), N.rp.ssb()) == [None]
 
 
-def test_a_group_of_one_sex_keeps_its_sex_ratio_and_one_with_neither_is_refused():
-    assert yearly(SEXES, N.rp.fsb(), "sex") == [625, 312.5]
-    assert yearly(SEXES.drop("sex_ratio"), N.rp.tep(), "sex") == [7900, 0]
+def test_a_group_of_one_sex_is_counted_by_it_and_one_with_neither_is_refused():
+    assert yearly(SEXES, N.rp.fsb(), "sex") == [1250, 0]
+    for table in (SEXES, SEXES.drop("sex_ratio")):
+        assert yearly(table, N.rp.tep(), "sex") == [7900, 0]
     alone = AGES.rp.replacement()["replacement"].item()
-    assert yearly(SEXES, N.rp.replacement(), "sex") == pytest.approx([alone, alone / 2])
+    assert yearly(SEXES.drop("sex_ratio"), N.rp.replacement(), "sex") == pytest.approx(
+        [alone, alone / 2]
+    )
     with pytest.raises(pl.exceptions.ColumnNotFoundError, match="sex_ratio"):
         yearly(AGES.drop("sex_ratio"), N.rp.tep())
 
