@@ -65,6 +65,26 @@ def beside(paper: pl.DataFrame, ours: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def steepness_check(show: Walkthrough, stock: pl.DataFrame) -> None:
+    """How far the paper's steepnesses for SSB are a check of ours."""
+    ricker, saturating = (
+        CURVES.join(PAPER_MSY, on=["index", "model"])
+        .filter(index="ssb")
+        .sort("model", descending=True)
+        .rows(named=True)
+    )
+    inferred = (5 * ricker["steepness"]) ** 1.25 / ricker["a"]
+    implied = saturating["a"] * inferred / (4 * saturating["b"] + saturating["a"] * inferred)
+    ours = stock.rp.per_recruit(0.0)["spr"].item()
+    show.say(
+        f"The paper does not give its unfished SSB per recruit, on which steepness rests. Ours is "
+        f"{ours:.2f}, which gives the steepnesses above. Its {ricker['steepness']} for Ricker "
+        f"needs {inferred:.2f}, a number that we inferred from it, and that gives {implied:.3f} "
+        f"for Beverton-Holt, where the paper has {saturating['steepness']}. So the two are one "
+        "check, that the formulas agree with each other, and not two."
+    )
+
+
 def analysis(show: Walkthrough) -> None:
     stock, indices, curves = show.with_eggs(), INDICES, CURVES
     if show.own:
@@ -95,6 +115,8 @@ def analysis(show: Walkthrough) -> None:
         "Table 3, right: steepness and MSY points",
         medians if show.own else beside(PAPER_MSY, medians),
     )
+    if not show.own:
+        steepness_check(show, stock)
     for model in ("ricker", "beverton_holt"):
         steepness = points.filter(model=model).rp.plot.reference_points("steepness")
         show.figure(f"5-steepness-{model}", steepness)

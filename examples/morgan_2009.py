@@ -27,7 +27,7 @@ def analysis(show: Walkthrough) -> None:
 
     # As in the paper: loess of R itself, the lowest recruitment held below the data, and
     # vectors averaged over all years.
-    fits = years.rp.fit_sr("loess", "normal", below="hold")
+    fits = by_aicc = years.rp.fit_sr("loess", "normal", below="hold")
     wiggly = fits.rp.glance().filter(pl.col("trace") > MOST_PARAMETERS)
     if wiggly.height:
         # The authors too overruled the span that AICc chose, in 6 of their 32 fits.
@@ -68,6 +68,20 @@ def analysis(show: Walkthrough) -> None:
 
     changes = years.rp.index_sensitivity(points).drop("model")
     show.table("Figure 7: does an index that differs more move Fmsy more?", changes)
+    if wiggly.height:
+        unchanged = stocks.rp.reference_points(by_aicc, years="all", fbar=show.fbar)
+        both = (changes, years.rp.index_sensitivity(unchanged))
+        show.table(
+            "Figure 7, both ways: with the spans overruled, and as AICc chose them",
+            pl.concat(each.select("n", "correlation", "p_value").head(1) for each in both).select(
+                pl.Series("spans", ["overruled", "as chosen"]), pl.all()
+            ),
+        )
+        if not show.own:
+            show.say(
+                "We overruled that one span after we had seen the result, so the first "
+                "correlation is no evidence of agreement with the paper."
+            )
     show.say(
         "The paper has r = 0.47 from 24 points. A few stocks are too few to test that: "
         "one curve can turn it."

@@ -37,6 +37,14 @@ def analysis(show: Walkthrough) -> None:
         .with_columns(pl.exclude("year") / years["potential"])
         .tail(22),
     )
+    rates = show.tables["Figures 7, 8 and 10"].select("year", "unfished").drop_nulls()
+    (start, first), (end, last) = rates.row(0), rates.row(-1)
+    show.say(
+        "In the paper's Figure 8, replacement per spawner without fishing rises until 1987, as "
+        f"the fish grew lighter. Here it {'rises' if last > first else 'falls'}, from {first:.2g} "
+        f"in {start} to {last:.2g} in {end}."
+        + ("" if show.own or last > first else " So this example does not reproduce that result.")
+    )
     both = ["replacement", "replacement_average"]
     show.figure("7-per-spawner", years.rp.plot.replacement(per_spawner=True, show=both))
     unfished = {"per_spawner": True, "show": "replacement_unfished"}

@@ -21,6 +21,12 @@ PAPERS = {
     "cervino_hake": ("Figure 8", {5, 6, 7, 8}),
     "shelton_morgan": ("Figure 16", {6, 7, 8, 10, 11, 13, 16}),
 }
+# What an example must admit.
+SHORTFALLS = {
+    "cervino_hake": "needs 3.17, a number that we inferred",
+    "shelton_morgan": "does not reproduce",
+    "morgan_2009": "after we had seen the result",
+}
 
 
 @pytest.fixture
@@ -32,6 +38,7 @@ def run(tmp_path, monkeypatch, capsys):
         show = importlib.import_module(name).main([*map(str, own), "--figures", str(tmp_path)])
         printed, (last, figures) = capsys.readouterr().out, PAPERS[name]
         assert f"\n{last}:" in printed
+        assert own or SHORTFALLS.get(name, "") in " ".join(printed.split())
         assert ("simulated" in printed) == (not own)
         saved = {path.name.split("-")[1] for path in tmp_path.glob(f"{name}-*.svg")}
         assert saved >= set(map(str, figures))
@@ -139,6 +146,9 @@ def test_morgan_2009_the_index_changes_fmsy_and_recovery_and_none_is_always_high
     r = np.corrcoef(changes["ratio_cv"], changes["f_msy_change"])[0, 1]
     assert changes["correlation"][0] == approx(r)
     assert r > 0
+    overruled, chosen = tables["Figure 7, both ways"]["correlation"]
+    assert overruled == approx(r)
+    assert chosen < 0
 
 
 def test_shelton_and_morgan_the_average_hides_how_hard_replacement_became(run):
