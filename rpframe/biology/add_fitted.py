@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from rpframe.biology import lookup, samples
+from rpframe.biology import lookup, samples, units
 from rpframe.biology.iterations import Iterations
-from rpframe.biology.ogives import FACTOR_TEST, LEVEL, LINE, MISFIT, SLOPE_EXTRAS
+from rpframe.biology.ogives import FACTOR_TEST, LEVEL, LINE, MISFIT, PLATEAU, SLOPE_EXTRAS
 from rpframe.biology.parameter_draws import Fits, drawn
 from rpframe.biology.powers import PREDICTOR_TEST, covariance_columns
 from rpframe.biology.sexes import sex_of
@@ -16,15 +16,15 @@ from rpframe.numerics.core.arrays import Bools, Floats, Ints
 from rpframe.tables.arguments import By, fraction, names, whole
 from rpframe.tables.columns import floats, keys_of, listed, locate, numbers, require
 from rpframe.tables.errors import SchemaError, choice, hinted, warn
-from rpframe.tables.groups import entropy
+from rpframe.tables.groups import Groups, entropy
 from rpframe.tables.matching import refuse_lost_keys
 from rpframe.tables.verb import Frame, eager, verb
 from rpframe.tables.vocabulary import STOCK_KEYS
 
 _RULES = ("extrapolate", "hold", "null")
 _ESTIMATES = {*LINE, *LEVEL, "x_min", "x_max", "threshold", "held", *MISFIT, *SLOPE_EXTRAS}
+_ESTIMATES |= {*PLATEAU}
 _NOTES = {"n", "n_dropped", "status", "response", "on", "weights", "information"}
-_FEWEST_SIZES = 5
 _OF_FEMALES = ("fecundity", "female_maturity", "female_weight")
 
 
@@ -47,12 +47,16 @@ def add_fitted(
 
     Rows are matched on every key or factor of `fits` that the table has. `cohort` is
     year − age unless it is a column. A row with no usable fit is null, with a warning.
+    Several fits for one row are an error, so choose a season by giving the table that column.
+    Sizes that seem to be in another unit than the sample's are warned of.
 
     Parameters
     ----------
     fits
         A table of fits, or one typed from a paper: `on`, `slope` and `intercept` or `x50`
-        for an ogive; `intercept` and `<predictor>_exponent` in natural logs for a power law.
+        for an ogive, with `plateau` if it levels off below 1; `intercept` and
+        `<predictor>_exponent` in natural logs for a power law. To hold a value beyond a range,
+        add its end: `x_max`, or `<predictor>_max`.
     name
         The column to write, such as `maturity` or `fecundity`.
     on
@@ -63,13 +67,19 @@ def add_fitted(
         extrapolated, and a power law warns of it.
     nearest
         A cohort or year without a usable fit takes the mean prediction of so many of the
-        nearest that have one. `<name>_filled` marks those rows.
+        nearest that have one, or of all if there are fewer. Two that tie for the last place
+        share it. `<name>_filled` marks those rows.
     significance
         An ogive is usable only if its intercept and slope are significant at this level.
     draws, seed
         Repeat the table so many times, under the key `iter`, each time with parameters drawn
         from their sampling distribution. A table that has `iter` gets one draw for each, so
         calls can be chained; with one seed, each `name` still gets its own random numbers.
+        An ogive's variances are multiplied by its `dispersion` where that is over 1. Separate
+        fits are drawn independently and the rows of one fit with `factors` together, so pass
+        all of them. A typed ogive needs `x50_se` and `slope_se`, and may have `plateau_se`:
+        they are taken as independent. A typed power law needs its covariances. The limits are
+        100,000 draws and 50 million rows.
     by
         Extra key columns.
 
@@ -103,8 +113,11 @@ def add_fitted(
         parameters = (estimates[..., None] + errors)[:, links.donor, runs.draw[links.target]]
     at = [x[links.target] for x in xs]
     predictions, outside = curves.at(links.donor, at, parameters)
-    curves.warn_of_units(at, names(on))
+    stocks = Groups(fits, [key for key in shared if key == "stock"])
+    for predictor, x, (low, high) in zip(curves.named(names(on)), at, curves.ranges, strict=True):
+        units.warn_of_predictor(predictor, x, links.donor, stocks, curves[low], curves[high])
     values = links.mean(predictions, table.height)
+    units.warn_of_weights(table, name, values)
     unserved = np.bincount(links.target, minlength=table.height) == 0
     if "threshold" in fits.columns and xs:
         # The held value needs no fit, so it stands even where the fit above it failed.
@@ -156,6 +169,7 @@ class FittedCurves:
         else:
             anchor = "x50" if "x50" in columns and "intercept" not in columns else "intercept"
             self.parameters = ["proportion"] if self.flat else [anchor, "slope"]
+            self.parameters += ["plateau"] if "plateau" in columns and not self.flat else []
         self.ranges = [
             (f"{x}_min", f"{x}_max") for x in self.powers or ([] if self.flat else ["x"])
         ]
@@ -177,7 +191,7 @@ class FittedCurves:
         ]
         held = ["held"] if "threshold" in columns else []
         require(fits, [*self.parameters, *self.ends, *held], "fits")
-        if self.parameters == ["intercept", "slope"]:
+        if self.parameters[:2] == ["intercept", "slope"]:
             self._warn_of_x50()
 
     def _warn_of_x50(self) -> None:
@@ -194,9 +208,10 @@ class FittedCurves:
     def __getitem__(self, name: str) -> Floats:
         if name not in self.fits.columns:
             return np.full(self.fits.height, np.nan)
-        return numbers(
-            self.fits, name, kind="proportion" if name in ("proportion", "held") else "real"
-        )
+        share = name in ("proportion", "held", "plateau")
+        values = numbers(self.fits, name, kind="proportion" if share else "real")
+        # A plain ogive may have been stacked under some with a plateau.
+        return np.nan_to_num(values, nan=1) if name == "plateau" else values
 
     def usable(self, significance: float | None) -> Bools:
         """The fits that can predict."""
@@ -210,38 +225,29 @@ class FittedCurves:
             usable &= (self["intercept_p"] < level) & (self["slope_p"] < level)
         return usable
 
-    def predictors(self, table: pl.DataFrame, on: list[str], keys: Sequence[str]) -> list[Floats]:
-        """The table's values of each predictor."""
+    def named(self, on: list[str]) -> list[str]:
+        """The table's column for each predictor: `on`, or else the fits' own names."""
         if on and len(on) != len(self.ranges):
             raise ValueError(f"the fits have {len(self.ranges)} predictors, but on is {on!r}")
-        if self.flat or self.powers:
-            require(table, on or self.powers, "add_fitted")
-            return [numbers(table, name, keys, "amount") for name in on or self.powers]
-        if not on:
-            found = self.fits["on"].drop_nulls().unique() if "on" in self.fits.columns else None
-            if found is not None and not self.fits.height:
-                return [np.full(table.height, np.nan)]
-            if found is None or len(found) != 1:
-                fault = 'the column "on" of the ogives must name their one predictor'
-                raise SchemaError(hinted(fault, 'pass on="age" or on="length"'))
-            on = found.to_list()
-        require(table, on, "add_fitted")
-        return [samples.predictor(table, on[0], keys)]
+        if on or self.flat or self.powers:
+            return on or self.powers
+        found = self.fits["on"].drop_nulls().unique() if "on" in self.fits.columns else None
+        if found is not None and not self.fits.height:
+            return ["x"]
+        if found is None or len(found) != 1:
+            fault = 'the column "on" of the ogives must name their one predictor'
+            raise SchemaError(hinted(fault, 'pass on="age" or on="length"'))
+        return found.to_list()
 
-    def warn_of_units(self, xs: list[Floats], on: list[str]) -> None:
-        """Warn if nearly all of a table lies far to one side of the samples, as mm do of cm."""
-        for place, (x, (low, high)) in enumerate(zip(xs, self.ranges, strict=True)):
-            ends = np.fmin.reduce(self[low], initial=np.inf), np.fmax.reduce(self[high], initial=0)
-            sizes = x[x > 0]
-            if sizes.size < _FEWEST_SIZES or not 0 <= ends[0] <= ends[1]:
-                continue
-            if max((sizes > 2 * ends[1]).mean(), (sizes < ends[0] / 2).mean()) > 2 / 3:
-                name = (on or self.powers or ["the predictor"])[place]
-                warn(
-                    "units",
-                    f"{name} runs from {sizes.min():g} to {sizes.max():g} in the table, but from "
-                    f"{ends[0]:g} to {ends[1]:g} in the fitted sample; are they in the same unit?",
-                )
+    def predictors(self, table: pl.DataFrame, on: list[str], keys: Sequence[str]) -> list[Floats]:
+        """The table's values of each predictor."""
+        columns = self.named(on)
+        if not (on or self.flat or self.powers or self.fits.height):
+            return [np.full(table.height, np.nan)]
+        require(table, columns, "add_fitted")
+        if self.flat or self.powers:
+            return [numbers(table, name, keys, "amount") for name in columns]
+        return [samples.predictor(table, columns[0], keys)]
 
     def at(self, fit: Ints, xs: list[Floats], parameters: Floats) -> tuple[Floats, Bools]:
         """Predictions from some fits' parameters, and which lie outside the sampled range."""
@@ -262,4 +268,6 @@ class FittedCurves:
             values = relations.logistic(bounded[0], first, rest[0])
         else:
             values = relations.expit(first + rest[0] * bounded[0])
+        if "plateau" in self.parameters:
+            values = values * rest[1].clip(0, 1)  # a draw may pass the bounds
         return np.where(xs[0] < self["threshold"][fit], self["held"][fit], values), outside

@@ -7,7 +7,9 @@ import numpy as np
 import polars as pl
 
 from rpframe.biology import samples
+from rpframe.biology.ogive_checks import warn_of_misfit, warn_of_unseen_plateau
 from rpframe.numerics.biology import glm
+from rpframe.numerics.biology import plateau as levelling
 from rpframe.numerics.biology.factor_logit import fit_cells
 from rpframe.numerics.biology.relations import expit
 from rpframe.numerics.core.arrays import Bools, Floats, Ints
@@ -33,6 +35,7 @@ SLOPE_EXTRAS = {
     "intercept_slope_cov": float,
     "x50_outside": bool,
 }
+PLATEAU = ("plateau", "plateau_se", "plateau_p", "intercept_plateau_cov", "slope_plateau_cov")
 FACTOR_TEST = {"deviance": float, "df": int, "p": float}
 _MOST_LEVELS, _MOST_CELLS, _MOST_ENTRIES = 1000, 100_000, 100_000_000
 # With fewer fish to a class than this, on average, the deviance does not follow χ².
@@ -52,8 +55,11 @@ def fit_ogive(
     factors: By = None,
     threshold: float | None = None,
     held: float = _EVEN,
+    plateau: bool = False,
 ) -> pl.DataFrame:
     """Fit logit(p) = intercept + slope·x to maturity or sex, from single fish or counts.
+
+    A curve that misses its sample by more than chance, and by over 0.05, is warned of.
 
     Parameters
     ----------
@@ -67,25 +73,42 @@ def fit_ogive(
         The column with the number of fish in each row. A column `n` counts only if named here.
     factors
         Columns whose levels add to the intercept of one fit with a common slope. The result
-        then has a row for every combination of levels, sampled or not.
+        then has a row for every combination of levels, sampled or not. Its `intercept` includes
+        those levels' effects; `slope`, `n`, the tests and the range belong to the whole fit.
+        A level that separates makes only its own rows `boundary`, and a combination that the
+        sample cannot determine is `too_few`.
     threshold, held
-        Fit only fish at or above `threshold`, and predict `held` below it.
+        Fit only fish at or above `threshold`, and predict `held` below it. As in Marshall et
+        al. (2005), the curve need not meet `held` there.
+    plateau
+        Estimate the level at which the curve flattens, as it does below 1 where adults skip
+        spawning: p = plateau / (1 + exp(−intercept − slope·x)). `x50` is then where half of the
+        plateau is reached. It cannot be combined with `factors`.
 
     Returns
     -------
     A row per group: `intercept`, `slope`, `x50`, their standard errors (`_se`), the Wald
     p-values `intercept_p` and `slope_p`, the sampled range `x_min` and `x_max`, `n` (fish),
     `n_dropped` (rows with a missing value), `status`, and the names `response`, `on` and
-    `weights`. A sample that separates or is all one class is `boundary`, with null estimates.
-    With `on=None`, `proportion` takes the place of the slope's columns.
+    `weights`. The errors are binomial, that of `x50` by the delta method. Estimates are null
+    unless `status` is `ok`. It is `boundary` for a sample that separates, is all one class or
+    jumps to its plateau; `too_few` for fewer fish than parameters plus two, or fewer values of
+    x than parameters; or `failed`. With `on=None`, `proportion` takes the place of the slope's
+    columns, and a `boundary` row keeps its limit of 0 or 1.
 
     Then the analysis of deviance, with fish that share every predictor as one class:
-    `deviance`, `df_residual`, `null_deviance`, `dispersion` (near 1 if the curve fits and the
-    fish are independent) and `lack_of_fit_p`. Each term's test is the deviance that dropping it
-    adds: `slope_deviance` and `slope_deviance_p`, and `<factor>_deviance`, `_df` and `_p`.
+    `deviance`, `df_residual`, `null_deviance`, `dispersion` (Pearson's χ² over `df_residual`:
+    near 1 if the curve fits and the fish are independent) and `lack_of_fit_p` (the deviance
+    against χ²; null with under ten fish to a class on average, where that test fails). Each
+    term's test is the deviance that dropping it adds: `slope_deviance` and `slope_deviance_p`,
+    and `<factor>_deviance`, `_df` and `_p`, which are Morgan's (2005) χ² for cohort and age.
     `x50_outside` marks an `x50` beyond the sampled range; more than that range beyond, or at a
-    negative age or size, it is null. `intercept_slope_cov` and `information` serve
-    `add_fitted(draws=)`.
+    negative age or size, it is null. `intercept_slope_cov` and `information` (Σ n·p·(1 − p)
+    over a row's fish) serve `add_fitted(draws=)`.
+
+    With `plateau`, last come `plateau`, `plateau_se`, its covariances, and `plateau_p`: the
+    one-sided likelihood-ratio test against a plateau of 1. Where 1 fits best, the row is the
+    plain logistic's, and `plateau_se` is 0.
 
     Examples
     --------
@@ -102,6 +125,12 @@ def fit_ogive(
     if twice := [name for name in classed if name in (on, *names(by))]:
         fault = f"{listed(twice)} cannot be a factor and also be in on= or by="
         raise ValueError(hinted(fault, "for a model of factors alone, pass on=None"))
+    if not isinstance(plateau, bool | np.bool_):
+        fault = f"plateau must be True or False, not {plateau!r}"
+        raise TypeError(hinted(fault, 'a known plateau is the column "plateau" of a typed ogive'))
+    if plateau and (classed or on is None):
+        fault = "plateau=True needs a continuous predictor and no factors"
+        raise ValueError(hinted(fault, "fit the levels apart with by="))
     groups = Groups(table, keys)
     y, fish = samples.outcomes(table, response, keys), samples.counts(table, weights, keys)
     x = np.zeros(table.height) if on is None else samples.predictor(table, on, keys)
@@ -135,6 +164,7 @@ def fit_ogive(
     columns |= dict.fromkeys(labels, str) | MISFIT | ({} if on is None else SLOPE_EXTRAS)
     columns |= {f"{name}_{part}": kind for name in classed for part, kind in FACTOR_TEST.items()}
     columns |= {"information": float} if classed else {}
+    columns |= dict.fromkeys(PLATEAU if plateau else (), float)
     if clash := [name for name in classed if name in columns]:
         raise ValueError(f"the factor {listed(clash)} has the name of a column of the result")
     results = Results(groups, dict.fromkeys(classed, int) | columns)
@@ -148,17 +178,27 @@ def fit_ogive(
     cells = _tally(ids, [codes for codes, _ in levels.values()], x, y, fish, used)
     sampled = Groups(cells, ["group"])
     group, x, y, fish = (cells[name].to_numpy() for name in ("group", "x", "y", "fish"))
+    fitted = np.full(cells.height, np.nan)
     if classed or on is None:
         codes = [cells[f"factor {place}"].to_numpy() for place in range(len(classed))]
         for each in sampled.each():
             rows = sampled.rows(each)
             own = {name: code[rows] for name, code in zip(classed, codes, strict=True)}
-            add(group[rows[:1]], _with_factors(own, x[rows] if on else None, y[rows], fish[rows]))
+            found, fitted[rows] = _with_factors(own, x[rows] if on else None, y[rows], fish[rows])
+            add(group[rows[:1]], found)
     else:
         for block in sampled.blocks():
-            add(block.take(group)[:, 0], _alone(block.take(x), block.take(y), block.take(fish)))
+            found, curves = _alone(block.take(x), block.take(y), block.take(fish), plateau)
+            block.put(fitted, curves)
+            add(block.take(group)[:, 0], found)
     add(np.flatnonzero(n == 0), {"status": "too_few"})
     result = results.frame()
+    if on is not None:
+        remedy = "if it levels off below 1, pass plateau=True" + (" with by=" if classed else "")
+        remedy = "use the observed proportions if no curve suits" if plateau else remedy
+        warn_of_misfit(cells.with_columns(fitted=fitted), groups, on, remedy)
+    if plateau:
+        warn_of_unseen_plateau(result, keys)
     if on in samples.SIZES:
         result = result.with_columns(pl.when(pl.col("x50") >= 0).then(pl.col("x50", "x50_se")))
     return result.with_columns(values.gather(result[name]) for name, (_, values) in levels.items())
@@ -186,13 +226,13 @@ def _tally(
 
 def _line(fit: glm.GlmFit, low: Floats, high: Floats) -> dict[str, Any]:
     """The columns that describe a line. The error of `x50` is by the delta method."""
-    (intercept, slope), errors = fit.coefficients.T, fit.errors.T
+    (intercept, slope), errors = fit.coefficients.T[:2], fit.errors.T[:2]
     x50 = -intercept / slope
     beyond = np.maximum(low - x50, x50 - high)
     # A nearly flat curve crosses one half somewhere, but that says nothing about these fish.
     x50 = np.where((np.abs(slope) * (high - low) > 1e-12) & (beyond <= high - low), x50, np.nan)
     variance = errors[0] ** 2 + 2 * x50 * fit.covariance[:, 0, 1] + (x50 * errors[1]) ** 2
-    p = np.vectorize(math.erfc, otypes=[float])(np.abs(fit.coefficients.T / errors) / math.sqrt(2))
+    p = np.vectorize(math.erfc, otypes=[float])(np.abs([intercept, slope] / errors) / math.sqrt(2))
     values = (intercept, slope, x50, *errors, np.sqrt(variance) / np.abs(slope), *p)
     return dict(zip(LINE, values, strict=True)) | {
         "x_min": low,
@@ -220,17 +260,28 @@ def _slope_test(gain: Floats, df: int) -> dict[str, Any]:
     return {"slope_deviance": gain, "slope_deviance_p": glm.chi_squared_tail(gain, df)}
 
 
-def _alone(x: Floats, y: Floats, fish: Floats) -> dict[str, Any]:
-    """The columns of ogives without factors, from (sample, class) in rising order of `x`."""
-    fit = glm.ogive(x, y, fish)
-    misfit = _misfit(fit, 2, y, fish)
+def _alone(x: Floats, y: Floats, fish: Floats, plateau: bool) -> tuple[dict[str, Any], Floats]:
+    """The columns and curves of ogives without factors, from (sample, class) in rising `x`."""
+    plain = glm.ogive(x, y, fish)
+    fit = levelling.ogive(x, y, fish, plain) if plateau else plain
+    rank = fit.coefficients.shape[1]
+    misfit = _misfit(fit, rank, y, fish)
     gain = np.maximum(misfit["null_deviance"] - fit.deviance, 0)
-    return _line(fit, x[:, 0], x[:, -1]) | misfit | _slope_test(gain, 1)
+    values = _line(fit, x[:, 0], x[:, -1]) | misfit | _slope_test(gain, rank - 1)
+    curves = expit(fit.coefficients[:, :1] + fit.coefficients[:, 1:2] * x)
+    if not plateau:
+        return values, curves
+    # 1 is the plateau's bound, where half of all samples gain nothing.
+    gain = plain.deviance - fit.deviance
+    p = np.where(gain == 0, 1, glm.chi_squared_tail(gain, 1) / 2)
+    own = (fit.coefficients[:, 2], fit.errors[:, 2], p, *fit.covariance[:, 2, :2].T)
+    return values | dict(zip(PLATEAU, own, strict=True)), curves * fit.coefficients[:, 2:]
 
 
 def _with_factors(
     factors: dict[str, Ints], x: Floats | None, y: Floats, fish: Floats
-) -> dict[str, Any]:
+) -> tuple[dict[str, Any], Floats]:
+    """The columns of one fit with factors, and its proportion for each class."""
     sizes = [len(np.unique(codes)) for codes in factors.values()]
     if sum(sizes) > _MOST_LEVELS or math.prod(sizes) > _MOST_CELLS:
         fault = f"the factors {listed(factors)} have too many levels: {sizes}"
@@ -251,11 +302,12 @@ def _with_factors(
         values |= {f"{name}_{part}": each for part, each in zip(FACTOR_TEST, test, strict=True)}
     if x is not None:
         line = _line(fit, x.min(keepdims=True), x.max(keepdims=True))
-        return values | line | _slope_test(*tests[-1])
+        return values | line | _slope_test(*tests[-1]), cells.fitted
     intercept = fit.coefficients[:, 0]
     level = (
         np.where(np.isnan(intercept), cells.limit, expit(intercept)),
         intercept,
         fit.errors[:, 0],
     )
-    return values | dict(zip(LEVEL, level, strict=True)) | {"status": STATUSES[fit.status]}
+    values |= dict(zip(LEVEL, level, strict=True)) | {"status": STATUSES[fit.status]}
+    return values, cells.fitted

@@ -15,6 +15,10 @@ from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.vocabulary import STOCK_KEYS
 
+# One odd fish where the curve is near 0 or 1 can make Pearson's dispersion as large as it likes.
+# Real overdispersion raises the deviance as well, so it may exceed that by this factor at most.
+_PEARSON_OVER_DEVIANCE = 2
+
 
 class Fits(NamedTuple):
     """A table of fits, and what `FittedCurves` knows of it.
@@ -39,6 +43,11 @@ class Fits(NamedTuple):
             raise SchemaError(hinted(fault, hint))
         return numbers(self.table, name, self.keys, "amount" if name.endswith("_se") else "real")
 
+    def optional(self, name: str) -> Floats:
+        """A column that is 0 where it is absent or missing."""
+        given = name in self.table.columns
+        return np.nan_to_num(self.column(name)) if given else np.zeros(self.table.height)
+
 
 def drawn(fits: Fits, draws: int, seed: int, purpose: str) -> Floats:
     """Normal errors to add to the estimates, (parameter, row, draw)."""
@@ -62,6 +71,8 @@ def drawn(fits: Fits, draws: int, seed: int, purpose: str) -> Floats:
         else:
             normals = deviates(wholes.seed(seed, whole), purpose, draws, size).T
             errors[:, own] = (_root(covariance[own[0]]) @ normals)[:, None]
+    if not fits.parameters[-1].endswith("_exponent"):
+        errors *= np.sqrt(_overdispersion(fits))[:, None]
     if fits.parameters == ["proportion"]:
         # A proportion's error is normal in its log odds. One of 0 or 1 stays there.
         share = fits.column("proportion")[:, None]
@@ -73,10 +84,19 @@ def drawn(fits: Fits, draws: int, seed: int, purpose: str) -> Floats:
     return errors
 
 
+def _overdispersion(fits: Fits) -> Floats:
+    """The quasi-binomial factor of an ogive's variances. A power law's errors include theirs."""
+    ceiling = _PEARSON_OVER_DEVIANCE * fits.optional("deviance") / fits.optional("df_residual")
+    return np.fmin(fits.optional("dispersion"), ceiling).clip(1)
+
+
 def _covariance(fits: Fits) -> Floats:
     """Each row's covariance of its parameters; 0 where it is unknown."""
     names = ["intercept"] if fits.parameters == ["proportion"] else fits.parameters
-    errors = np.column_stack([fits.column(f"{name}_se") for name in names])
+    # A plateau without an error is taken as known.
+    errors = np.column_stack(
+        [(fits.optional if name == "plateau" else fits.column)(f"{name}_se") for name in names]
+    )
     covariance = errors[:, :, None] ** 2 * np.eye(len(names))
     pairs = covariance_columns([name.removesuffix("_exponent") for name in names[1:]])
     for name, (i, j) in pairs.items() if names[0] == "intercept" else ():
@@ -97,6 +117,8 @@ def _covariance(fits: Fits) -> Floats:
 def _pair(fits: Fits, name: str) -> Floats:
     """A covariance. Ogives that lack that of intercept and slope imply it by the error of x50."""
     columns = fits.table.columns
+    if name.endswith("_plateau_cov"):
+        return fits.optional(name)
     if name in columns or name != "intercept_slope_cov" or "x50_se" not in columns:
         return fits.column(name)
     x50, slope = fits.column("x50"), fits.column("slope")
@@ -121,10 +143,10 @@ def _of_one_fit(
 ) -> Floats:
     """Errors of one additive fit's lines: the common slope's, then the intercepts' given it."""
     shared, variance = np.zeros((covariance.shape[1], len(rows), 1)), covariance[:, 0, 0]
-    if covariance.shape[1] == 2:
+    if covariance.shape[1] > 1:
         slope_se = np.sqrt(covariance[:, 1, 1])
         along = np.where(slope_se > 0, covariance[:, 0, 1] / slope_se, 0)
-        shared, variance = np.array([along, slope_se])[..., None], variance - along**2
+        shared[:2, :, 0], variance = (along, slope_se), variance - along**2
     information = np.nan_to_num(fits.column("information")[rows])
     own, implied = intercept_errors(levels, information, normals[1:])
     if not np.allclose(implied[variance > 0], variance[variance > 0], rtol=1e-3, atol=0):

@@ -8,6 +8,7 @@ from polars import col
 from scipy import stats
 from support import arrays, one
 
+import rpframe as rp
 from rpframe.datasets import survey
 
 FISH = survey.survey_fish().filter(col("year").is_between(1980, 1984), col("age") < 11)
@@ -74,7 +75,8 @@ def test_a_level_of_one_class_is_tested_at_its_limit():
 
 def test_a_dome_shows_as_lack_of_fit_and_sparse_classes_give_no_test():
     dome = pl.DataFrame({"length": range(7), "p": [0.1, 0.4, 0.8, 0.9, 0.8, 0.5, 0.3], "k": 50})
-    assert one(dome.rp.fit_ogive("p", "length", weights="k"))["lack_of_fit_p"] < 1e-9
+    with pytest.warns(rp.DataWarning, match="rejects the ogive"):
+        assert one(dome.rp.fit_ogive("p", "length", weights="k"))["lack_of_fit_p"] < 1e-9
     sparse = one(FISH.rp.fit_ogive("mature", "weight"))
     assert (sparse["status"], sparse["lack_of_fit_p"]) == ("ok", None)
 

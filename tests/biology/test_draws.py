@@ -23,9 +23,9 @@ def logits(table, name="p"):
     return np.log(p / (1 - p))
 
 
-def assert_normal(draws, design, peer):
+def assert_normal(draws, design, peer, dispersion=1):
     """Draws of the linear predictor at some rows have the peer's mean and covariance."""
-    covariance = design @ peer.cov_params() @ design.T
+    covariance = dispersion * design @ peer.cov_params() @ design.T
     errors = np.sqrt(covariance.diagonal())
     assert (draws.mean(0) - design @ peer.params) / errors == pytest.approx(0, abs=0.04)
     assert (np.cov(draws.T) - covariance) / np.outer(errors, errors) == pytest.approx(0, abs=0.05)
@@ -45,7 +45,11 @@ def test_draws_of_an_ogive_have_the_joint_covariance(on, factors):
     fits = FISH.drop("stock").rp.fit_ogive("mature", *on or [None], factors=factors)
     drawn = rows.rp.add_fitted(fits, "p", draws=DRAWS, seed=1)
     peer = sm.GLM(*arrays(FISH, "mature"), design(FISH), sm.families.Binomial()).fit()
-    assert_normal(logits(drawn), design(rows), peer)
+    classes = FISH.group_by(*on, *factors).agg(yes=col("mature").sum(), no=(~col("mature")).sum())
+    counts = classes.select("yes", "no").to_numpy()
+    pooled = sm.GLM(counts, design(classes), sm.families.Binomial()).fit()
+    dispersion = max(1, pooled.pearson_chi2 / pooled.df_resid)
+    assert_normal(logits(drawn), design(rows), peer, dispersion)
     same(rows.rp.add_fitted(shuffled(fits), "p", draws=DRAWS, seed=1), drawn)
 
 

@@ -59,6 +59,7 @@ def test_counts_give_what_single_fish_give():
     same(*(fit.drop("weights") for fit in fits))
 
 
+@pytest.mark.filterwarnings("ignore:the sample rejects")
 @given(seeds)
 def test_a_fit_solves_the_likelihood_equations_or_the_sample_separates(seed):
     random = np.random.default_rng(seed)
@@ -247,6 +248,7 @@ def datras(data, record):
     )
 
 
+@pytest.mark.filterwarnings("ignore:the sample rejects")
 def test_the_maturity_steps_on_baltic_cod(data):
     fish = datras(data, "CA").with_columns(
         age=col("AgeRings").cast(int),

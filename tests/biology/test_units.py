@@ -52,3 +52,41 @@ def test_the_right_units_are_not_warned_of_even_with_the_youngest_ages():
         k=KG.rp.fulton_k(scale=1e5),
     )
     assert found["eggs"][7] == pytest.approx(4.33e6, rel=1e-3)
+
+
+SIZES = pl.DataFrame({"length": [6.0, 11, 20, 35, 50, 70, 90, 110]}).with_columns(
+    weight=CM**3 / 100 * pl.Series([1.1, 0.9] * 4)
+)
+IN_KG = pl.DataFrame({"weight": [0.3, 0.6, 1, 1.6, 2.3, 4], "length": [31.0, 39, 46, 54, 61, 74]})
+
+
+@pytest.mark.parametrize(
+    ("sample", "response", "on"),
+    [(SIZES, "length", "weight"), (SIZES.with_columns(CM * 10, KG / 1000), "weight", "length")],
+    ids=["grams", "mm"],
+)
+def test_a_sample_in_a_smaller_unit_is_warned_of_though_its_range_covers_the_table(
+    sample, response, on
+):
+    with pytest.warns(rp.DataWarning, match=f"{on} runs from .* same unit"):
+        IN_KG.rp.add_fitted(sample.rp.fit_power(response, on), "y", beyond="extrapolate")
+    alike = SIZES.with_columns(KG / 1000).rp.fit_power(response, on)
+    found = IN_KG.rp.add_fitted(alike, "y")["y"]
+    assert found.to_list() == pytest.approx(IN_KG[response].to_list(), rel=0.1)
+
+
+def test_one_stock_in_another_unit_is_not_hidden_by_the_others():
+    def stocks(*tables):
+        return pl.concat(
+            t.with_columns(stock=pl.lit(s)) for s, t in zip("abc", tables, strict=True)
+        )
+
+    kg = SIZES.with_columns(KG / 1000)
+    fits = stocks(kg, kg, kg).rp.fit_power("length", "weight")
+    with pytest.warns(rp.DataWarning, match='stock "b"'):
+        stocks(IN_KG, IN_KG.with_columns(KG * 1000), IN_KG).rp.add_fitted(fits, "y", beyond="hold")
+
+
+def test_a_weight_fitted_in_grams_beside_one_in_kilograms_is_warned_of():
+    with pytest.warns(rp.DataWarning, match="times the table's weight"):
+        IN_KG.rp.add_fitted(SIZES.rp.fit_power("weight", "length"), "female_weight")

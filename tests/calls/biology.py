@@ -20,6 +20,10 @@ def fish():
     return twice(survey.survey_fish()).with_columns(female=col("sex") == "female")
 
 
+def skipping():
+    return fish().with_columns(col("mature") & (pl.int_range(pl.len()) % 4 > 0))
+
+
 @cache
 def classes():
     return twice(rp.datasets.cod())
@@ -49,6 +53,7 @@ CALLS = {
     "fit_ogive:factors": (fish, {"response": "mature", "factors": ["year", "sex"]}),
     "fit_ogive:levels": (fish, {"response": "mature", "on": None, "factors": ["cohort", "age"]}),
     "fit_ogive:threshold": (fish, {"response": "female", "on": "length", "threshold": 80}),
+    "fit_ogive:plateau": (skipping, {"response": "mature", "plateau": True}),
     "fit_power": (fish, {"response": "weight", "on": "length", "by": "year"}),
     "add_fitted": (classes, {"fits": fish().rp.fit_ogive("mature", by="cohort"), **COHORTS}),
     "add_fitted:power": (classes, {"fits": fish().rp.fit_power("weight", "length"), **WEIGHTS}),

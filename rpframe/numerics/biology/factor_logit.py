@@ -38,6 +38,8 @@ class FactorCells(NamedTuple):
         covariance between the lines.
     rank, without
         The model's number of parameters, and the misfit without each factor, then the slope.
+    fitted
+        The model's proportion for each row of the sample.
     """
 
     levels: Ints
@@ -46,6 +48,7 @@ class FactorCells(NamedTuple):
     information: Floats
     rank: int
     without: list[Misfit]
+    fitted: Floats
 
 
 def fit_cells(factors: Sequence[Ints], x: Floats | None, y: Floats, fish: Floats) -> FactorCells:
@@ -94,7 +97,9 @@ def fit_cells(factors: Sequence[Ints], x: Floats | None, y: Floats, fish: Floats
     ]
     misfits = (fit.deviance, fit.pearson) if enough else np.full((2, 1), np.nan)
     lines = glm.GlmFit(coefficients, covariance, status, *misfits)
-    return FactorCells(cells, lines, limit, information, rank, without)
+    fitted = y.copy()
+    fitted[~perfect] = expit(logit)
+    return FactorCells(cells, lines, limit, information, rank, without, fitted)
 
 
 def intercept_errors(

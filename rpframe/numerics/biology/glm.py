@@ -149,7 +149,7 @@ def _predictor(x: Floats, beta: Floats) -> Floats:
     return np.matmul(beta[:, None, :], x)[:, 0]
 
 
-def _inverse_information(x: Floats, curvature: Floats) -> Floats:
+def inverse_information(x: Floats, curvature: Floats) -> Floats:
     """(X'WX)⁻¹, with NaN for a singular sample so that it cannot stop the others."""
     information = np.matmul(x * curvature[:, None, :], x.mT)
     singular = ~np.isfinite(np.linalg.slogdet(information).logabsdet)
@@ -171,7 +171,7 @@ def _minimise(
         if not active.size:
             break
         score = np.matmul(x, (weights * gradient)[..., None])
-        step = np.matmul(_inverse_information(x, weights * curvature), score)[..., 0]
+        step = np.matmul(inverse_information(x, weights * curvature), score)[..., 0]
         size = np.abs(_predictor(x, step)).max(axis=1)
         done = size < _SMALL_STEP
         result[active[done]] = (beta - step)[done]
@@ -193,6 +193,6 @@ def _minimise(
 
 def _estimates(x: Floats, back: Floats, beta: Floats, curvature: Floats) -> tuple[Floats, Floats]:
     """The columns' coefficients, and their covariance at a dispersion of 1."""
-    covariance = back @ _inverse_information(x, curvature) @ back.mT
+    covariance = back @ inverse_information(x, curvature) @ back.mT
     covariance[np.isnan(beta[:, 0])] = np.nan
     return np.vecdot(back, beta[:, None, :]), covariance
