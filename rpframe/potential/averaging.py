@@ -10,8 +10,8 @@ from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over, last_tru
 from rpframe.potential.definitions import Mapped, factor, output
 from rpframe.potential.placeholders import with_placeholders_filled, without_placeholders
 from rpframe.potential.sums import observed_years
-from rpframe.tables.assessment import Assessment
 from rpframe.tables.arguments import whole
+from rpframe.tables.assessment import Assessment
 from rpframe.tables.classes import Cube
 from rpframe.tables.errors import warn
 

@@ -15,14 +15,14 @@ from rpframe.numerics.recruitment.relationships import Recruitment
 from rpframe.numerics.simulation.long_run import long_run
 from rpframe.potential.averaging import Years
 from rpframe.stock.fishery import Fbar, class_values
+from rpframe.stock.mean_life import MeanLife
 from rpframe.stock.outlook import Outlook
 from rpframe.stock.pairing import Fits, FittedStocks, Pairing
-from rpframe.stock.mean_life import MeanLife
 from rpframe.tables.arguments import By, Names, Numbers, amounts
 from rpframe.tables.errors import warn
 from rpframe.tables.execution import progress, side_by_side
 from rpframe.tables.results import STATUSES, Results, refuse_rows
-from rpframe.tables.verb import KNOWN, Frame, eager, verb
+from rpframe.tables.verb import KNOWN, eager, verb
 
 T = TypeVar("T")
 

@@ -25,7 +25,7 @@ from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.parallel import in_parts
 from rpframe.tables.results import STATUSES, CodedText, Results
-from rpframe.tables.verb import KNOWN, Frame, eager, verb
+from rpframe.tables.verb import KNOWN, eager, verb
 from rpframe.tables.vocabulary import ANALYSIS_KEYS, FBAR_COLUMNS, STOCK_KEYS
 
 _WITH_FITS = (

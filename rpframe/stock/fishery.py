@@ -1,18 +1,18 @@
 """What F means in each stock, and each year's F on that scale."""
 
 from typing import Literal, NamedTuple, TypeAlias
-from numpy.typing import NDArray
-from rpframe.numerics.population.reported_f import PROPORTIONAL, reported_f
-from rpframe.potential.definitions import source
-from rpframe.tables.assessment import FACTS, assessments
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over
+from rpframe.numerics.population.reported_f import PROPORTIONAL, reported_f
+from rpframe.potential.definitions import source
 from rpframe.tables.arguments import amount
+from rpframe.tables.assessment import FACTS, assessments
 from rpframe.tables.classes import Classes, Cube
 from rpframe.tables.columns import require
-from rpframe.tables.errors import DataError, warn
+from rpframe.tables.errors import warn
 from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 Fbar: TypeAlias = tuple[float | str, float | str] | Literal["table"] | None

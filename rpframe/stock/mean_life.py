@@ -1,16 +1,16 @@
 """The life of a recruit under the vectors of the chosen years, averaged."""
 
 from collections.abc import Mapping, Sequence
-from rpframe.numerics.core.search import find_root
-from rpframe.numerics.population.reported_f import reported_f
 from dataclasses import dataclass
 
 import numpy as np
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over
 from rpframe.numerics.core.caching import cached_property
+from rpframe.numerics.core.search import find_root
 from rpframe.numerics.population import demography
 from rpframe.numerics.population.per_recruit import F_LIMIT, Schedule
+from rpframe.numerics.population.reported_f import reported_f
 from rpframe.potential import sums
 from rpframe.potential.averaging import Period, Years, complete_cells, mean_over, means_of
 from rpframe.potential.definitions import Columns, Mapped, output, source

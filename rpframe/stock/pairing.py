@@ -3,11 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import polars as pl
 
 from rpframe.numerics.core.arrays import CHUNK, Bools, Ints, slices
+from rpframe.numerics.core.caching import cached_property
+from rpframe.numerics.recruitment.curves import CURVES
 from rpframe.numerics.recruitment.relationships import Recruitment
 from rpframe.potential import sums
 from rpframe.potential.averaging import Years, check_years
@@ -20,24 +23,20 @@ from rpframe.potential.definitions import (
 )
 from rpframe.recruitment.fit_table import FitTable
 from rpframe.stock import units
-from rpframe.stock.fishery import Fbar, FScale, f_scale, warn_of_other_f
-from typing import Any, Literal, TypeAlias
-from rpframe.numerics.core.caching import cached_property
-from rpframe.numerics.recruitment.curves import CURVES
 from rpframe.stock.conventions import by_class, by_years, with_own_yield
-from rpframe.stock.own_curve import Version, curve_values, own_curves, why_no_curve
-from rpframe.tables.assessment import Assessment, assessments
-from rpframe.tables.errors import choice
-from rpframe.tables.results import Results
+from rpframe.stock.fishery import Fbar, FScale, f_scale, warn_of_other_f
 from rpframe.stock.history import History
 from rpframe.stock.lengths import warn_of_recruit_age
 from rpframe.stock.mean_life import ChosenYears, MeanLife, choose_years
+from rpframe.stock.own_curve import Version, curve_values, own_curves, why_no_curve
 from rpframe.tables.arguments import By, Names, names, whole
+from rpframe.tables.assessment import Assessment, assessments
 from rpframe.tables.classes import Classes, Cube, class_column
 from rpframe.tables.columns import floats, keys_of, listed, require
-from rpframe.tables.errors import DataError, SchemaError, hinted, warn
+from rpframe.tables.errors import DataError, SchemaError, choice, hinted, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match, refuse_lost_keys
+from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, eager
 
 Fits: TypeAlias = Frame | Literal["table"]

@@ -122,11 +122,17 @@ def fishery(report: Report, fish: Morphs, young: Settlement) -> Fishery | None:
         for values in (f, f * weights.gridded(axes, fill=0) * heavier)
     )
     natural = fish.natural[:, :, -1:]
+    weight = ratio(landed, fishing, 0.0)
+    if report.pope:
+        # The rates are then shares of the fish that are alive at mid-season.
+        taken, fishing = fishing * np.exp(-natural / 2), -np.log1p(-fishing)
+    else:
+        taken = demography.caught(fishing, natural + fishing)
     more = natural + fishing - fish.total[:, :, -1:]
     n = fish.n[:, :, -1:] * np.exp(more - np.cumsum(more, axis=3))
     year = replace(fish, n=n, natural=natural, total=natural + fishing)
     rates = yearly.mortality(year, young.numbers[:, -1:], 0, 0.0)
-    caught = times(n * demography.caught(fishing, year.total), ratio(landed, fishing, 0.0))
+    caught = times(n * taken, weight)
     even = fish.summed(young.numbers[:, -1:]) * demography.caught(
         rates["f"], rates["m"] + rates["f"]
     )

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rpframe.io.models.guard import POOLED
 from rpframe.io.models.output import Output, ratio
 from rpframe.io.models.stock_synthesis import benchmark, biology, fishing
 from rpframe.io.models.stock_synthesis.population import Morphs
 from rpframe.io.models.stock_synthesis.recruits import Settlement
-from rpframe.io.models.stock_synthesis.report import BYCATCH, NUMBER, Report
+from rpframe.io.models.stock_synthesis.report import BYCATCH, Report
+from rpframe.numerics.core.arrays import Floats
 from rpframe.tables.arguments import percent_label
 from rpframe.tables.assessment import Assessment, FDefinition, OwnCurve
 
@@ -26,6 +28,8 @@ _POINTS = {
     "potential_spr{}": "SSB_SPR(?:tgt)?",
     "potential_virgin": "SSB_unfished",
 }
+# The part of the profile that is at the SPR target.
+_SPR_LOOP = "4"
 # Published values this near to each other are one value.
 _SAME = 1e-4
 # Benchmark biology further than this from the table's could move a point by what counts as a miss.
@@ -41,7 +45,7 @@ def assessment(report: Report, fish: Morphs, young: Settlement, output: Output) 
         for point, label in _POINTS.items()
         if target or "{}" not in point
     }
-    found = {point: pair for point, pair in found.items() if 0 < pair[0] < math.inf}
+    found = {point: pair for point, pair in found.items() if pair[0] > 0}
     selection = benchmark.selection_years(report, fish)
     years, apart = benchmark.biology_years(report, fish, selection)
     fishery = benchmark.fishery(report, fish, young)
@@ -50,7 +54,7 @@ def assessment(report: Report, fish: Morphs, young: Settlement, output: Output) 
     if fishery and "weight" in output.columns:
         chosen = np.isin(output.years, range(years[0], years[1] + 1))
         weight = np.asarray(output.columns["weight"])[..., chosen, :].mean(-2)
-        per_weight = tuple(ratio(fishery.yields, weight, 1.0).ravel().tolist())
+        per_weight = _printed(ratio(fishery.yields, weight, 1.0))
     return Assessment(
         program=output.model,
         version=_version(report),
@@ -58,7 +62,7 @@ def assessment(report: Report, fish: Morphs, young: Settlement, output: Output) 
         curve=curve,
         years=years,
         selection_years=selection if selection != years else None,
-        selectivity=tuple(fishery.f.ravel().tolist()) if fishery else None,
+        selectivity=_printed(fishery.f) if fishery else None,
         yield_per_weight=per_weight,
         f=f,
         yields="catch",
@@ -66,6 +70,11 @@ def assessment(report: Report, fish: Morphs, young: Settlement, output: Output) 
         errors={point: error for point, (_, error) in found.items() if 0 < error < math.inf},
         caveats=tuple(_caveats(report, fish, f, apart)),
     )
+
+
+def _printed(values: Floats) -> tuple[float, ...]:
+    """With no more digits than the report has, since the record stands on every row."""
+    return tuple(float(f"{value:.6g}") for value in values.ravel())
 
 
 def _version(report: Report) -> str | None:
@@ -84,7 +93,7 @@ def _curve(report: Report) -> OwnCurve | None:
     steepness = report.parameter(r"SR_(?:\S*steep|Ricker)")
     if model == "ricker":
         # Its parameter is the log of the rise in recruits per spawner, from virgin to no spawners.
-        steepness = 0.2 * math.exp(0.8 * steepness)
+        steepness = float(0.2 * np.exp(0.8 * steepness))
     unfished = report.quantity("Recr_unfished")[0]
     return OwnCurve(
         model=model,
@@ -110,14 +119,12 @@ def _spr_target(report: Report, curve: OwnCurve | None) -> float | None:
     left = report.quantity("SSB_SPR(?:tgt)?")[0] / report.quantity("SSB_unfished")[0]
     model, h = (curve.model, curve.steepness) if curve else (None, None)
     share = left if model == "mean" else math.nan
-    if h and model == "beverton_holt":
+    if h and h > 0 and model == "beverton_holt":
         share = (left * (5 * h - 1) + 1 - h) / (4 * h)
-    elif h and model == "ricker":
+    elif h and h > 0 and model == "ricker":
         share = (5 * h) ** (1.25 * (left - 1))
-    profile = re.search(r"(?ms)^(SPRloop .*?)$.*?^(4 .*?)$", report.after("SPR/YPR_Profile"))
-    if math.isnan(share) and profile:
-        stated = dict(zip(profile[1].split(), profile[2].split(), strict=False)).get("SPR", "")
-        share = float(stated) if re.fullmatch(NUMBER, stated) else share
+    if math.isnan(share) and {"sprloop", "spr"} <= set(report.profile.header):
+        share = float(next(iter(report.profile.only(sprloop=[_SPR_LOOP])["spr"][::-1]), math.nan))
     if label and not (left > 0 and abs(100 * share - float(label)) < 0.5):
         return float(label) / 100
     return round(share, 3) if 0 < left < 1 and 0 < share < 1 else None
@@ -127,10 +134,7 @@ def _caveats(report: Report, fish: Morphs, f: FDefinition | None, apart: float) 
     """Why a yearly life in one area may miss the model's points; the likeliest first."""
     if f is None:
         yield "the table cannot give the F that the model reports"
-    f_msy = report.quantity(_POINTS["f_msy"])[0]
-    for proxy, words in (("SPR(?:tgt)?", "SPR target"), ("Btgt", "biomass target")):
-        if math.isclose(f_msy, report.quantity(f"(?:annF|Fstd)_{proxy}")[0], rel_tol=_SAME):
-            yield f"the model's MSY is set at its {words}, and is no maximum"
+    yield from _no_maximum(report)
     if BYCATCH in report.fleet_types.values():
         yield "the model may hold its bycatch fleets' F fixed, or leave their catch out of MSY"
     if apart > _OTHER_BIOLOGY:
@@ -141,3 +145,25 @@ def _caveats(report: Report, fish: Morphs, f: FDefinition | None, apart: float) 
         yield "the model fishes by season, and the table by year"
     if report.pope:
         yield "the model takes its catch at mid-year (Pope's approximation)"
+
+
+def _no_maximum(report: Report) -> Iterator[str]:
+    """What shows that the model's MSY is not the top of its own yield curve, if anything does."""
+    f_msy, msy = (report.quantity(_POINTS[point])[0] for point in ("f_msy", "msy"))
+    others = []
+    for proxy, words in (("SPR(?:tgt)?", "SPR target"), ("Btgt", "biomass target")):
+        f, catch = (
+            report.quantity(f"(?:{x})_{proxy}")[0] for x in ("annF|Fstd", "Dead_Catch|TotYield")
+        )
+        if math.isclose(f_msy, f, rel_tol=_SAME):
+            yield f"the model's MSY is set at its {words}, and is no maximum"
+            return
+        others.append((catch, f))
+    rows = report.profile
+    if "bycatch" in rows.header and 1 in rows["bycatch"]:
+        rows = rows.only(bycatch=["1"])
+    if {"tot_catch", "f_report"} <= set(rows.header):
+        others += zip(rows["tot_catch"], rows["f_report"], strict=True)
+    catch, f = max((pair for pair in others if pair[0] > msy), default=(msy, f_msy))
+    if abs(f - f_msy) > POOLED * f_msy:
+        yield f"the model's MSY is no maximum: its own yield is higher at an F of {f:.3g}"

@@ -25,6 +25,7 @@ _SETTINGS = {
 }
 _SECTIONS = {
     "RECRUITMENT_DIST": "recruitment_dist$recruit_dist",
+    "SPR/YPR_Profile": "equil_yield",
     "SPR_SERIES": "sprseries",
     "AGE_SELEX": "ageselex",
     "NUMBERS_AT_AGE": "natage",

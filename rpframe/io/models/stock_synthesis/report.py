@@ -93,7 +93,7 @@ class Section:
             return np.array([self._number(word) for word in words])
 
     def _number(self, word: str) -> float:
-        if re.fullmatch(r"_|NA|-?nan\(ind\)|-?1\.#\w+", word):
+        if re.fullmatch(r"(?i)_|NA|-?nan\(ind\)|-?1\.#\w+", word):
             return np.nan
         try:
             return float(word)
@@ -161,9 +161,12 @@ class Report:
         return np.array([stated.get(year, np.nan) for year in years])
 
     def quantity(self, label: str) -> tuple[float, float]:
-        """A derived quantity and its standard error; NaN where there is none."""
+        """A positive derived quantity and its standard error; NaN where there is none."""
         found = re.search(rf"\n ?(?i:{label}) +({NUMBER})(?: +({NUMBER}))?\s", self._derived)
-        return (float(found[1]), float(found[2] or "nan")) if found else (np.nan, np.nan)
+        # A run that did not calculate a quantity prints 0.
+        if not found or not 0 < float(found[1]) < np.inf:
+            return np.nan, np.nan
+        return float(found[1]), float(found[2] or "nan")
 
     @cached_property
     def _derived(self) -> str:
@@ -191,6 +194,19 @@ class Report:
     def _fleets(self) -> list[tuple[int, ...]]:
         rows = self.setting(r"Fleet fleet_type .*((?:\n\d+ +\d .*)+)") or ""
         return [tuple(map(int, row)) for row in re.findall(r"\n(\d+) +(\d) +\S+ +(\d+)", rows)]
+
+    @cached_property
+    def profile(self) -> Section:
+        """The benchmarks' equilibria over a range of F; without rows if they are not printed."""
+        found = re.search(
+            r"\n(.* Fmult .*)(?:\nready .*)*((?:\n-?\d.*)*)", self.after("SPR/YPR_Profile")
+        )
+        header, *rows = (
+            line.split() for line in "".join(found.groups() if found else "").lower().split("\n")
+        )
+        names = {"f_std": "f_report", "catch": "tot_catch"}
+        whole = [row for row in rows if len(row) >= len(header)]
+        return Section(f"{self.name}, SPR/YPR_Profile", [names.get(x, x) for x in header], whole)
 
     def dead_catch(self) -> Section | None:
         """The fisheries' dead catch at age. What predators eat is printed with it, but is in M."""
