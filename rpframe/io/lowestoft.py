@@ -16,7 +16,7 @@ from rpframe.io.text import Text
 from rpframe.tables.errors import DataError, hinted, warn
 
 # The second number of the second line. Many programs write 2 for everything, so a name that
-# we know counts for more.
+# we know counts for more. F and numbers are 12 and 13 in the VPA suite, and 27 and 28 in FLR.
 KINDS = {2: "catch_n", 3: "catch_weight", 4: "weight", 5: "m", 6: "maturity", 7: "f_spwn"}
 KINDS |= {8: "m_spwn", 12: "f", 13: "n", 22: "discards_n", 23: "discards_weight"}
 KINDS |= {25: "catch_n", 26: "catch_weight", 27: "f", 28: "n"}

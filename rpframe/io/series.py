@@ -33,6 +33,10 @@ def read_series(
     has its recruits moved to the year in which they were spawned. In any other file they are
     taken to be there already, unless `lag` is given.
 
+    A plain table has `year` (or `yearclass`), `ssb` and `recruits` under their usual aliases,
+    also with units after them (`SSB (t)`, `R-E03`). `constant`, `ssb`, `fsb` and `tep` are stacked
+    into `index` and `potential`. An FLSR is paired already, and is listed by the year of its SSB.
+
     Parameters
     ----------
     path
@@ -49,6 +53,27 @@ def read_series(
         Our name for the file's own, such as `{"ssb": "biomass", "recruits": "age3"}`.
     sheet, decimal, missing, encoding, ignore
         As in `read_stock`.
+
+    Notes
+    -----
+    ICES's stock assessment graphs, as downloaded or from the R package icesSAG:
+
+    - The recruits' age is kept as `recruitment_age`. Where it is blank, recruits are null with a
+      warning, unless `lag` gives it.
+    - `index` is `"ssb"`, or `StockSizeDescription` where that names something else, such as a
+      survey index.
+    - Passing over a stock's other assessments gives a warning. Components of one stock, and
+      assessments that you name together, become stocks of their own: `cod (North)`.
+    - Units, fishing pressure, catches and reference points keep ICES's column names. The other
+      columns, such as confidence limits and custom series, are not read.
+    - An unquoted comma after the column `Published` does no harm. One before it is an error.
+
+    Stock SMART's export, or the long table of its R package:
+
+    - The recruits' age is the one in their description; without one they are null, unless `lag`
+      gives it. `index` is `"ssb"` only where the description says spawning biomass.
+    - `fmort`, `catch`, and each series' description and unit are kept. If the export's column of
+      labels is gone, its rows are taken to be in their usual order.
 
     Examples
     --------

@@ -46,7 +46,13 @@ def read_stock(
     with a warning, and a quantity with no file has no column.
 
     A model's output also gives `spawning_output` per fish, and its own series as
-    `published_potential`. A table that does not add up to that series gets a warning.
+    `published_potential`. A table that does not add up to that series gets a warning. What the
+    assessment concluded is kept in `source_facts`, which only a model's output, an FLStock and a
+    TAF repository have: any other table is the same however its numbers were saved.
+
+    Rows are sorted by keys, year and age; `year` and `age` are Int64, and values Float64. A column
+    that only some stocks have is null for the others, or its default if it has one (`m_spwn`,
+    `landed`). An option holds for every file of a folder.
 
     Parameters
     ----------
@@ -61,11 +67,15 @@ def read_stock(
         several stocks, the one to read.
     yields
         Make `catch_weight` and `landed` describe the whole `"catch"`, or the `"landings"`.
-        By default both are as the files have them.
+        By default both are as the files have them. With `"catch"`, the file's `landed` is kept as
+        `landed_fraction`. With `"landings"`, the catch's weight is kept as `total_catch_weight`,
+        and `landed` is the file's, or else landings over landings plus discards in numbers (null
+        where nothing was caught). In a year with next to no discards whose catch exceeds the
+        landings, it is landings over catch, with a warning.
     columns
         Our name for a long table's own, such as `{"n": "count"}`.
     ignore
-        Files, sheets or columns to pass over.
+        Files, sheets or columns to pass over, such as `"old_mo.dat"`.
     sheet
         The one sheet of a workbook to read.
     decimal
@@ -77,7 +87,8 @@ def read_stock(
         The encoding of text with no byte-order mark; by default UTF-8, else a guess.
     anchor
         For a Lowestoft file with more or fewer rows than years: whether its `"first"` row
-        is the header's first year, or its `"last"` row the last.
+        is the header's first year, or its `"last"` row the last. Values past the header's ages
+        in every row are left out, with a warning unless they are all 0.
     draws
         For a SAM fit, how many times to draw the last year's `n` and `f` from its covariance.
         Each draw is an `iter`, in which all else is the estimate. No other format has one.
@@ -131,7 +142,7 @@ def read_matrix(
     The file may be a Lowestoft file, or a wide or long table as text or in a workbook. A
     Lowestoft file of one value per year, such as total landings, gives a null `age`, and
     a table that divides the year a column `step`. The options are those of `read_stock`, which
-    also keeps the plus group.
+    also keeps the plus group. Here negative numbers are kept, unless all are codes such as −9.
 
     Examples
     --------

@@ -51,7 +51,13 @@ def write_lowestoft(
 
     Numbers keep their full precision, and a missing value or row is written as `NA`. A table
     without `age` gives a value per year (flag 5). The title records the plus group and the
-    Fbar range, for which the format has no place.
+    Fbar range (`; plusgroup=10; fbar=2-6`), for which the format has no place, and the readers
+    take them from there. Every year must have the same ages.
+
+    Each file's kind is the one by which FLR's `readFLStock` places it: 2 and 3 for landings, 22
+    and 23 for discards, 25 and 26 for the catch, 27 for F and 28 for numbers. A catch that the
+    table does not split is written as landings. A column of your own has kind 0, and is read back
+    through the index. In a title, a line break becomes a space.
 
     Parameters
     ----------
@@ -60,7 +66,8 @@ def write_lowestoft(
     column
         The one column to write.
     names
-        Name the files as the VPA suite does (`matprop.txt`) or as SAM does (`mo.dat`).
+        Name the files as the VPA suite does (`matprop.txt`) or as SAM does (`mo.dat`), which
+        has no index.
     overwrite
         Whether files that exist may be replaced.
 
@@ -114,7 +121,9 @@ def write_flr(
 
     The columns are `slot`, `age`, `year`, `unit` (the sex), `season`, `area`, `iter`, `data`
     and `units`; then any of `stock`, `scenario`, `plusgroup`, `minfbar` and `maxfbar` that the
-    table can fill. A numeric column that FLR has no slot for keeps its name.
+    table can fill. A numeric column that FLR has no slot for keeps its name. A name that starts
+    with `=`, `+`, `-` or `@` gets an apostrophe before it, so that a spreadsheet does not run it;
+    the readers remove it.
 
     Parameters
     ----------
@@ -122,7 +131,8 @@ def write_flr(
         Whether a file that exists may be replaced.
     exact
         Write only the nine columns and an FLStock's slots, which is what R's `as.FLStock`
-        takes. The table must be one stock. The plus group and the Fbar range are left out.
+        takes. The table must be one stock. The plus group and the Fbar range are left out,
+        and an absent spawning time is written as 0.
 
     Examples
     --------
