@@ -69,10 +69,7 @@ def with_own_yield(classes: Classes, records: Sequence[Assessment]) -> pl.DataFr
     weight, landed = column("catch_weight"), column("landed", 1)
     if {"landings_weight", "landed_fraction"} <= classes.columns:
         rows = landings[classes.groups.ids]
-        weight[rows], landed[rows] = (
-            column("landings_weight")[rows],
-            column("landed_fraction")[rows],
-        )
+        weight[rows], landed[rows] = column("landings_weight")[rows], column("landed_fraction")[rows]
     own = np.full(table.height, np.nan)
     for cube in classes.cubes() if "weight" in classes.columns else ():
         for ratio in by_class(cube, records, "yield_per_weight").values():

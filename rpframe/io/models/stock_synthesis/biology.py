@@ -133,7 +133,7 @@ def _dead_biomass(report: Report, axes: dict[str, Floats]) -> Floats:
 def _maturity(report: Report, fish: Morphs, season: int, spawned: Floats) -> Floats | None:
     """By morph, year and age. The report has the last year's, which may be a placeholder."""
     section = report.section("Biology_at_age", "len_mat")
-    if section is None or _given_by_age(report):
+    if section is None or given_by_age(report):
         return None
     rows = section.only(seas=[f"{fish.axes['seas'][season]:.0f}"], sex=["1"])
     by_length, by_age = rows["len_mat"], rows["age_mat"]
@@ -152,7 +152,7 @@ def _maturity(report: Report, fish: Morphs, season: int, spawned: Floats) -> Flo
 
 def output_kind(report: Report, output: Output) -> Literal["biomass", "eggs"] | None:
     """Whether the output per fish is a body mass, in any unit. None if nothing shows."""
-    unit = None if _given_by_age(report) else _unit(report)
+    unit = None if given_by_age(report) else _unit(report)
     if unit not in (None, "weight"):
         return "biomass" if unit == "multiple" else "eggs"
     if not {"spawning_output", "weight"} <= output.columns.keys():
@@ -167,7 +167,7 @@ def output_kind(report: Report, output: Output) -> Literal["biomass", "eggs"] | 
     return "biomass" if _LIKE_WEIGHT[0] < per_weight < _LIKE_WEIGHT[1] else "eggs"
 
 
-def _given_by_age(report: Report) -> bool:
+def given_by_age(report: Report) -> bool:
     """Whether output per female was read in, so that the parameters of biology are placeholders."""
     empirical = report.setting(r"(MEAN_BODY_WT[^\n]*\n?[^\n]*wtatage|Empirical_wt\S+ 1)")
     return bool(empirical or report.setting(r"Maturity: ([45]) "))

@@ -7,11 +7,12 @@ import numpy as np
 
 from rpframe.io.models.guard import EXACT, POOLED, UNKNOWN, Stated
 from rpframe.io.models.output import Output, padded
-from rpframe.io.models.stock_synthesis import fishing
+from rpframe.io.models.stock_synthesis import biology, fishing
 from rpframe.io.models.stock_synthesis.population import Morphs
 from rpframe.io.models.stock_synthesis.recruits import Settlement
 from rpframe.io.models.stock_synthesis.report import PREDATOR, Report, Section
 from rpframe.numerics.core.arrays import Bools, Floats
+from rpframe.tables.assessment import FDefinition
 
 # The model follows a recruit of each area and morph apart, and the table follows their mean. In
 # public files, morphs put the two up to 8% apart. Areas do more, and that deserves a warning.
@@ -26,17 +27,40 @@ def stated(
     yield Stated("recruits", "Recr", report.derived("Recr", young.spawned(years)), EXACT)
     if output.units.get("potential") == "tonnes" and not fish.changes_sex:
         yield Stated("ssb", "SpawnBio", output.published)
+    catch, biomass = _totals(report, years)
+    yield Stated("catch", "dead(B)", catch)
+    if f := output.assessment and output.assessment.f:
+        yield from _fishing(report, fish, f, catch / biomass)
+    for each in _per_recruit(report, fish):
+        yield replace(each, values=np.where(noted, np.nan, padded(each.values, len(years))))
+
+
+def _totals(report: Report, years: Floats) -> tuple[Floats, Floats]:
+    """The fisheries' dead catch, and the summary biomass at the start of the year."""
+    catch = biomass = np.full(len(years), np.nan)
     if (section := report.section("TIME_SERIES", "spawnbio")) is not None:
         rows, types = section.only(era=["TIME"]), report.fleet_types
         eaten = {f"dead(b):_{fleet}" for fleet in types if types[fleet] == PREDATOR}
         if fleets := [x for x in rows.header if x.startswith("dead(b):") and x not in eaten]:
-            yield Stated("catch", "dead(B)", np.sum([_yearly(rows, x, years) for x in fleets], 0))
-    if f := output.assessment and output.assessment.f:
-        rough = fishing.roughness(f, fish)
-        limits = (np.inf if f.kind == "apical" else _MIXED, rough) if rough else (POOLED, UNKNOWN)
-        yield Stated("f", "reported F", fishing.yearly(report, years), *limits)
-    for each in _per_recruit(report, fish):
-        yield replace(each, values=np.where(noted, np.nan, padded(each.values, len(years))))
+            catch = np.sum([_yearly(rows, name, years) for name in fleets], 0)
+        if "bio_smry" in rows.header:
+            biomass = _yearly(rows.only(seas=["1"]), "bio_smry", years)
+    return catch, biomass
+
+
+def _fishing(report: Report, fish: Morphs, f: FDefinition, rate: Floats) -> Iterator[Stated]:
+    """The reported F. `rate` is the exploitation rate from the model's own totals."""
+    reported = Stated("f", "reported F", fishing.yearly(report, fish.axes["yr"]))
+    if rough := fishing.roughness(f, fish):
+        yield replace(reported, tolerance=np.inf if f.kind == "apical" else _MIXED, cause=rough)
+    elif f.kind == "exploitation_biomass" and biology.given_by_age(report):
+        # With empirical weights, version 3.30.14 divides by another biomass than it prints.
+        yield Stated("f", "dead(B) over Bio_smry", rate)
+        yield replace(
+            reported, tolerance=np.inf, cause="because that is not its catch over its biomass"
+        )
+    else:
+        yield reported
 
 
 def _per_recruit(report: Report, fish: Morphs) -> Iterator[Stated]:
