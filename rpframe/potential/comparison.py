@@ -14,6 +14,10 @@ from rpframe.tables.columns import floats, listed
 from rpframe.tables.errors import DataError, hinted
 from rpframe.tables.verb import verb
 
+# Two indices are one if their ratio stays within this share of its median. Files print weights and
+# ogives to three or four digits, so that much is their rounding.
+SAME_INDEX = 0.002
+
 
 def index_series(table: pl.DataFrame, by: By, purpose: str) -> Series:
     """A year table of several indices. A class table gives all that its columns allow."""

@@ -16,6 +16,7 @@ from rpframe.numerics.recruitment.correlated_errors import (
 )
 from rpframe.numerics.recruitment.curves import CURVES, Curve
 from rpframe.numerics.recruitment.index_test import Evidence, Outcome
+from rpframe.potential.comparison import SAME_INDEX
 from rpframe.potential.definitions import MODELS_OWN, available, default_index
 from rpframe.potential.indices import chosen, yearly
 from rpframe.potential.series import Series
@@ -32,8 +33,11 @@ from rpframe.tables.results import Results
 from rpframe.tables.verb import KNOWN, verb
 
 _FEWEST_PAIRS, _MOST_PAIRS = 10, 1000
-# Two series whose ratio varies by less than this are multiples, even in single precision.
-_SAME = 1e-6
+# A series whose logarithm varies by less than this is constant, even in single precision.
+_CONSTANT = 1e-6
+# A curve of the wrong shape favours one index a little in every stock, and a pool adds that up. So
+# in a pool each stock takes the likeliest of these, which have two parameters each.
+POOL_MODELS = ("ricker", "beverton_holt", "hockey_stick")
 _COLUMNS = {
     "n": int,
     **dict.fromkeys(("rho", "gain", "gain_se", "p_value", "power"), float),
@@ -46,7 +50,7 @@ def compare_indices(
     table: pl.DataFrame,
     /,
     base: str = "ssb",
-    model: str = "ricker",
+    model: str | None = None,
     *,
     pool: bool = False,
     simulations: int = 200,
@@ -67,7 +71,9 @@ def compare_indices(
     base
         The index to beat.
     model
-        One parametric curve, as in `fit_sr`. The error is lognormal.
+        One parametric curve, as in `fit_sr`. The error is lognormal. By default it is Ricker's for
+        single stocks. In a pool, where the bias from a curve of the wrong shape adds up, each stock
+        takes the likeliest of Ricker, Beverton-Holt and the hockey stick for its two indices.
     pool
         Judge each index over all values of `stock` together. Other keys stay apart.
     simulations, seed
@@ -95,7 +101,7 @@ def compare_indices(
         series simulated from its own fit, at its own potentials, in which it beats the base.
     `verdict`
         `better` or `worse` if `p_value` is below 0.05; `identical` if the index is a multiple
-        of the base; otherwise `undecided`. That does not mean that there is no difference:
+        of the base, but for a file's rounding; otherwise `undecided`. That does not mean that there is no difference:
         where `power` is low, the data could not have shown one.
     `n_stocks`
         With `pool` only: the stocks that count, which leaves out those with too few pairs and
@@ -107,20 +113,24 @@ def compare_indices(
     >>> cod.rp.compare_indices(seed=1).filter(index="fsb")["verdict"].item()
     'identical'
     """
-    curve, noise = _curve(model), RandomWalkErrors() if flag("drift", drift) else AR1Errors()
+    models = _models(model, flag("pool", pool))
+    noise = RandomWalkErrors() if flag("drift", drift) else AR1Errors()
     simulations, seed = whole("simulations", simulations, 0, MOST_SIMULATIONS), entropy(seed)
-    options = FitOptions(model_names(model), ar1=not drift, drift=drift)
+    options = FitOptions(models, ar1=not drift, drift=drift)
     series = _series(pairs_only(table, by, "compare_indices", options), base, by)
     matches = _matches(series, base)
-    if flag("pool", pool) and "stock" not in series.keys and len(series.keys) > 1:
+    if pool and "stock" not in series.keys and len(series.keys) > 1:
         fault = 'pool=True joins the values of "stock", and the table has no such column'
         raise SchemaError(hinted(fault, 'rename the key that tells stocks apart to "stock"'))
     refuse_many(f"simulations={simulations:,} for each index", simulations * matches.groups.count)
-    found = _test_all(series, matches, curve, noise, simulations, seed, n_jobs)
+    curves = [CURVES[name] for name in models]
+    found = _test_all(series, matches, curves, noise, simulations, seed, n_jobs)
     return (_pooled if pool else _apart)(matches, found)
 
 
-def _curve(model: str) -> Curve:
+def _models(model: str | None, pool: bool) -> list[str]:
+    if model is None:
+        return list(POOL_MODELS) if pool else ["ricker"]
     if len(names(model)) > 1:
         fault = "compare_indices takes one model, since trying several finds false winners"
         raise ValueError(hinted(fault, "choose it first, with the base index alone"))
@@ -129,7 +139,7 @@ def _curve(model: str) -> Curve:
         raise ValueError(f"correlated residuals need a parametric curve, and {name} is a smoother")
     if not CURVES[name].needs_spawners:
         raise ValueError(f"the model {name} ignores potential, so it cannot tell indices apart")
-    return CURVES[name]
+    return [name]
 
 
 def _series(table: pl.DataFrame, base: str, by: By) -> Series:
@@ -182,9 +192,10 @@ def _matches(series: Series, base: str) -> _Matches:
         s, r = (np.log(block.take(values)) for values in (series.potential, series.recruits))
         at = block.take(base_row)
         base_s, base_r = np.log(series.potential[at]), np.log(series.recruits[at])
-        differ[block.ids] = np.ptp(r - base_r, axis=1) > _SAME
-        identical[block.ids] = (np.ptp(s - base_s, axis=1) <= _SAME) & (block.size > 2)
-        varies = np.min([np.ptp(values, axis=1) for values in (s, base_s, r)], axis=0) > _SAME
+        differ[block.ids] = np.ptp(r - base_r, axis=1) > _CONSTANT
+        departures = np.abs(np.expm1(s - base_s - np.median(s - base_s, axis=1, keepdims=True)))
+        identical[block.ids] = (departures.max(axis=1) <= SAME_INDEX) & (block.size > 2)
+        varies = np.min([np.ptp(values, axis=1) for values in (s, base_s, r)], axis=0) > _CONSTANT
         testable[block.ids] = varies & (block.size >= _FEWEST_PAIRS)
     if differ.any():
         fault = f'the recruits of {groups.some(differ)} are not those of the base "{base}"'
@@ -210,7 +221,7 @@ class _Found(NamedTuple):
 def _test_all(
     series: Series,
     matches: _Matches,
-    curve: Curve,
+    curves: list[Curve],
     noise: CorrelatedErrors,
     simulations: int,
     seed: int,
@@ -226,14 +237,14 @@ def _test_all(
     for same in alike.values():
         years = series.year[groups.rows(same[0])]
         for part in slices(
-            len(same), index_test.cells(curve, len(years)) * (20 + simulations), 2**19
+            len(same), index_test.cells(curves[0], len(years)) * (20 + simulations), 2**19
         ):
             rows = np.stack([groups.rows(group) for group in same[part]])
             potentials = series.potential[matches.base_row[rows]], series.potential[rows]
             seeds = [groups.seed(seed, group) for group in same[part]] if simulations else []
             batches.append(same[part])
             tasks.append(
-                (curve, noise, years, potentials, series.recruits[rows], simulations, seeds)
+                (curves, noise, years, potentials, series.recruits[rows], simulations, seeds)
             )
     evidence = np.full((len(Evidence._fields), groups.count, 1 + simulations), np.nan)
     rho = np.full(groups.count, np.nan)

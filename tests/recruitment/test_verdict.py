@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import polars as pl
 import pytest
@@ -8,6 +10,7 @@ from support import FORMULAS, arrays, one, same
 
 import rpframe as rp
 from examples.calibration import MODELS, TELLING, named, share, simulate
+from examples.pooled_verdict import SETTINGS
 
 
 def stock(model="ricker", **options):
@@ -152,17 +155,44 @@ def test_noise_in_each_stocks_curve_does_not_add_up_to_power_in_a_pool():
 def test_a_pool_of_one_is_that_stock_and_stocks_that_disagree_decide_nothing():
     table = simulate(3, 60, "hockey_stick", truth="tep", sigma=0.1, ratio_cv=0.4)
     first = table.filter(stock=0)
-    alone, pool = (first.rp.compare_indices(pool=p, seed=1) for p in (False, True))
+    alone, pool = (first.rp.compare_indices(model="ricker", pool=p, seed=1) for p in (False, True))
     same(pool.drop("n_stocks"), alone.drop("stock"))
+    same(alone, first.rp.compare_indices(seed=1))
     swapped = table.filter(stock=2).with_columns(ssb="tep", tep="ssb")
     mixed = pl.concat([table.filter(col("stock") < 2), swapped])
     verdicts = [mixed.rp.compare_indices(model="segreg", pool=p)["verdict"] for p in (False, True)]
     assert pl.concat(verdicts).to_list() == ["better", "better", "worse", "undecided"]
 
 
+@pytest.mark.parametrize("model", ["beverton_holt", "hockey_stick"])
+def test_a_curve_of_the_wrong_shape_does_not_decide_a_pool(model):
+    stocks = SETTINGS["older_fish"](model, "tep", 1)
+    table = pl.concat(
+        pl.DataFrame({"stock": i, "year": year, "ssb": ssb[0], "tep": eggs[0], "recruits": r[0]})
+        for i, (year, ssb, eggs, r) in enumerate(stocks)
+    )
+    verdict = partial(table.rp.compare_indices, pool=True, simulations=0)
+    assert verdict(model="ricker")["verdict"].item() == "worse"
+    assert verdict()["verdict"].item() != "worse"
+
+
+def test_a_pool_takes_each_stocks_likeliest_curve_for_both_indices():
+    table = simulate(9, 40, "beverton_holt", truth="tep").with_columns(iter="stock")
+    fits = table.rp.fit_sr(MODELS, ar1=True).rp.glance()
+    joint = fits.group_by("iter", "model").agg(col("loglik").sum()).sort("loglik")
+    best = joint.group_by("iter").last()
+    assert best["model"].n_unique() > 1
+    found = table.rp.compare_indices(pool=True, simulations=3, seed=1)
+    for stock, model in best.select("iter", "model").rows():
+        own = table.filter(iter=stock).rp.compare_indices(
+            "ssb", model, pool=True, simulations=3, seed=1
+        )
+        same(found.filter(iter=stock), own)
+
+
 def test_a_multiple_is_identical_and_rounding_is_no_winner():
     table = simulate(100).with_columns(
-        fsb=(col("ssb") * 0.37).cast(pl.Float32), tep=(col("ssb") * 5000).round()
+        fsb=(col("ssb") * 0.37).round_sig_figs(4), tep=col("ssb").round_sig_figs(2)
     )
     verdicts = table.rp.compare_indices(simulations=5)
     assert set(verdicts.select("index", "verdict").rows()) == {
@@ -189,7 +219,9 @@ def test_hard_stocks_are_undecided_with_a_warning_and_leave_the_pool_alone():
     cases.append(good.with_columns(ssb=pl.lit(None, pl.Float64)))
     table = pl.concat(each.with_columns(stock=i) for i, each in enumerate(cases))
     with pytest.warns(rp.DataWarning, match=r"stock 1.*3 more.* could not be tested"):
-        apart, pool = (table.rp.compare_indices(pool=p, seed=1) for p in (False, True))
+        apart, pool = (
+            table.rp.compare_indices(model="ricker", pool=p, seed=1) for p in (False, True)
+        )
     assert apart["n"].to_list() == [45, 9, 45, 45, 0]
     assert set(apart[1:].select("gain", "gain_se", "p_value", "power", "verdict").rows()) == {
         (None, None, None, None, "undecided")

@@ -9,6 +9,7 @@ Power repeats that for hundreds of simulated series at the same potentials. So a
 chosen from a grid of shapes, which all those series share, and fitting is a matrix product.
 """
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -145,7 +146,7 @@ def _evidence(base: Floats, index: Floats) -> Evidence:
 
 
 def evidence_for(
-    curve: Curve,
+    curves: Sequence[Curve],
     noise: CorrelatedErrors,
     years: Ints,
     potentials: tuple[Floats, Floats],
@@ -157,12 +158,44 @@ def evidence_for(
 
     `potentials` are the base's and the index's. The evidence's first series is the data, and the
     rest are simulated from the index's own fit. Also gives that fit's autocorrelation.
+
+    Of several curves, which must have equally many parameters, each stock takes the likeliest for
+    the two indices together. That favours neither. A curve for each index would be as fair, but
+    the yearly differences between two curves then swell the variance, which halved the power.
     """
     y, whitener = centred(np.log(recruits)), noise.whitener(noise.settings, years)[None]
+    chosen = np.zeros(len(y), int)
+    if len(curves) > 1:
+        fits = [
+            [_IndexFit(c, noise, years, s, y, whitener).fit for s in potentials] for c in curves
+        ]
+        residuals = np.array([[fit.residuals[:, 0] for fit in pair] for pair in fits])
+        squares = np.nan_to_num(np.vecdot(residuals, residuals).prod(axis=1), nan=np.inf)
+        # Rounding must not choose between curves that coincide, such as two flat ones.
+        chosen = np.argmax(squares <= squares.min(axis=0) * (1 + 1e-9), axis=0)
+    evidence, rho = np.empty((len(Evidence._fields), len(y), 1 + simulations)), np.empty(len(y))
+    for place in np.unique(chosen):
+        own = np.flatnonzero(chosen == place)
+        randoms = [np.random.default_rng(seeds[stock]) for stock in own] if simulations else []
+        evidence[:, own], rho[own] = _by_one_curve(
+            curves[place], noise, years, [s[own] for s in potentials], y[own], simulations, randoms
+        )
+    return Evidence(*evidence), rho
+
+
+def _by_one_curve(
+    curve: Curve,
+    noise: CorrelatedErrors,
+    years: Ints,
+    potentials: Sequence[Floats],
+    y: Floats,
+    simulations: int,
+    randoms: list[np.random.Generator],
+) -> tuple[Evidence, Floats]:
+    whitener = noise.whitener(noise.settings, years)[None]
     base, index = (_IndexFit(curve, noise, years, s, y, whitener) for s in potentials)
     found = [_evidence(base.fit.held_out, index.fit.held_out)]
     if simulations:
-        randoms = [np.random.default_rng(seed) for seed in seeds]
         overstated = _overstatement(base, index, index.shocks(_BIAS_REFITS, randoms))
         colour = np.linalg.pinv(index.whitener[:, 0]).mT
         for part in slices(simulations, len(y) * cells(curve, len(years)), 2**18):
