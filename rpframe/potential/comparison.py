@@ -54,6 +54,27 @@ def beside_base(
     return with_sets(table, keys).with_columns(value.over("rp:set", *on))[name]
 
 
+def copies(table: pl.DataFrame, keys: Sequence[str], base: str) -> pl.DataFrame:
+    """The keys of the indices that are a multiple of `base`, or of one that sorts before them."""
+    name, other = pl.col("index").cast(pl.String), pl.col("rp:other")
+    rows = with_sets(table, keys).filter(pl.col("potential") > 0)
+    others = rows.select(
+        "rp:set", "year", name.alias("rp:other"), pl.col("potential").alias("rp:y")
+    )
+    ratio = pl.col("potential") / pl.col("rp:y")
+    same = ((ratio / ratio.median() - 1).abs().max() <= SAME_INDEX) & (pl.len() > 2)
+    return (
+        rows.select("rp:set", *keys, "year", "potential")
+        .join(others, on=["rp:set", "year"], nulls_equal=True)
+        .filter(name != base, (other == base) | (other < name))
+        .group_by(*keys, other)
+        .agg(same.alias("rp:same"))
+        .filter("rp:same")
+        .select(keys)
+        .unique()
+    )
+
+
 @verb
 def index_ratios(table: pl.DataFrame, /, base: str = "constant", *, by: By = None) -> pl.DataFrame:
     """Divide each index by a base index, year by year (Morgan et al. 2009).

@@ -5,6 +5,7 @@ import polars as pl
 
 from rpframe.numerics.core.arrays import Bools, Floats
 from rpframe.potential import sums
+from rpframe.tables.assessment import assessments
 from rpframe.tables.classes import Cube
 
 ESTIMATED = "recruits_estimated"
@@ -14,11 +15,20 @@ def flags_by_year_class(cube: Cube, lag: int | None = None) -> Floats:
     """`recruits_estimated` by (stock, year of spawning): 1, 0, or NaN where nothing is said.
 
     It moves as the recruits do: by the lag in a table of ages, and not at all in one of lengths.
+    It speaks of the youngest age as it was read, also once the first ages have been filtered out.
     """
     if ESTIMATED not in cube:
         return np.full(cube.shape[:2], np.nan)
     flags: Floats = np.fmin.reduce(cube[ESTIMATED], axis=2)
-    return sums.later(flags, sums.lags(cube, lag)) if cube.classes.by_age else flags
+    if not cube.classes.by_age:
+        return flags
+    records = assessments(cube.classes.table, cube.classes.groups)
+    youngest = cube.age[:, 0]
+    as_read = [(records[i].ages or (age,))[0] for i, age in zip(cube.ids, youngest, strict=True)]
+    shift = sums.lags(cube, lag) - np.maximum(youngest - as_read, 0)
+    places = np.arange(cube.shape[1]) + shift[:, None]
+    inside = (places >= 0) & (places < cube.shape[1])
+    return np.where(inside, np.take_along_axis(flags, places * inside, axis=1), np.nan)
 
 
 def estimated_year_classes(cube: Cube, lag: int | None = None) -> Bools:

@@ -21,6 +21,7 @@ from rpframe.potential.definitions import (
 from rpframe.potential.estimated import ESTIMATED, flags_by_year_class
 from rpframe.tables import arguments
 from rpframe.tables.arguments import By, Names
+from rpframe.tables.assessment import FACTS
 from rpframe.tables.assumed import MARK
 from rpframe.tables.classes import Classes, Cube
 from rpframe.tables.execution import side_by_side
@@ -32,7 +33,7 @@ from rpframe.tables.vocabulary import columns_with
 PerRecruit = Callable[[Cube, Sequence[str], float], Sequence[Floats]]
 # What every index reads, besides its own factors. These verbs often run on large scans.
 _READS = {*columns_with("key"), "index", "n", "recruits", "plus_group", "maturity", MARK}
-_READS |= {*chain(*TIMING), ESTIMATED}
+_READS |= {*chain(*TIMING), ESTIMATED, FACTS}
 
 
 def _reads(*names: str) -> set[str]:

@@ -10,11 +10,19 @@ import polars as pl
 from rpframe.numerics.core.arrays import Floats
 from rpframe.numerics.population import demography
 from rpframe.potential import sums
-from rpframe.potential.averaging import Period, Years, check_years, complete_cells, means_of
+from rpframe.potential.averaging import (
+    Period,
+    Years,
+    check_years,
+    complete_cells,
+    means_of,
+    own_years,
+)
 from rpframe.potential.definitions import Mapped, default_index, output, require_indices
 from rpframe.potential.indices import PerRecruit, yearly
 from rpframe.potential.series import Series
 from rpframe.tables.arguments import By, Names, amount, names
+from rpframe.tables.assessment import assessments
 from rpframe.tables.classes import Cube, is_class_table
 from rpframe.tables.columns import floats
 from rpframe.tables.errors import SchemaError, choice, hinted
@@ -50,7 +58,8 @@ def replacement(
         Scales F in `spr`: 0.5 asks what replacement would be at half the fishing. The
         observed potential stays as it is.
     years
-        For `average`: the last so many complete years, `(first, last)` or `"all"`.
+        For `average`: the last so many complete years, `(first, last)`, `"all"`, or `"table"`
+        for the assessment's benchmark years.
     lag, by
         As in `indices`.
 
@@ -96,6 +105,21 @@ def replacement(
 
 
 def _average(cube: Cube, indices: Sequence[str], f_multiplier: float, years: Years) -> list[Floats]:
+    """Potential per recruit on the mean biology. Stocks may each have years of their own."""
+    if years != "table":
+        return _average_over(cube, indices, f_multiplier, years)
+    records = assessments(cube.classes.table, cube.classes.groups)
+    own = [own_years(years, records[stock]) for stock in cube.ids]
+    found = np.empty((len(indices), len(own), 1))
+    for period in dict.fromkeys(own):
+        stocks = np.flatnonzero([each == period for each in own])
+        found[:, stocks] = _average_over(cube.take(stocks), indices, f_multiplier, period)
+    return list(found)
+
+
+def _average_over(
+    cube: Cube, indices: Sequence[str], f_multiplier: float, years: Years
+) -> list[Floats]:
     period = Period(cube, years)
     rates = [name for name in ("m", "f") if name in cube]
     result = []

@@ -5,11 +5,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rpframe.numerics.core.arrays import BOUNDARY, Floats
-from rpframe.numerics.recruitment.smoothers import Smoother
+from rpframe.numerics.recruitment.smoothers import SMOOTHERS, Smoother
 from rpframe.potential.series import Series, year_table
 from rpframe.recruitment.fit_sr import fit_sr, without_fit
 from rpframe.recruitment.fit_table import FitTable
-from rpframe.recruitment.models import CHANGEPOINT_MODELS
+from rpframe.recruitment.inputs import pairs_only
+from rpframe.recruitment.models import CHANGEPOINT_MODELS, FitOptions, model_names
+from rpframe.recruitment.record import has_field
 from rpframe.tables.arguments import By, Names, fraction, names
 from rpframe.tables.columns import keys_of
 from rpframe.tables.errors import choice, warn
@@ -44,7 +46,8 @@ def limits(
     rule
         One or several of `changepoint` (of the table's hockey stick, or else a new one), `half_max`
         (the potential that gives half the most recruits, Morgan 2005), `lowest` (the lowest
-        observed potential) and `large_year_class` (the lowest that gave a large year class).
+        observed potential) and `large_year_class` (the lowest that gave a large year class). A
+        new curve drifts if the table's fits do.
     model
         The curve for `half_max`. By default it is the table's own fit if it holds one model,
         and loess if it is not fitted.
@@ -144,13 +147,29 @@ def _sticks(table: pl.DataFrame, count: int, by: By) -> pl.DataFrame:
         own = table.filter(pl.col("model").cast(pl.String) == CHANGEPOINT_MODELS[0])
         if Groups(own, keys_of(own, by)).count == count:
             return own
-    return fit_sr(table, CHANGEPOINT_MODELS[0], by=by)
+    return _refitted(table, CHANGEPOINT_MODELS[0], by)
+
+
+def _refitted(table: pl.DataFrame, model: str, by: By) -> pl.DataFrame:
+    """Another curve through a table's pairs. It drifts if the table's own fits do.
+
+    A change of productivity would otherwise pass for a bend. Other options are warned of.
+    """
+    drift = False
+    if "fit" in table.columns and has_field(table, "drift_sd") and model not in SMOOTHERS:
+        fit = table["fit"].struct
+        steady = (
+            fit.field("detail").struct.field("drift_sd").is_null() & fit.field("rss").is_not_null()
+        )
+        drift = not steady.any()
+    options = FitOptions(model_names(model), drift=drift)
+    return fit_sr(pairs_only(table, by, "limits", options), model, drift=drift, by=by)
 
 
 def _fitted(table: pl.DataFrame, model: str | None, by: By) -> pl.DataFrame:
     """One fit for each group: the table's own if no model is named."""
     if model is not None or not {"fit", "model"} <= set(table.columns):
-        return fit_sr(table, model or "loess", by=by)
+        return _refitted(table, model or "loess", by)
     others = [pl.col(key) for key in keys_of(table, by) if key != "model"] or [pl.lit(0)]
     if table.select((pl.col("model").n_unique().over(others) > 1).any()).item():
         raise ValueError('the table holds several models: filter to one for "half_max"')

@@ -101,8 +101,8 @@ def compare_indices(
         series simulated from its own fit, at its own potentials, in which it beats the base.
     `verdict`
         `better` or `worse` if `p_value` is below 0.05; `identical` if the index is a multiple
-        of the base, but for a file's rounding; otherwise `undecided`. That does not mean that there is no difference:
-        where `power` is low, the data could not have shown one.
+        of the base, but for a file's rounding; otherwise `undecided`. That does not mean that
+        there is no difference: where `power` is low, the data could not have shown one.
     `n_stocks`
         With `pool` only: the stocks that count, which leaves out those with too few pairs and
         those where the index is identical. `n` is their total, and `rho` and `gain` their means.

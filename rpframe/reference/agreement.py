@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from rpframe.potential.comparison import beside_base, index_ratios, with_sets
+from rpframe.potential.comparison import beside_base, copies, index_ratios, with_sets
 from rpframe.potential.indices import yearly
 from rpframe.reference.status import status_keys
 from rpframe.tables.arguments import By, names
@@ -12,6 +12,9 @@ from rpframe.tables.columns import duplicate_error, floats, keys_of, require, un
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match
 from rpframe.tables.verb import Frame, eager, verb
+
+# The keys whose values tell of the same stocks over again.
+_APART = ("iter", "scenario", "model", "draw")
 
 
 def _status_keys(table: pl.DataFrame, by: By, purpose: str, needs: list[str]) -> list[str]:
@@ -109,6 +112,8 @@ def index_sensitivity(
 
     This is Figure 7 of Morgan et al. (2009). The correlation pools all stocks and indices of
     one model, so it is the one result that depends on the other groups in the table.
+    Iterations, scenarios and draws are no further evidence, so each has a correlation of its own.
+    Nor is an index that is a multiple of the base or of another, so it is not counted.
 
     Parameters
     ----------
@@ -120,7 +125,7 @@ def index_sensitivity(
     Returns
     -------
     A row per stock, index other than `base`, and model: `ratio_cv`, the absolute
-    `f_msy_change`, and over the `n` such rows Pearson's `correlation` and its `p_value`.
+    `f_msy_change`, and over the `n` rows that count Pearson's `correlation` and its `p_value`.
 
     Examples
     --------
@@ -141,21 +146,28 @@ def index_sensitivity(
     ids, rows = match(spread.labels, found.select(keys), (spread.count, found.height))
     change = (found["f_msy"] - beside_base(found, keys, base, "f_msy", [])).abs()
     both = pl.col("ratio_cv").is_not_null() & pl.col("f_msy_change").is_not_null()
+    both &= ~pl.col("rp:copy")
+    judged = pl.col("index").cast(pl.String).is_in([base, *found["index"].cast(pl.String).unique()])
+    known = ratios.with_columns(floats("potential", unchecked(ratios, "potential"))).filter(judged)
+    repeated = copies(known, spread.keys, base)
+    is_copy = np.isin(ids, match(spread.labels, repeated, (spread.count, repeated.height))[0])
     r = pl.corr(*(pl.col(name).filter(both) for name in ("ratio_cv", "f_msy_change")))
     result = (
         found[rows]
         .select(keys)
         .with_columns(
-            ratios["ratio_cv"].gather(spread.firsts[ids]), f_msy_change=change.gather(rows)
+            ratios["ratio_cv"].gather(spread.firsts[ids]),
+            pl.Series("rp:copy", is_copy),
+            f_msy_change=change.gather(rows),
         )
         .filter(pl.col("index").cast(pl.String) != base)
         .sort(keys, nulls_last=True)
     )
     # One correlation for each model, unless every index has just its own.
     stacked = with_sets(result, keys)["rp:set"].struct.unnest()
-    sets = stacked.select(pl.struct("rp:set", *({"model", "draw"} & set(keys)))).to_series()
+    sets = stacked.select(pl.struct("rp:set", *(key for key in keys if key in _APART))).to_series()
     pooled = {"n": both.sum().over("rp:set").cast(pl.Int64), "correlation": r.over("rp:set")}
-    result = result.with_columns(sets).with_columns(**pooled).drop("rp:set")
+    result = result.with_columns(sets).with_columns(**pooled).drop("rp:set", "rp:copy")
     n, value = unchecked(result, "n"), np.clip(unchecked(result, "correlation"), -1, 1)
     value = np.where(n > 2, value, np.nan)
     p = betainc((n - 2) / 2, 0.5, 1 - value**2)

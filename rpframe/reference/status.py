@@ -1,11 +1,16 @@
 """Each year against its limits."""
 
+from typing import Literal
+
 import numpy as np
 import polars as pl
 
+from rpframe.numerics.core.arrays import Bools
 from rpframe.potential.definitions import default_index
 from rpframe.potential.indices import yearly
 from rpframe.potential.series import Series
+from rpframe.potential.sums import observed_years
+from rpframe.recruitment.fit_table import FitTable
 from rpframe.recruitment.limits import limits as limits_by_rule
 from rpframe.reference.points import reference_points
 from rpframe.reference.thresholds import (
@@ -15,7 +20,7 @@ from rpframe.reference.thresholds import (
     warn_of_weak_limits,
     with_limit,
 )
-from rpframe.stock.fishery import Fbar, f_scale, yearly_f
+from rpframe.stock.fishery import Fbar, FScale, f_scale, yearly_f
 from rpframe.tables.arguments import By, Names, amount, fraction, names
 from rpframe.tables.classes import Classes, is_class_table
 from rpframe.tables.columns import duplicate_error, floats, keys_of, numbers, require, unchecked
@@ -26,7 +31,7 @@ from rpframe.tables.results import Results
 from rpframe.tables.verb import Frame, eager, verb
 from rpframe.tables.vocabulary import FBAR_COLUMNS
 
-_ADDED = ("limit", "relative_potential", "below_limit", "f_limit", "above_f_limit")
+_ADDED = ("limit", "relative_potential", "below_limit", "f_limit", "above_f_limit", "drift_year")
 
 
 def status_keys(table: pl.DataFrame, by: By) -> list[str]:
@@ -52,7 +57,8 @@ def status(
     ----------
     limit
         Reference points, which give `share` of `potential_msy` and `f_msy`; fits, whose
-        reference points are then computed; a table with `limit`, as from `limits`; the name of
+        reference points are then computed; `"table"`, for those of the assessment's own curve;
+        the result of `benchmarks`; a table with `limit`, as from `limits`; the name of
         a rule of `limits`; or a number. Several limits for one index stack the rows. Limits
         with a `year`, as from `reference_points(yearly=True)`, each judge their own year.
     f_limit
@@ -60,15 +66,17 @@ def status(
     share
         The limit as a share of the potential at MSY.
     fbar
-        The ages over which a class table's F is a mean. Reference points bring their own. A
-        year table gives its F in a column `f`.
+        The ages over which a class table's F is a mean, or `"table"` for the assessment's own F.
+        Reference points bring their own. A year table gives its F in a column `f`.
     lag, by
         As in `indices`.
 
     Returns
     -------
     The year table with `limit`, `relative_potential` and `below_limit`, and where there is an
-    F and a limit on it, `f`, `f_limit` and `above_f_limit`.
+    F and a limit on it, `f`, `f_limit` and `above_f_limit`. Years after the last potential are
+    not judged. A drifting fit judges every year by the productivity of its `drift_year`; for each
+    year's own, pass `reference_points(yearly=True)`.
 
     Examples
     --------
@@ -78,11 +86,16 @@ def status(
     """
     fraction("share", share)
     given_by, classes = by, table if is_class_table(table) else None
+    if isinstance(limit, str) and limit == "table":
+        if classes is None:
+            fault = 'limit="table" needs the ages, but this is a year table'
+            raise SchemaError(hinted(fault, "call .rp.status(...) on the reader's class table"))
+        limit = _points_of(classes, "table", "table" if fbar is None else fbar, lag, by)
     if isinstance(limit, pl.DataFrame | pl.LazyFrame):
         given = eager(limit, "limit")
         by = [key for key in names(by) if key in table.columns or key not in given.columns]
         if classes is not None and {"fit", "a", "r0"} & set(given.columns):
-            given = reference_points(classes, given, fbar=fbar, lag=lag, by=given_by)
+            given = _points_of(classes, given, fbar, lag, given_by)
         given = with_limit(given, share)
         require(given, ["limit"], "a table of limits")
         if classes is not None:
@@ -123,13 +136,18 @@ def status(
         given = given.with_columns(f_limit="f_msy")
     if "f_limit" in given.columns and "f" in (table if classes is None else classes).columns:
         if classes is not None:
-            result = _with_f(result, Classes(classes, by, sexes=True), given[np.unique(used)], fbar)
+            stocks = Classes(classes, by, sexes=True)
+            result = _with_f(result, stocks, _scale_of(stocks, given[np.unique(used)], fbar))
         f, most = numbers(result, "f", series.keys), numbers(given, "f_limit")[limits]
+        if classes is None:
+            f = np.where(_after_last_year(series)[rows], np.nan, f)
         result = result.with_columns(
             floats("f_limit", most), above_f_limit=floats("", f) > floats("", most)
         )
     elif f_limit is not None:
         raise SchemaError('f_limit needs a column "f"')
+    if "drift_year" in given.columns:
+        result = result.with_columns(given["drift_year"].gather(limits))
     if classes is None:
         return result
     return result.sort(*status_keys(result, given_by), "year", nulls_last=True)
@@ -158,32 +176,69 @@ def _every_year(limits: pl.DataFrame, years: pl.Series, keys: list[str]) -> pl.D
     )
 
 
-def _with_f(
-    years: pl.DataFrame, classes: Classes, points: pl.DataFrame, fbar: Fbar
+def _points_of(
+    classes: pl.DataFrame,
+    fits: pl.DataFrame | Literal["table"],
+    fbar: Fbar,
+    lag: int | None,
+    by: By,
 ) -> pl.DataFrame:
-    """Add each year's F, over the same ages as the reference points."""
-    # Points that say what their F is were made on the assessment's own scale.
-    own = "f_basis" in points.columns and fbar in (None, "table")
-    groups, scale = classes.groups, f_scale(classes, "table" if own else fbar)
-    bounds = scale.classes
-    if set(FBAR_COLUMNS) <= set(points.columns) and not own:
-        ids, rows = rows_for(groups, points, "the table of limits")
-        theirs = np.stack([unchecked(points, end)[rows] for end in FBAR_COLUMNS])
+    """The reference points of fits, with the year whose productivity a drifting fit gives them."""
+    points = reference_points(classes, fits, fbar=fbar, lag=lag, by=by)
+    if isinstance(fits, str) or "drift_year" not in (table := FitTable(fits, by, "status")).rows:
+        return points
+    _, fit = match(
+        points.select(table.keys), table.groups.labels, (points.height, table.groups.count)
+    )
+    return points.with_columns(floats("drift_year", table["drift_year"][fit]).cast(pl.Int64))
+
+
+def _after_last_year(series: Series) -> Bools:
+    """The rows of a year table that follow its last potential. Their F is a plan."""
+    if series.year is None:
+        return np.zeros(series.table.height, bool)
+    last = series.groups.reduce(np.fmax, np.where(np.isnan(series.potential), np.nan, series.year))
+    return np.asarray(series.year > last[series.groups.ids])
+
+
+def _scale_of(classes: Classes, points: pl.DataFrame, fbar: Fbar) -> FScale:
+    """Each stock's F as its reference points have it, which `fbar` may not contradict."""
+    groups, asked = classes.groups, f_scale(classes, fbar)
+    ranged = set(FBAR_COLUMNS) <= set(points.columns)
+    if not ranged and "f_basis" not in points.columns:
         if fbar is None:
-            bounds[:, ids], scale.kind[ids] = (
-                theirs,
-                np.where(np.isnan(theirs[0]), "apical", "mean"),
+            text = "the limit on F is compared with the largest F over ages; pass fbar= for a mean"
+            warn("fbar", text)
+        return asked
+    ids, rows = rows_for(groups, points, "the table of limits")
+    unknown = np.full(points.height, np.nan)
+    bounds = np.stack([unchecked(points, end) if ranged else unknown for end in FBAR_COLUMNS])
+    kind = np.where(np.isnan(bounds[0]), "apical", "mean")
+    theirs = FScale(kind, bounds, np.ones(points.height), np.ones(points.height, bool))
+    # Points that give their F in words were made on the assessment's own scale.
+    basis = points["f_basis"].to_list() if "f_basis" in points.columns else [None] * points.height
+    scale = asked
+    if fbar is None:
+        own = f_scale(classes, "table", required=False)
+        in_words = np.array([basis[row] is not None for row in rows], bool)
+        for field, plain, stated in zip(scale, theirs, own, strict=True):
+            field[..., ids] = np.where(in_words, stated[..., ids], plain[..., rows])
+    ours = [scale.words(stock) for stock in range(groups.count)]
+    for stock, row in zip(ids, rows, strict=True):
+        if ours[stock] != (words := basis[row] or theirs.words(row)):
+            fault = (
+                f"the F of {groups.name(stock)} would be {ours[stock]}, but some of its reference "
+                f"points use other ages or another scale: {words}"
             )
-        if not np.array_equal(bounds[:, ids], theirs, equal_nan=True):
-            fault = "F would be a mean over other ages than some of the reference points use"
             raise DataError(hinted(fault, "leave fbar= out, and use one range for each stock"))
-    elif fbar is None and not own:
-        warn(
-            "fbar", "the limit on F is compared with the largest F over ages; pass fbar= for a mean"
-        )
-    results = Results(groups, {"year": int, "f": float})
+    return scale
+
+
+def _with_f(years: pl.DataFrame, classes: Classes, scale: FScale) -> pl.DataFrame:
+    """Add each year's F, but for the years of a forecast."""
+    results = Results(classes.groups, {"year": int, "f": float})
     for cube in classes.cubes():
         values = {"year": cube.year, "f": yearly_f(cube, scale.take(cube.ids))}
-        results.add(cube.ids[:, None], values, cube.has_year)
+        results.add(cube.ids[:, None], values, observed_years(cube))
     on = [*classes.keys, "year"]
     return years.join(results.frame(), on=on, how="left", nulls_equal=True, maintain_order="left")

@@ -11,7 +11,7 @@ from rpframe.tables.vocabulary import ANALYSIS_KEYS, columns_with
 _OF_THE_FIT = ("potential_min", "log_a", "power", "extrapolation", "drift_year")
 _NOT_QUANTITIES = (*columns_with("setting", "note"), *_OF_THE_FIT)
 # F is an axis where it was chosen. These columns show that it was observed, or came of a plan.
-_OBSERVED_F, _PLANNED_F = {"m", "above_f_limit"}, {"capped", "p_capped"}
+_OBSERVED_F, _PLANNED_F = {"m", "year", "above_f_limit"}, {"capped", "p_capped"}
 _OTHER_AXES = ("sex", "term", "rule", "other", "managed_by")
 
 
@@ -22,7 +22,8 @@ def _axes(columns: set[str], over: list[str]) -> list[str]:
     axes = ["year"]
     if projected:
         axes = ["fit_index", *(["fbar"] if chosen else []), *axes]
-    elif chosen and ("draw" in columns or _OBSERVED_F.isdisjoint(columns)):
+    elif chosen and (not ("iter" in over and "iter" in columns) or _OBSERVED_F.isdisjoint(columns)):
+        # An observed F is the same in all draws, but differs between iterations.
         axes = ["f", *axes]
     if "fitted" in columns and "year" not in columns:
         axes.append("potential")

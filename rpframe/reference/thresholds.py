@@ -38,7 +38,10 @@ def with_limit(table: pl.DataFrame, share: float = LIMIT_SHARE) -> pl.DataFrame:
 
 def refuse_one_for_all(groups: Groups, name: str, columns: list[str]) -> None:
     """Indices have different units, so one potential cannot serve several."""
-    if "index" in groups.keys and "index" not in columns and groups.labels["index"].n_unique() > 1:
+    if "index" not in groups.keys or "index" in columns:
+        return
+    served = [pl.col(key) for key in groups.keys if key in columns] or [pl.lit(0)]
+    if groups.labels.select((pl.col("index").n_unique().over(served) > 1).any()).item():
         fault = f"one {name} cannot serve several indices, which have different units"
         raise DataError(hinted(fault, f'pass a table with the columns "index" and "{name}"'))
 

@@ -7,6 +7,7 @@ from polars.testing import assert_frame_equal
 
 import rpframe as rp
 from rpframe.potential.estimated import estimated_year_classes
+from rpframe.tables.assessment import Assessment
 from rpframe.tables.classes import Classes
 
 FLAG = "recruits_estimated"
@@ -26,6 +27,13 @@ def test_the_mark_moves_with_the_recruits(lag, lazy):
     assert years[FLAG].to_list() == expected.to_series().to_list()
     (cube,) = Classes(FLAGGED).cubes()
     assert estimated_year_classes(cube, lag)[0].tolist() == years[FLAG].fill_null(True).to_list()
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_the_mark_stays_with_its_year_class_when_recruits_are_counted_older(lazy):
+    read = FLAGGED.with_columns(Assessment(ages=(YOUNGEST, COD["age"].max())).column())
+    older = (read.lazy() if lazy else read).filter(pl.col("age") >= YOUNGEST + 2)
+    assert older.rp.ssb().lazy().collect()[FLAG].equals(read.rp.ssb()[FLAG])
 
 
 def test_align_moves_the_mark():
