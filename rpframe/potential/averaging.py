@@ -10,8 +10,6 @@ from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over, last_tru
 from rpframe.potential.definitions import Mapped, factor, output
 from rpframe.potential.placeholders import with_placeholders_filled, without_placeholders
 from rpframe.potential.sums import observed_years
-from rpframe.potential.sums import observed_years
-from rpframe.tables.assessment import Assessment
 from rpframe.tables.arguments import whole
 from rpframe.tables.assessment import Assessment
 from rpframe.tables.classes import Cube
@@ -41,11 +39,6 @@ def own_years(years: Years, record: Assessment) -> Years:
     return (record.years or _USUAL_YEARS) if years == "table" else years
 
 
-def own_years(years: Years, record: Assessment) -> Years:
-    """One stock's years, with `"table"` replaced by its assessment's benchmark years."""
-    return (record.years or _USUAL_YEARS) if years == "table" else years
-
-
 class Period:
     """The years of a cube that `years` asks for, and the ages that they cover.
 
@@ -54,7 +47,6 @@ class Period:
     """
 
     def __init__(self, cube: Cube, years: Years, until: Ints | None = None) -> None:
-        assert years != "table", "own_years gives each stock its own"
         assert years != "table", "own_years gives each stock its own"
         self.cube, self.years, self._quiet = cube, years, until is not None
         self._count = 0 if isinstance(years, str | Sequence) else int(years)

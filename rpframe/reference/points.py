@@ -20,7 +20,6 @@ from rpframe.stock.pairing import Fits, FittedStocks, Pairing
 from rpframe.stock.productivity import productivity_shift
 from rpframe.tables.arguments import By, Names, Numbers, amounts, fraction, names, percent_label
 from rpframe.tables.assessment import FACTS
-from rpframe.tables.assessment import FACTS
 from rpframe.tables.columns import keys_of
 from rpframe.tables.errors import warn
 from rpframe.tables.groups import Groups
@@ -114,7 +113,6 @@ def reference_points(
     refers to as `fbar_min` and `fbar_max`. Last, given fits, `extrapolation`: `potential_msy` over
     the largest observed potential. Above 3 it is warned of, and above 10 `status` says so too.
     Under `fbar="table"`, the table of a reader also gives `f_basis`, which is its F in words.
-    Under `fbar="table"`, the table of a reader also gives `f_basis`, which is its F in words.
 
     A point that does not exist is null. `status` is the fit's own if that is not `ok`, and
     otherwise names what is missing, such as `no_f_max`; `note` gives every reason in words.
@@ -206,13 +204,7 @@ def _points(
         rates = [name for name in values if name.startswith("f_")]
         reported = life.reported(np.column_stack([values[name] for name in rates]), stock)
         values |= dict(zip(rates, reported.T, strict=True))
-        rates = [name for name in values if name.startswith("f_")]
-        reported = life.reported(np.column_stack([values[name] for name in rates]), stock)
-        values |= dict(zip(rates, reported.T, strict=True))
         values |= dict(zip(FBAR_COLUMNS, life.fbar[:, stock], strict=True))
-        if "f_basis" in last:
-            words = [life.scale.words(place) for place in range(len(life.cube.ids))]
-            values["f_basis"] = CodedText(words, stock)
         if "f_basis" in last:
             words = [life.scale.words(place) for place in range(len(life.cube.ids))]
             values["f_basis"] = CodedText(words, stock)

@@ -45,7 +45,7 @@ def by_class(cube: Cube, records: Sequence[Assessment], *names: str) -> dict[str
             if ages[0] < first or ages[-1] != last or len(given) != cube.sexes * (last - first + 1):
                 warn(
                     "benchmark classes",
-                    f"the ages or sexes of {cube.classes.groups.name(cube.ids[place])} are no longer "
+                    f"the ages or sexes of {cube.name(cube.ids == cube.ids[place])} are no longer "
                     "those of its assessment, so the table's own selection and weights stand in "
                     "for those of the benchmarks",
                 )
@@ -69,7 +69,10 @@ def with_own_yield(classes: Classes, records: Sequence[Assessment]) -> pl.DataFr
     weight, landed = column("catch_weight"), column("landed", 1)
     if {"landings_weight", "landed_fraction"} <= classes.columns:
         rows = landings[classes.groups.ids]
-        weight[rows], landed[rows] = column("landings_weight")[rows], column("landed_fraction")[rows]
+        weight[rows], landed[rows] = (
+            column("landings_weight")[rows],
+            column("landed_fraction")[rows],
+        )
     own = np.full(table.height, np.nan)
     for cube in classes.cubes() if "weight" in classes.columns else ():
         for ratio in by_class(cube, records, "yield_per_weight").values():

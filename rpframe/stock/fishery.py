@@ -25,14 +25,6 @@ _KIND_WORDS = {
     "exploitation_numbers": "the catch as a share of the numbers of {}",
 }
 
-_KIND_WORDS = {
-    "mean": "the mean F over {}",
-    "apical": "the largest F over {}",
-    "weighted": "the mean F over {}, weighted by numbers",
-    "exploitation_biomass": "the catch as a share of the biomass of {}",
-    "exploitation_numbers": "the catch as a share of the numbers of {}",
-}
-
 
 class FScale(NamedTuple):
     """What F means in each of some stocks, which are the last axis of every field."""

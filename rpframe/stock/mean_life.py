@@ -266,30 +266,6 @@ class MeanLife:
         )
         return np.where(direct[:, None], reported, found.reshape(reported.shape))
 
-    def reported(self, f: Floats, stocks: Ints) -> Floats:
-        """The F that each stock's assessment would report, at equilibrium under (stocks, k) F."""
-        scale, life = self.scale.take(stocks), self.schedule
-        for kind in np.unique(scale.kind[~scale.proportional]).tolist():
-            fishing = demography.gated(life.selectivity[stocks, None], f[..., None, None])
-            others = (each[stocks, None] for each in (life.m, life.weight, life.catch_weight))
-            columns = fishing, life.numbers(fishing, stocks), *others
-            inside = scale.inside(self.trimmed(class_values(self.cube))[stocks])[:, None]
-            own = reported_f(kind, inside, *(v.reshape(*v.shape[:2], -1) for v in columns))
-            f = np.where((scale.kind == kind)[:, None], own * scale.factor[:, None], f)
-        return f
-
-    def applied(self, reported: Floats, stocks: Ints) -> Floats:
-        """The inverse of `reported`; NaN where no F gives so much, as an exploitation rate of 2."""
-        if (direct := self.scale.proportional[stocks]).all():
-            return reported
-        each, target = stocks.repeat(reported.shape[1]), reported.ravel()
-        found = find_root(
-            lambda f, i: self.reported(f[:, None], each[i])[:, 0] - target[i],
-            np.zeros(len(each)),
-            np.full(len(each), F_LIMIT),
-        )
-        return np.where(direct[:, None], reported, found.reshape(reported.shape))
-
     @cached_property
     def problems(self) -> np.ndarray:
         """For each stock, the key in REASONS of why it has no usable life, or else ""."""

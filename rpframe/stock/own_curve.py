@@ -36,7 +36,9 @@ def curve_values(records: Sequence[Assessment], name: str) -> Floats:
     return np.array([getattr(record.curve, name, None) for record in records], float)
 
 
-def own_curves(records: Sequence[Assessment], spr0: Floats, version: Version = "mean") -> Recruitment:
+def own_curves(
+    records: Sequence[Assessment], spr0: Floats, version: Version = "mean"
+) -> Recruitment:
     """Each record's curve, at an index's unfished potential per recruit."""
     names = [None if why_no_curve(each) else each.curve and each.curve.model for each in records]
     steepness, r0, correction, sigma = (

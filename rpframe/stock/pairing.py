@@ -41,8 +41,6 @@ from rpframe.tables.verb import Frame, eager
 
 Fits: TypeAlias = Frame | Literal["table"]
 
-Fits: TypeAlias = Frame | Literal["table"]
-
 _FITS = "the table of fits"
 
 
@@ -66,7 +64,6 @@ class Pairing:
     """Every stock under each of its fits; or, without fits, under each index.
 
     `options` are the keys of a third table, such as a plan's scenarios, that multiply the cases.
-    `fits="table"` is the assessment's own curve, in the version `own_curve`.
     `fits="table"` is the assessment's own curve, in the version `own_curve`.
 
     Attributes
@@ -280,47 +277,6 @@ def _own_fits(
         fault = (
             f'"table" asks for the curve of {stocks.some(lacking)}, but {reasons[lacking.argmax()]}'
         )
-        raise stocks.refusal(lacking, fault, "fit one with .rp.fit_sr(), or type it as a table")
-    columns = dict.fromkeys(("log_a", "b", "sigma", "rho"), float)
-    results = Results(pairing.groups, {"model": str, **columns})
-    for cases in pairing.with_lives("table", None, fished=False):
-        cube, life = cases.life.cube, cases.life
-        mine, spr0 = [records[stock] for stock in cube.ids], life.spr0
-        if version == "past" and MODELS_OWN in cube:
-            # The stated value is for the model's own output, and the first year's biology.
-            ours, theirs = sums.annual_spr(cube, [life.index, MODELS_OWN], 0)
-            stated = curve_values(mine, "spr0") * (ours / theirs)[:, 0]
-            spr0 = np.where(np.isnan(stated), spr0, stated)
-        curves = own_curves(mine, spr0, version)
-        values: dict[str, Any] = {"model": np.array(list(CURVES))[curves.kind]}
-        values |= {"log_a": curves.parameters.log_a, "b": curves.parameters.b}
-        values |= {name: curve_values(mine, name) for name in ("sigma", "rho")}
-        results.add(cases.ids, {name: each[cases.stock] for name, each in values.items()})
-    return results.frame()
-
-
-def _alike(chosen: ChosenYears, by_age: bool) -> Iterator[Ints]:
-    """The places of the stocks that can share a life: those with the same ages and plus group."""
-    kinds = 2 * chosen.ages + chosen.plus_group if by_age else np.arange(len(chosen.ages))
-    return (np.flatnonzero(kinds == kind) for kind in np.unique(kinds))
-
-
-def _own_fits(
-    table: pl.DataFrame, purpose: str, index: Names | None, by: By, version: Version
-) -> pl.DataFrame:
-    """The assessments' curves as a parameter table, by default in their own index."""
-    own = MODELS_OWN if MODELS_OWN in table.columns else default_index(table)
-    pairing = Pairing(table, None, purpose, index=index or own, by=by)
-    stocks, records = pairing.classes.groups, pairing.records
-    first_age = pairing.classes.first_place
-    reasons = [why_no_curve(record) for record in records]
-    for stock, record in enumerate(records):
-        if record.ages and record.ages[0] != first_age[stock]:
-            reasons[stock] = f"its curve's recruits are of age {record.ages[0]}, not the youngest here"
-        elif version == "median" and record.curve and record.curve.sigma is None:
-            reasons[stock] = "the assessment does not say how much recruits vary about its curve"
-    if (lacking := np.array([each is not None for each in reasons], bool)).any():
-        fault = f'"table" asks for the curve of {stocks.some(lacking)}, but {reasons[lacking.argmax()]}'
         raise stocks.refusal(lacking, fault, "fit one with .rp.fit_sr(), or type it as a table")
     columns = dict.fromkeys(("log_a", "b", "sigma", "rho"), float)
     results = Results(pairing.groups, {"model": str, **columns})

@@ -29,7 +29,6 @@ Eager: TypeAlias = Callable[Concatenate[pl.DataFrame, P], pl.DataFrame]
 # What a verb may read of a class table or a year table, if it returns none of its rows.
 KNOWN = frozenset((*COLUMNS, *ANALYSIS_KEYS, "fit", "fitted", "residual", "recruits_aligned"))
 KNOWN |= {"landings_weight", "landed_fraction"}
-KNOWN |= {"landings_weight", "landed_fraction"}
 
 _PLAIN = (str, int, float, list, tuple, pl.DataFrame)
 
