@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.numerics.core.arrays import Floats
+from rpframe.potential.definitions import SAME_INDEX
 from rpframe.potential.indices import chosen, yearly
 from rpframe.potential.series import Series
 from rpframe.tables.arguments import By
@@ -13,10 +14,6 @@ from rpframe.tables.classes import is_class_table
 from rpframe.tables.columns import floats, listed
 from rpframe.tables.errors import DataError, hinted
 from rpframe.tables.verb import verb
-
-# Two indices are one if their ratio stays within this share of its median. Files print weights and
-# ogives to three or four digits, so that much is their rounding.
-SAME_INDEX = 0.002
 
 
 def index_series(table: pl.DataFrame, by: By, purpose: str) -> Series:

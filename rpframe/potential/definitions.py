@@ -25,6 +25,9 @@ FACTORS = {
 }
 # An assessment model's own output per fish, which its reader supplies.
 MODELS_OWN = "spawning_output"
+# Two indices are one if their ratio stays within this share of its median. Files print weights and
+# ogives to three or four digits, so that much is their rounding.
+SAME_INDEX = 0.002
 # The column that stands in for one that the table lacks.
 STAND_INS = {
     "constant_maturity": "maturity",

@@ -16,8 +16,7 @@ from rpframe.numerics.recruitment.correlated_errors import (
 )
 from rpframe.numerics.recruitment.curves import CURVES, Curve
 from rpframe.numerics.recruitment.index_test import Evidence, Outcome
-from rpframe.potential.comparison import SAME_INDEX
-from rpframe.potential.definitions import MODELS_OWN, available, default_index
+from rpframe.potential.definitions import MODELS_OWN, SAME_INDEX, available, default_index
 from rpframe.potential.indices import chosen, yearly
 from rpframe.potential.series import Series
 from rpframe.recruitment.inputs import pairs_only

@@ -18,6 +18,8 @@ CALLS = {
     "reference_points": (classes, {"fits": curves, "fbar": (4, 8)}),
     "reference_points:alone": (classes, {}),
     "reference_points:yearly": (classes, {"fits": lambda: years().rp.fit_sr(), "yearly": True}),
+    "benchmarks": (classes, {}),
+    "benchmarks:agreed": (classes, {"agreed": {"f_msy": 0.3, "f_spr40": 0.2}, "fbar": (4, 8)}),
     "depletion": (classes, {"fits": lambda: years().rp.fit_sr("beverton_holt")}),
     "depletion:alone": (classes, {"index": ["ssb", "tep"]}),
     "summarise_draws": (points_of_draws, {}),

@@ -1,12 +1,13 @@
 """Where each stock settles at a constant F, and the reference points that follow."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, pick
+from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.core.search import find_root
 from rpframe.numerics.population.per_recruit import F_GRID, PerRecruit, f_grid, highest_peak
 from rpframe.numerics.recruitment.relationships import Recruitment
@@ -24,6 +25,20 @@ _SWITCH, _MOST_RUNS = 1e-3, 5
 _NEAR_SMOOTHER, _NEAR_CURVE = 2e-4, 1e-2
 # The step back from a crash that leaves the stock on the living side of it.
 _ALIVE = 1 - 1e-10
+
+
+class _Scan(NamedTuple):
+    """Every case on a grid of F, and where it dies out."""
+
+    grid: Floats
+    # As from `Equilibria.at`, and whether a long run fails to reach them.
+    states: Floats
+    missed: Bools
+    # Whether the unfished stock is neither extinct nor unbounded.
+    viable: Bools
+    crash: Floats
+    # The highest F at which the stock is still alive.
+    ceiling: Floats
 
 
 class Equilibria:
@@ -123,39 +138,42 @@ class Equilibria:
         dead = self.origins == 0
         return np.fmin(crash, np.where(dead.any(axis=1), pick(self.knots, dead.argmax(1)), np.nan))
 
+    @cached_property
+    def _scan(self) -> _Scan:
+        curves, traced = self.curves, self.knots.shape[1] > 1
+        grid = _FINE_GRID if traced else F_GRID
+        levels = np.tile(grid, (len(self.every), 1))
+        known = np.stack([each[self.stocks] for each in (curves.spr, curves.ypr, curves.bpr)])
+        states = self.at(levels, self.every, None if traced else known)
+        viable = (states[0, :, 0] > 0) & (states[0, :, 0] < np.inf)
+        crash = np.where(viable, self.f_crash(), np.nan)
+        ceiling = np.where(np.isnan(crash), np.inf, crash * _ALIVE)
+        return _Scan(grid, states, self.misses(levels, self.every), viable, crash, ceiling)
+
+    def msy(self) -> dict[str, Floats]:
+        """The F of the highest steady yield, and the state there."""
+        scan, every, traced = self._scan, self.every, self.knots.shape[1] > 1
+        steady = np.where(scan.viable[:, None], np.where(scan.missed, 0, scan.states[2]), np.nan)
+        f_msy = highest_peak(self._steady_yield, scan.grid, steady, scan.ceiling, jumps=traced)
+        if traced:
+            # A state that is reached over a sliver of F lies among the knots, not on the grid.
+            tried = np.c_[f_msy, np.where(np.isin(self.knots, _RUN_GRID), 0, self.knots)]
+            f_msy = pick(tried, self._steady_yield(tried, every).argmax(axis=1))
+        names = "potential_msy", "recruits_msy", "msy", "biomass_msy", "spr_msy"
+        found = dict(zip(names, self.at(f_msy[:, None], every)[..., 0], strict=True))
+        return found | {"f_msy": f_msy, "spr_msy": found["spr_msy"] / scan.states[4, :, 0]}
+
     def points(self) -> dict[str, Floats]:
         """The reference points that need a stock-recruit relationship.
 
         With them come the `unfished` potential, even if 0 or infinite, and the highest yield
         that was `passed_over` because a long run does not reach it.
         """
-        curves, every = self.curves, self.every
-        traced = self.knots.shape[1] > 1
-        grid = _FINE_GRID if traced else F_GRID
-        levels = np.tile(grid, (len(every), 1))
-        known = np.stack([each[self.stocks] for each in (curves.spr, curves.ypr, curves.bpr)])
-        states = self.at(levels, every, None if traced else known)
-        virgin, yields = states[..., 0], states[2]
-        viable = (virgin[0] > 0) & (virgin[0] < np.inf)
-        virgin = np.where(viable, virgin, np.nan)
-        crash = np.where(viable, self.f_crash(), np.nan)
-        ceiling = np.where(np.isnan(crash), np.inf, crash * _ALIVE)
-        steady = np.where(viable[:, None], np.where(self.misses(levels, every), 0, yields), np.nan)
-        f_msy = highest_peak(self._steady_yield, grid, steady, ceiling, jumps=traced)
-        if traced:
-            # A state that is reached over a sliver of F lies among the knots, not on the grid.
-            tried = np.c_[f_msy, np.where(np.isin(self.knots, _RUN_GRID), 0, self.knots)]
-            f_msy = pick(tried, self._steady_yield(tried, every).argmax(axis=1))
-        potential, recruits, msy, biomass, spr = self.at(f_msy[:, None], every)[..., 0]
-        lower, upper = self._range(grid, yields, f_msy, 0.95 * msy)
+        (grid, states, missed, viable, crash, ceiling), peak = self._scan, self.msy()
+        virgin, yields = np.where(viable, states[..., 0], np.nan), states[2]
+        lower, upper = self._range(grid, yields, peak["f_msy"], 0.95 * peak["msy"])
         depleted = self.recruitment.function()(0.2 * virgin[0, :, None])[:, 0]
-        return {
-            "f_msy": f_msy,
-            "msy": msy,
-            "potential_msy": potential,
-            "biomass_msy": biomass,
-            "recruits_msy": recruits,
-            "spr_msy": spr / virgin[4],
+        return peak | {
             "f_msy_lower": lower,
             "f_msy_upper": np.where(upper > ceiling, ceiling, upper),
             "f_crash": crash,
@@ -163,7 +181,7 @@ class Equilibria:
             "biomass_virgin": virgin[3],
             "steepness": depleted / virgin[1],
             "unfished": states[0, :, 0],
-            "passed_over": np.where(self.misses(levels, every), yields, 0).max(axis=1),
+            "passed_over": np.where(missed, yields, 0).max(axis=1),
         }
 
     def _range(self, grid: Floats, yields: Floats, peak: Floats, target: Floats) -> Floats:
