@@ -13,6 +13,11 @@ import rpframe as rp
 RESULTS = pins.pinned_results()
 STORED, STORED_LATER = (pins.HERE / release / "stored" for release in pins.RELEASES)
 MODELS = "asap", "bam", "frasyr", "sam", "synthesis", "vpa", "wham"
+# The one default that has changed. None still means Ricker for a single stock. In a pool, Ricker
+# alone named false winners, so None chooses among curves there.
+CORRECTED = {
+    ("compare_indices", "model POSITIONAL_OR_KEYWORD 'ricker'"): "model POSITIONAL_OR_KEYWORD None"
+}
 
 pytestmark = pytest.mark.filterwarnings("ignore::rpframe.DataWarning")
 
@@ -40,7 +45,8 @@ def assert_holds(now, pinned):
 @pytest.mark.parametrize("release", pins.RELEASES)
 def test_arguments_keep_their_order_and_defaults_and_new_ones_are_optional_keywords(release):
     public = pins.public()
-    for name, pinned in json.loads((pins.HERE / release / "signatures.json").read_text()).items():
+    for name, stored in json.loads((pins.HERE / release / "signatures.json").read_text()).items():
+        pinned = [CORRECTED.get((name.split(".")[-1], each), each) for each in stored]
         now = pins.parameters(public[name])
         assert [each for each in now if "KEYWORD_ONLY" not in each] == [
             each for each in pinned if "KEYWORD_ONLY" not in each
