@@ -40,6 +40,20 @@ def test_any_curve_takes_covariates(model):
     assert estimates.to_list() == approx([*(x for x in TRUE[model] if x), -0.3])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_hockey_stick_with_runs_a_covariate_gaps_and_ties_is_the_best_of_a_fine_grid(seed):
+    random = np.random.default_rng(seed)
+    year = np.sort(random.choice(45, 36, replace=False))
+    s, t = random.integers(1, 12, 36) * 10.0, random.normal(size=36)
+    y = np.log(np.minimum(s, 55)) + 0.3 * t + np.sin(year / 3) / 2 + random.normal(0, 0.2, 36)
+    table = pl.DataFrame({"year": year, "potential": s, "recruits": np.exp(y), "t": t})
+    found = one(table.rp.fit_sr("hockey_stick", covariates="t", ar1=True).rp.glance())
+    white = np.linalg.inv(np.linalg.cholesky(found["rho"] ** np.abs(year[:, None] - year)))
+    grid, design = np.arange(10, 110, 0.01), white @ np.c_[np.ones(36), t]
+    squares = np.linalg.lstsq(design, white @ (y - np.log(np.minimum.outer(grid, s))).T)[1]
+    assert found["b"] == approx(grid[squares.argmin()], abs=0.01)
+
+
 def test_a_missing_covariate_leaves_its_year_out_and_a_constant_one_has_no_fit():
     table = warmed("ricker", 0.3)
     gappy = table.with_columns(pl.when(col("year") > 1980).then("temperature").alias("t"))

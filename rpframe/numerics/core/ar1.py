@@ -1,5 +1,7 @@
 """First-order autocorrelation: to estimate it, to remove it from a series, and to put it in."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over, centred, correlation, total
@@ -17,8 +19,9 @@ def carried(rho: Floats, years: Ints) -> Floats:
 
     It is 0 for the first.
     """
-    carry = rho[..., None] ** np.diff(years, prepend=years[..., :1])
-    carry[..., 0] = 0
+    steps = years[..., 1:] - years[..., :-1]
+    carry = np.zeros((*np.broadcast_shapes(rho.shape, years.shape[:-1]), years.shape[-1]))
+    carry[..., 1:] = rho[..., None] if (steps == 1).all() else rho[..., None] ** steps
     return carry
 
 
@@ -29,7 +32,29 @@ def shows_sign(years: Ints) -> Bools:
 
 def whiten(residuals: Floats, carry: Floats) -> Floats:
     """The innovations of residuals (..., n), scaled to have the residuals' variance."""
-    return (residuals - carry * np.roll(residuals, 1, axis=-1)) / np.sqrt(1 - carry**2)
+    return whitener(carry)(residuals)
+
+
+def whitener(carry: Floats) -> Callable[[Floats], Floats]:
+    """`whiten`, for many uses of one `carry`."""
+    spread = np.sqrt(1 - carry**2)
+
+    def white(residuals: Floats) -> Floats:
+        found = carry * before(residuals)
+        np.subtract(residuals, found, out=found)
+        return np.divide(found, spread, out=found)
+
+    return white
+
+
+def before(values: Floats) -> Floats:
+    """Each value's predecessor. The first gets the last, which a `carry` of 0 cancels."""
+    return np.concatenate([values[..., -1:], values[..., :-1]], axis=-1)
+
+
+def after(values: Floats) -> Floats:
+    """The inverse of `before`."""
+    return np.concatenate([values[..., 1:], values[..., :1]], axis=-1)
 
 
 def colour(innovations: Floats, carry: Floats) -> Floats:
@@ -74,13 +99,27 @@ def autocorrelation(residuals: Floats, years: Ints) -> Floats:
 
 def _deviances(values: Floats, rho: Floats, years: Ints) -> tuple[Floats, Floats, Floats]:
     """By rho: each series' sum of squares about its best level, that level's weight, and ln|C|."""
-    carry, values = carried(rho, years), centred(values)
-    precision, earlier = 1 / (1 - carry**2), np.roll(values, 1, axis=-1)
-    squares = values**2 @ precision.T - 2 * (values * earlier) @ (precision * carry).T
-    squares += earlier**2 @ (precision * carry**2).T
-    level = precision * (1 - carry)
-    weight, along = total(level * (1 - carry)), values @ level.T - earlier @ (level * carry).T
-    return np.maximum(squares - along**2 / weight, 1e-24), weight, -total(np.log(precision))
+    # Years that follow equal gaps have the same carry, so only their sums are needed.
+    steps = np.diff(years, prepend=years[:1])
+    _, places, counts = np.unique(steps, return_index=True, return_counts=True)
+    alike, carry = (steps[:, None] == steps[places]) * 1.0, carried(rho, years)[:, places]
+    values, precision = centred(values), 1 / (1 - carry**2)
+    earlier, level = before(values), precision * (1 - carry)
+    weight = (level * (1 - carry)) @ counts
+
+    def summed(*terms: tuple[Floats, Floats]) -> Floats:
+        sums = np.concatenate([each @ alike for each, _ in terms], axis=-1)
+        return sums @ np.concatenate([factor for _, factor in terms], axis=-1).T
+
+    squares = summed(
+        (values**2, precision),
+        (values * earlier, -2 * precision * carry),
+        (earlier**2, precision * carry**2),
+    )
+    level = level / np.sqrt(weight)[:, None]
+    along = summed((values, level), (earlier, -level * carry))
+    squares -= np.square(along, out=along)
+    return np.maximum(squares, 1e-24, out=squares), weight, -np.log(precision) @ counts
 
 
 def likeliest_rho(values: Floats, years: Ints) -> Floats:
@@ -88,8 +127,9 @@ def likeliest_rho(values: Floats, years: Ints) -> Floats:
     grid = _RHO if shows_sign(years) else _RHO[_RHO >= 0]
     squares, _, determinant = _deviances(values, grid, years)
     # Where the data cannot choose, the rho nearest 0 is taken.
-    heights = squares * np.exp(determinant / len(years)) * (1 + 1e-9 * np.abs(grid))
-    return np.where(squares.min(axis=-1) > 1e-24, grid[heights.argmin(axis=-1)], 0)
+    exact = squares.min(axis=-1) <= 1e-24
+    squares *= np.exp(determinant / len(years)) * (1 + 1e-9 * np.abs(grid))
+    return np.where(exact, 0, grid[squares.argmin(axis=-1)])
 
 
 def plausible_rho(values: Floats, years: Ints) -> tuple[Floats, Floats]:

@@ -136,8 +136,7 @@ def _unbiased(rho: Floats, count: int) -> Floats:
 
 def _widening(rho: Floats, corrected: Floats, years: Ints) -> Floats:
     """The factor on the residuals' variance if rho changes and their innovations do not."""
-    steps = np.diff(years)
-    before, after = (1 - values[:, None] ** (2 * steps) for values in (rho, corrected))
+    before, after = (1 - carried(values, years)[:, 1:] ** 2 for values in (rho, corrected))
     return before.mean(axis=1) / after.mean(axis=1)
 
 

@@ -15,6 +15,7 @@ from rpframe.numerics.core.arrays import (
     Floats,
     Ints,
     centred,
+    slices,
     total,
 )
 from rpframe.numerics.core.linear import orthonormalise
@@ -263,8 +264,9 @@ def _best_rho(
             rss, penalty = total(loss.whiten(loss.y - found.log_fitted) ** 2), found.penalty
         return half_log_determinant(carry) - log_likelihood(rss, s.shape[1]) + penalty
 
-    every = np.arange(len(s))
-    scan = np.stack([deviance(np.full(len(s), rho), every) for rho in RHO_GRID], axis=1)
+    tried, owners = np.tile(RHO_GRID, len(s)), np.repeat(np.arange(len(s)), len(RHO_GRID))
+    parts = [deviance(tried[part], owners[part]) for part in slices(len(tried), s.shape[1])]
+    scan = np.concatenate(parts).reshape(len(s), -1)
     series, cells = valleys(scan, most=3)
     low, high = (RHO_GRID[np.clip(cells + step, 0, len(RHO_GRID) - 1)] for step in (-1, 1))
     dips = golden_minimum(lambda rho, _: deviance(rho, series), low, high, steps=18)

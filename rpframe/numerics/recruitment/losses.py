@@ -40,6 +40,9 @@ class LogLoss:
     ) -> None:
         self.y, self.covariates, self.carry, self.walk = y, covariates, carry, walk
         self.plain = not covariates and carry is None and walk is None
+        self._whiten = None if carry is None else ar1.whitener(carry)
+        if walk is not None:
+            self._whiten = walk.whiten
         if not self.plain:
             self.design = orthonormalise([self.whiten(c) for c in (np.ones_like(y), *covariates)])
 
@@ -52,11 +55,7 @@ class LogLoss:
 
     def whiten(self, values: Floats) -> Floats:
         """Remove the correlation between years, keeping the variance."""
-        if self.walk is not None:
-            return self.walk.whiten(values)
-        if self.carry is None:
-            return values
-        return ar1.whiten(values, self.carry)
+        return values if self._whiten is None else self._whiten(values)
 
     def project(self, values: Floats) -> Floats:
         """What neither the height nor the covariates can explain."""

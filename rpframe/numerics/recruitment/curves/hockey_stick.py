@@ -6,6 +6,7 @@ point, moved to the nearer end if it lies outside, is the interval's best change
 
 import numpy as np
 
+from rpframe.numerics.core.ar1 import after, before
 from rpframe.numerics.core.arrays import Floats, Ints, centred, pick, slices
 from rpframe.numerics.recruitment.curves.base import Curve, Optimum
 from rpframe.numerics.recruitment.losses import LogLoss, Loss, NormalLoss
@@ -41,12 +42,16 @@ class HockeyStick(Curve):
     def solve(self, s: Floats, loss: Loss) -> Optimum:
         if self.changepoint is not None:
             return Optimum(np.zeros(len(s), bool), self.changepoint)
-        order = np.argsort(s, axis=1) + np.arange(0, s.size, s.shape[1])[:, None]
+        # Only correlated years need ties in their own order, which costs time.
+        stable = isinstance(loss, LogLoss) and loss.carry is not None
+        order = np.argsort(s, axis=1, stable=stable) + np.arange(0, s.size, s.shape[1])[:, None]
         rising = s.take(order)
         if isinstance(loss, NormalLoss):
             b, rss = _normal_intervals(rising, loss.y.take(order), loss.live.take(order) * 1.0)
         elif loss.plain:
             b, rss = _log_intervals(rising, loss.y.take(order))
+        elif loss.walk is None:
+            b, rss = _banded_intervals(rising, s, order, loss)
         else:
             b, rss = _general_intervals(rising, s, loss)
         place = np.argmin(np.where(np.isnan(rss), np.inf, rss), axis=1)
@@ -91,8 +96,48 @@ def _normal_intervals(s: Floats, r: Floats, live: Floats) -> tuple[Floats, Float
     return b * s[:, -1:], -((cross + b * above) ** 2) / (squares + upper * b * b)
 
 
+def _banded_intervals(
+    rising: Floats, s: Floats, order: Ints, loss: LogLoss
+) -> tuple[Floats, Floats]:
+    """`_log_intervals` with covariates or AR(1) residuals. `order` sorts the flattened `s`.
+
+    But for a constant, the shape is (x − ln b)·u, where u marks the pairs below the interval. The
+    sum of squares is a quadratic form in it, which ties each year to its neighbours alone. So
+    running sums still serve: a pair joins with its own term, and with those of the neighbours that
+    joined before it. What the height and the covariates explain is then taken out.
+    """
+    x = np.log(s / rising[:, -1:])
+    carry = np.zeros_like(s) if loss.carry is None else loss.carry
+    precision = 1 / (1 - carry**2)
+    scale, tie = np.sqrt(precision), carry * precision
+    own = precision + after(carry * tie)
+    # Of two equal potentials, the earlier year joins first.
+    back = tie * (before(s) <= s)
+    ahead = after(tie - back)
+    ties, tied_x = back + ahead, back * before(x) + ahead * after(x)
+
+    def running(values: Floats) -> Floats:
+        return np.cumsum(values.take(order[:, :-1]), axis=1)
+
+    def products(white: Floats) -> tuple[Floats, Floats]:
+        """Those of a whitened vector with u and with x·u, which are whitened too."""
+        weights = white * scale
+        weights -= after(weights * carry)
+        return running(weights), running(weights * x)
+
+    uu, ux = running(own - 2 * ties), running((own - ties) * x - tied_x)
+    xx = running((own * x - 2 * tied_x) * x)
+    for vector in loss.design.basis:
+        by_u, by_x = products(vector)
+        uu, ux, xx = uu - by_u**2, ux - by_u * by_x, xx - by_x**2
+    yu, yx = products(loss.project(loss.y))
+    edges, pull = x.take(order), ux - yu
+    log_b = np.fmin(np.fmax(pull / uu, edges[:, :-1]), edges[:, 1:])
+    return np.exp(log_b) * rising[:, -1:], xx - 2 * yx + log_b * (log_b * uu - 2 * pull)
+
+
 def _general_intervals(rising: Floats, s: Floats, loss: LogLoss) -> tuple[Floats, Floats]:
-    """With covariates or AR(1) residuals, running sums do not serve: regress each interval."""
+    """A walk ties all years together, so running sums do not serve: regress each interval."""
     x, edges = np.log(s / rising[:, -1:]), np.log(rising / rising[:, -1:]).T
     log_b, rss = np.empty((2, len(edges) - 1, len(s)))
     for part in slices(len(edges) - 1, s.size):
