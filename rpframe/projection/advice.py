@@ -141,7 +141,7 @@ def advice_points(
         steps = [
             LongRun(ensemble, simulation, grid, limits[ensemble.group])
             for ensemble, grid in zip(each, grids, strict=True)
-            for simulation in _steps(ensemble, triggers[ensemble.group])
+            for simulation in _steps(ensemble, triggers)
         ]
         found = long_term(ensembles, steps, _QUANTILES, n_jobs, _BATCHES)
         return [found[first : first + 3] for first in range(0, len(found), 3)]
@@ -175,12 +175,12 @@ def advice_points(
     return ensembles.pairing.with_drift_year(results.frame())
 
 
-def _steps(ensemble: Ensemble, trigger: float) -> list[Simulation | None]:
+def _steps(ensemble: Ensemble, triggers: Floats) -> list[Simulation | None]:
     """The three simulations."""
     if (simulation := ensemble.simulation) is None:
         return [None] * 3
     exact = replace(simulation, variation=replace(simulation.variation, f_cv=0.0))
-    return [exact, simulation, ensemble.under(trigger)]
+    return [exact, simulation, ensemble.under(triggers)]
 
 
 def _points(f: Floats, risk: Floats, catch: Floats, managed_risk: Floats) -> dict[str, float]:

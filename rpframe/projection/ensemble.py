@@ -73,9 +73,14 @@ class SharedArguments:
 
 @dataclass(frozen=True, kw_only=True)
 class Ensemble:
-    """One stock and index with its usable draws. `simulation` is None if nothing can be run."""
+    """One stock and index with its usable draws. `simulation` is None if nothing can be run.
 
-    group: int
+    Pooled iterations that are alike in their years are one ensemble, with a stock for each.
+    """
+
+    # By stock, its group; and by draw that is run, its stock.
+    groups: Ints
+    stock: Ints
     life: MeanLife
     history: History
     outlook: Outlook
@@ -84,9 +89,20 @@ class Ensemble:
     boundary: bool
     simulation: Simulation | None
 
-    def under(self, trigger: float) -> Simulation | None:
-        """The simulation with a trigger, which is 0 for none; None if either is missing."""
-        if self.simulation is None or np.isnan(trigger):
+    @property
+    def group(self) -> int:
+        """The first of its groups, which is the only one unless iterations are pooled."""
+        return int(self.groups[0])
+
+    @property
+    def cases(self) -> Ints:
+        """The stock of each of the engine's cases. One stock serves them all."""
+        return self.stock if len(self.groups) > 1 else np.zeros(1, int)
+
+    def under(self, triggers: Floats) -> Simulation | None:
+        """The simulation with its group's trigger, which is 0 for none; None if that is missing."""
+        trigger = triggers[self.groups[self.cases]]
+        if self.simulation is None or np.isnan(trigger).any():
             return None
         return replace(self.simulation, trigger=trigger)
 
@@ -127,16 +143,17 @@ class Ensembles:
             self._future = Future(arguments.future, pairing.classes, pairing.indices)
         labels, keys = pairing.groups.labels, pairing.groups.keys
         self.groups = Groups(pooled_labels(labels, keys), [key for key in keys if key != "draw"])
+        kept = [key for key in self.groups.keys if key != "iter" or not arguments.pool]
+        self.pools = Groups(self.groups.labels, kept)
         self._draw_order = (
             labels["draw"].rank("dense").fill_null(0).to_numpy() if "draw" in keys else None
         )
         # Pooled iterations share the runs between them.
         iterations = labels["iter"].n_unique() if arguments.pool and "iter" in keys else 1
         self._runs = -(-int(arguments.runs) // max(iterations, 1))
-        self.most_draws = most = (
-            self._runs if self._draw_order is None else int(self.groups.sizes.max(initial=0))
-        )
-        self.paths = self.groups.height * (self._runs if self._draw_order is None else 1)
+        paths = self.groups.sizes * (self._runs if self._draw_order is None else 1)
+        self.paths = int(paths.sum())
+        self.most_draws = most = int(np.bincount(self.pools.ids, paths).max(initial=0))
         if most * arguments.horizon > MOST_DRAW_YEARS:
             raise ValueError(
                 f"{most:,} draws over {arguments.horizon:,} years would not fit in memory: "
@@ -156,16 +173,22 @@ class Ensembles:
 
     def warn_of_units(self, ensemble: Ensemble, **potentials: Floats) -> None:
         """Warn of limits and triggers, given by group, that cannot be in the table's units."""
-        group = np.array([ensemble.group])
+        ids = ensemble.groups
         for name, values in potentials.items():
-            warn_of_units(self.groups, group, values[group], *ensemble.history.extent, name=name)
+            warn_of_units(self.groups, ids, values[ids], *ensemble.history.extent, name=name)
 
     def each(
-        self, *, from_now: bool = False, fished: bool = True, together: bool = False
+        self,
+        *,
+        from_now: bool = False,
+        fished: bool = True,
+        together: bool = False,
+        apart: Bools | None = None,
     ) -> Iterator[Ensemble]:
         """Every ensemble: for the years that follow the table's, or else for the long term.
 
-        The long term leaves out draws without a finite equilibrium.
+        The long term leaves out draws without a finite equilibrium. Groups that are `apart` do not
+        join the others of their pool.
         """
         given = self.arguments
         for cases in self.pairing.with_lives(
@@ -180,26 +203,36 @@ class Ensembles:
             if not from_now:
                 cases.life.warn_of_nulls(fished=fished)
                 usable &= _bounded(cases.recruitment, cases.life.spr0[cases.stock])
-            groups = self.groups.ids[cases.ids]
-            order = np.argsort(groups, kind="stable")
-            for own in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-                yield self._ensemble(cases, int(groups[own[0]]), own, usable, from_now)
+            groups = self.groups.ids[cases.ids].astype(int)
+            joined = groups
+            if given.pool:
+                alone = ~np.isin(groups, groups[usable]) | (
+                    False if apart is None else apart[groups]
+                )
+                marks = self.pools.ids[groups], _layouts(cases)[cases.stock], alone
+                joined = np.unique(marks, axis=1, return_inverse=True)[1].ravel()
+            order = np.lexsort([groups, joined])
+            for own in np.split(order, np.flatnonzero(np.diff(joined[order])) + 1):
+                yield self._ensemble(cases, own, usable, from_now)
 
-    def _ensemble(
-        self, cases: FittedStocks, group: int, own: Ints, usable: Bools, from_now: bool
-    ) -> Ensemble:
+    def _ensemble(self, cases: FittedStocks, own: Ints, usable: Bools, from_now: bool) -> Ensemble:
+        """The ensemble of some cases, which are in the order of their groups."""
         given, fits = self.arguments, self._fits
-        life = cases.life.take(cases.stock[own[:1]])
-        history = History(life.cube, life.index, self.pairing.lag)
         if self._draw_order is None:
-            own, places = np.repeat(own, self._runs), np.arange(self._runs)
-        else:
-            places = np.argsort(np.argsort(self._draw_order[cases.ids[own]]))
+            own = np.repeat(own, self._runs)
+        groups, firsts, stock, sizes = np.unique(
+            self.groups.ids[cases.ids[own]].astype(int), True, True, True
+        )
+        places = np.arange(len(own))
+        if self._draw_order is not None:
+            places = np.argsort(np.lexsort([self._draw_order[cases.ids[own]], stock]))
+        life = cases.life.take(cases.stock[own[firsts]])
+        history = History(life.cube, life.index, self.pairing.lag)
         kept = usable[own]
         if (excluded := int((~kept).sum())) and (kept.any() or not from_now):
             warn(
                 "excluded draws",
-                f"{excluded} of {len(own)} draws for {self.groups.name(group)} have no fit"
+                f"{excluded} of {len(own)} draws for {self.groups.name(groups[0])} have no fit"
                 f"{'' if from_now else ' or no finite equilibrium'}, and are left out",
             )
         outlook = Outlook(
@@ -208,44 +241,56 @@ class Ensembles:
             self._future.columns(history, given.horizon) if self._future else None,
             _resampled(life) if given.resample else None,
         )
-        simulation, fit = None, cases.fit[own[kept]]
-        # A few years need no finite potential per recruit, only the vectors.
-        lives = (
-            life.problems[0] != "incomplete" if from_now else life.problems[0] in ("", "no_fishing")
-        )
-        if kept.any() and lives:
-            recruitment = fits.recruitment.take(fit)
-            observed = mean_known(history.recruits[0], axis=0)
-            unfished = _unfished(recruitment, np.repeat(life.spr0, len(fit))) / life.spr0
-            variation = Variation(
-                seed=self.groups.seed(self._seed, group),
-                years=int(given.horizon),
-                places=places[kept],
-                draws=len(own),
-                sigma=self._sigma[fit],
-                rho=self._rho[fit],
-                drift_sd=np.nan_to_num(fits["drift_sd"][fit]),
-                trim=np.inf if given.trim is None else given.trim,
-                f_cv=given.f_cv,
-                f_phi=given.f_phi,
-                potential_cv=given.potential_cv,
-                last_residual=_last_residual(fits, fit, history) if from_now else None,
-            )
-            simulation = Simulation(
-                population=outlook.population(np.zeros(1, int), history.lag),
-                recruitment=recruitment,
-                variation=variation,
-                typical_recruits=np.where(observed > 0, observed, unfished),
-            )
-        return Ensemble(
-            group=group,
+        fit, stock = cases.fit[own[kept]], stock[kept]
+        ensemble = Ensemble(
+            groups=groups,
+            stock=stock,
             life=life,
             history=history,
             outlook=outlook,
             excluded=excluded,
             boundary=bool(kept.any() and (fits.status[fit] == BOUNDARY).all()),
-            simulation=simulation,
+            simulation=None,
         )
+        # A few years need no finite potential per recruit, only the vectors.
+        lives = (
+            life.problems[0] != "incomplete" if from_now else life.problems[0] in ("", "no_fishing")
+        )
+        if not (kept.any() and lives):
+            return ensemble
+        recruitment = fits.recruitment.take(fit)
+        observed, spr0 = mean_known(history.recruits, axis=1)[stock], life.spr0[stock]
+        seeds = (self.groups.seed(self._seed, group) for group in groups)
+        variation = Variation(
+            seeds=tuple(zip(seeds, sizes.tolist(), strict=True)),
+            years=int(given.horizon),
+            places=places[kept],
+            sigma=self._sigma[fit],
+            rho=self._rho[fit],
+            drift_sd=np.nan_to_num(fits["drift_sd"][fit]),
+            trim=np.inf if given.trim is None else given.trim,
+            f_cv=given.f_cv,
+            f_phi=given.f_phi,
+            potential_cv=given.potential_cv,
+            last_residual=_last_residual(fits, fit, history, stock) if from_now else None,
+        )
+        simulation = Simulation(
+            population=outlook.population(ensemble.cases, history.lag),
+            recruitment=recruitment,
+            variation=variation,
+            typical_recruits=np.where(observed > 0, observed, _unfished(recruitment, spr0) / spr0),
+        )
+        return replace(ensemble, simulation=simulation)
+
+
+def _layouts(cases: FittedStocks) -> Ints:
+    """A number for each stock, the same for those whose years can be laid out alike."""
+    life, history = cases.life, cases.history
+    years = life.years.biology, life.years.complete, life.years.fishery, life.yearly_f > 0
+    marks = [np.packbits(flags, axis=1) for flags in (*years, _paired(history))]
+    ends = [history.last_year, history.last_place, history.intermediate]
+    rows = np.column_stack([*marks, *ends, life.problems == "incomplete"])
+    return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
 
 
 def _variability(fits: FitTable) -> tuple[Floats, Floats]:
@@ -269,20 +314,26 @@ def _variability(fits: FitTable) -> tuple[Floats, Floats]:
     return sigma, np.nan_to_num(rho)
 
 
-def _last_residual(fits: FitTable, fit: Ints, history: History) -> LastResidual:
-    """Each draw's residual for the last year class that one stock's table has counted."""
-    s, r = history.potential[0], history.recruits[0]
-    counted = np.arange(len(s)) + history.lag
-    pairs = np.flatnonzero((s > 0) & (r > 0))
+def _paired(history: History) -> Bools:
+    """(stock, year): the year classes that have a residual."""
+    return (history.potential > 0) & (history.recruits > 0)
+
+
+def _last_residual(fits: FitTable, fit: Ints, history: History, stock: Ints) -> LastResidual:
+    """Each draw's residual for the last year class that the stocks, which are alike, counted."""
+    pairs = np.flatnonzero(_paired(history)[0])
     if not pairs.size:
         return LastResidual(value=np.full(len(fit), np.nan), years_ago=0)
     last = pairs[-1]
-    value = np.log(r[last] / fits.recruitment.take(fit).function()(np.full((len(fit), 1), s[last])))
+    s, r = history.potential[stock, last, None], history.recruits[stock, last, None]
+    value = np.log(r / fits.recruitment.take(fit).function()(s))[:, 0]
     if fits.fitted and {"year", "residual"} <= set(fits.table.columns) and fits.effects.height:
         # The covariates explain a part that the curve alone does not.
-        own = by_year(fits, fit[:1], history.cube.year, "residual")[0, last]
+        each, case = np.unique(fit, return_inverse=True)
+        year = np.full((len(each), 1), history.cube.year[0, last])
+        own = by_year(fits, each, year, "residual")[case, 0]
         value = np.where(np.isnan(own), value, own)
-    return LastResidual(value=value[:, 0], years_ago=int(history.last_place[0] - counted[last]))
+    return LastResidual(value=value, years_ago=int(history.last_place[0] - last - history.lag))
 
 
 def _unfished(recruitment: Recruitment, spr0: Floats) -> Floats:
@@ -298,7 +349,7 @@ def _bounded(recruitment: Recruitment, spr0: Floats) -> Bools:
 
 
 def _resampled(life: MeanLife) -> Callable[[str], Floats]:
-    """One stock's columns by (stock, chosen year, class), for the engine to draw from.
+    """Like stocks' columns by (stock, chosen year, class), for the engine to draw from.
 
     A value that a usable year lacks, such as the catch weight of an age that was not fished
     then, is taken from the mean. The mean also stands in if no year is usable.
@@ -310,15 +361,12 @@ def _resampled(life: MeanLife) -> Callable[[str], Floats]:
         usable = (
             fished if name in ("selectivity", "landed") else (years.biology & years.complete)[0]
         )
-        values: Floats = life.patterns / life.pattern_scale
-        mean = life.selectivity
-        if name != "selectivity":
-            values = life.trimmed(
-                without_placeholders(cube, name) if name in cube else factor(cube, name)
-            )
-            mean = life.means[name]
-        return (
-            np.where(np.isnan(values), mean, values)[:, usable] if usable.any() else mean[:, None]
-        )
+        if name == "selectivity":
+            values, mean = life.patterns / life.pattern_scale[..., None], life.selectivity
+        else:
+            own = without_placeholders(cube, name) if name in cube else factor(cube, name)
+            values, mean = life.trimmed(own), life.means[name]
+        chosen, mean = values[:, usable], mean[:, None]
+        return np.where(np.isnan(chosen), mean, chosen) if usable.any() else mean
 
     return samples

@@ -127,7 +127,7 @@ def forecast(
     groups = ensembles.groups
     levels = quantile_labels([0.5, *amounts("quantiles", quantiles)])
     limits = threshold(groups, limit, "limit")
-    pools = Groups(groups.labels, [key for key in groups.keys if key != "iter" or not pool])
+    pools = ensembles.pools
     numbers = dict.fromkeys((*outcomes.columns(levels), "risk", "p_regained", "limit"), float)
     last = {"p_capped": float} if fishing.levels is None else {}
     refuse_rows(pools.count * fishing.count * horizon)
@@ -136,7 +136,11 @@ def forecast(
     for run in _runs(ensembles, fishing, trigger, limits):
         together.setdefault((int(pools.ids[run.ensemble.group]), run.levels.start), []).append(run)
     tasks = [
-        ([(run.inputs, limits[run.ensemble.group]) for run in pooled], pooled[0].first, levels)
+        (
+            [(run.inputs, limits[run.ensemble.groups[run.ensemble.stock]]) for run in pooled],
+            pooled[0].first,
+            levels,
+        )
         for pooled in together.values()
     ]
     for (group, _), pooled in together.items():
@@ -146,7 +150,7 @@ def forecast(
     for ((group, _), pooled), (values, checks) in zip(together.items(), found, strict=True):
         for run, check in zip(pooled, checks, strict=True):
             run.warn_of_nulls(groups, check)
-        own = limits[[run.ensemble.group for run in pooled]]
+        own = limits[np.concatenate([run.ensemble.groups for run in pooled])]
         values |= {"year": pooled[0].year, "limit": np.median(own)}
         values["n_draws"] = sum(run.ensemble.draws for run in pooled if run.inputs)
         if fishing.levels is not None:
@@ -156,16 +160,16 @@ def forecast(
 
 
 def _summarised(
-    runs: Sequence[tuple[_Inputs | None, float]], first: int, quantiles: Mapping[str, float]
+    runs: Sequence[tuple[_Inputs | None, Floats]], first: int, quantiles: Mapping[str, float]
 ) -> tuple[dict[str, Any], list[_Check | None]]:
-    """The yearly outcomes of some simulations taken together, each with its limit."""
+    """The yearly outcomes of some simulations taken together, each with its draws' limits."""
     each = [_paths(inputs, first) if inputs else {} for inputs, _ in runs]
     checks = [_Check.of(paths) if paths else None for paths in each]
     ran = [(paths, limit) for paths, (_, limit) in zip(each, runs, strict=True) if paths]
     if not ran:
         return {}, checks
     joined = {name: np.concatenate([paths[name] for paths, _ in ran], axis=2) for name in ran[0][0]}
-    limits = np.concatenate([np.full(paths["f"].shape[2], limit) for paths, limit in ran])
+    limits = np.concatenate([limit for _, limit in ran])
     with np.errstate(all="ignore"):
         return outcomes.yearly(joined, limits, quantiles), checks
 
@@ -284,24 +288,22 @@ def _runs(
 ) -> Iterator[_Run]:
     groups, horizon = ensembles.groups, int(ensembles.arguments.horizon)
     fishing.check(groups)
-    triggers, only = ensembles.triggers(trigger), np.zeros(1, int)
-    most_draws = ensembles.paths if ensembles.arguments.pool else ensembles.most_draws
-    for ensemble in ensembles.each(from_now=True, fished=fishing.fished):
-        history, group = ensemble.history, ensemble.group
-        simulation = ensemble.under(triggers[group])
+    triggers = ensembles.triggers(trigger)
+    for ensemble in ensembles.each(from_now=True, fished=fishing.fished, apart=np.isnan(triggers)):
+        history, stocks = ensemble.history, np.arange(len(ensemble.groups))
+        simulation = ensemble.under(triggers)
         history.refuse_short()
         warn_of_horizon(horizon, history)
         ensembles.warn_of_units(ensemble, limit=limits, trigger=triggers)
-        plan, named = fishing.plan(groups, only + group, only, ensemble.life, history, horizon)
+        plan, named = fishing.plan(groups, ensemble.groups, stocks, ensemble.life, history, horizon)
+        if named.any() != named.all():
+            raise DataError("the plan names the last year for only some of the iterations")
         first = int(not named[0])
-        for part in slices(fishing.count, horizon * most_draws, _PATH_CELLS):
+        for part in slices(fishing.count, horizon * ensembles.most_draws, _PATH_CELLS):
             inputs = None
             if simulation is not None:
                 own = Plan(targets={kind: values[:, part] for kind, values in plan.targets.items()})
-                inputs = (
-                    simulation,
-                    own,
-                    ensemble.outlook.start(only),
-                )
+                cases = ensemble.cases
+                inputs = simulation, own.of_cases(cases), ensemble.outlook.start(cases)
             year = history.last_year[0] + np.arange(first, horizon + 1)
             yield _Run(ensemble=ensemble, levels=part, year=year, first=first, inputs=inputs)

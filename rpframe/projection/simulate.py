@@ -143,9 +143,7 @@ def simulated(
     runs = []
     for ensemble in each:
         ensembles.warn_of_units(ensemble, limit=limits, trigger=triggers)
-        runs.append(
-            LongRun(ensemble, ensemble.under(triggers[ensemble.group]), f, limits[ensemble.group])
-        )
+        runs.append(LongRun(ensemble, ensemble.under(triggers), f, limits[ensemble.group]))
     for run, values in zip(runs, long_term(ensembles, runs, quantiles, n_jobs), strict=True):
         ensemble = run.ensemble
         about: dict[str, Any] = {

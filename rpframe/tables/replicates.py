@@ -48,8 +48,10 @@ def pooled_labels(labels: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
     """
     if not {"model", "draw"} <= set(keys):
         return labels
-    others = [pl.col(key) for key in keys if key not in ("model", "draw")] or [pl.lit(0)]
+    # Iterations are one sample too, though in some of them one model may have won every draw.
+    samples = [key for key in keys if key in REPLICATES]
+    others = [pl.col(key) for key in keys if key not in ("model", *samples)] or [pl.lit(0)]
     model = pl.col("model").cast(pl.String)
-    one_each = pl.col("draw").n_unique() == pl.struct("model", "draw").n_unique()
+    one_each = pl.struct(samples).n_unique() == pl.struct("model", *samples).n_unique()
     together = model.unique().sort().str.join("+").over(others)
     return labels.with_columns(model=pl.when(one_each.over(others)).then(together).otherwise(model))

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rpframe.numerics.core.arrays import Floats
+from rpframe.numerics.core.arrays import Floats, Ints
 from rpframe.numerics.rules.catch import take_catch
 from rpframe.numerics.rules.search import f_where_zero
-from rpframe.numerics.simulation.engine import Decision, Year, in_year
+from rpframe.numerics.simulation.engine import Decision, Year, in_year, of_cases
 
 # A plan that looks ahead is run again until no F moves by more than this.
 _MOST_PASSES, _SETTLED = 300, 1e-11
@@ -69,6 +69,10 @@ class Plan:
                 f = np.where(applies, decision.f, f)
                 capped = np.where(applies, decision.capped, capped)
         return Decision(f, capped)
+
+    def of_cases(self, cases: Ints | slice) -> "Plan":
+        """The plan of some of the cases."""
+        return Plan(targets={kind: of_cases(v, cases) for kind, v in self.targets.items()})
 
     def follow(
         self, run: Callable[["Plan"], object], paths: Mapping[str, Floats], looks_ahead: bool

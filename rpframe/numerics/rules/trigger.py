@@ -25,7 +25,7 @@ class Trigger:
     """Another rule's F, times the assessed potential over `trigger` when that is less than 1."""
 
     rule: Rule
-    trigger: float
+    trigger: Floats
     # Earlier years are past, and no rule can change them.
     first_year: int = 0
     # The assessed over the true potential, (year, case).

@@ -37,6 +37,11 @@ def in_year(values: NDArray[Any], year: int) -> NDArray[Any]:
     return values[min(year, len(values) - 1)]
 
 
+def of_cases(values: NDArray[Any], cases: Ints | slice) -> NDArray[Any]:
+    """Some cases' part of an array, unless it serves them all."""
+    return values if values.shape[-1] == 1 else values[..., cases]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Population:
     """How the fish live and are caught. The vectors are (class, period, sample).
@@ -57,6 +62,11 @@ class Population:
     sex_shares: Floats
     plus_group: bool
     lag: int
+
+    def of_cases(self, cases: Ints | slice) -> Self:
+        """The population of some of the cases."""
+        period, shares = of_cases(self.period, cases), of_cases(self.sex_shares, cases)
+        return replace(self, period=period, sex_shares=shares)
 
     @cached_property
     def fished_before_spawning(self) -> bool:
@@ -98,6 +108,10 @@ class Start:
     recruits: tuple[Floats, ...] = ()
     # The first year's F, (class, case); NaN where the rule is to set it.
     fishing: Floats | None = None
+
+    def of_cases(self, cases: Ints | slice) -> "Start":
+        """The state of some of the cases."""
+        return with_arrays(self, lambda values: of_cases(values, cases))
 
 
 Record = TypeVar("Record", Population, Noise, Start)

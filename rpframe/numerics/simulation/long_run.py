@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rpframe.numerics.core.arrays import Bools, Floats, Ints
+from rpframe.numerics.core.arrays import Bools, Floats
 from rpframe.numerics.recruitment.relationships import Recruitment
 from rpframe.numerics.rules import ConstantF
 from rpframe.numerics.simulation import engine
@@ -35,7 +35,7 @@ def long_run(
     reached, goal = np.zeros((3, f.size)), recruitment.settle(spr, np.array(np.inf))
     live = np.flatnonzero(goal != 0)
     case = live // f.shape[1]
-    population, start = _of_cases(population, start, case)
+    population, start = population.of_cases(case), start.of_cases(case)
     window = np.empty((0, len(live)))
     # The widths of the last two stages' windows.
     spans = np.full((2, len(live)), np.nan)
@@ -75,13 +75,5 @@ def long_run(
         going = np.flatnonzero(~done | (stage == 0))
         spans = np.stack([spans[1], span if stage else np.full_like(span, np.nan)])[:, going]
         live, case, window = live[going], case[going], window[:, going]
-        population, start = _of_cases(population, start, going)
+        population, start = population.of_cases(going), start.of_cases(going)
     return reached.reshape(3, *f.shape)
-
-
-def _of_cases(population: Population, start: Start, cases: Ints) -> tuple[Population, Start]:
-    period, shares = population.period[:, cases], population.sex_shares[:, cases]
-    return (
-        replace(population, period=period, sex_shares=shares),
-        engine.with_arrays(start, lambda values: values[..., cases]),
-    )

@@ -12,7 +12,7 @@ from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.recruitment.relationships import Recruitment
 from rpframe.numerics.rules import ConstantF, ObservedIndex, Plan, Trigger
 from rpframe.numerics.simulation import engine
-from rpframe.numerics.simulation.engine import Noise, Population, Record, Rule, Start
+from rpframe.numerics.simulation.engine import Noise, Population, Record, Rule, Start, of_cases
 from rpframe.numerics.simulation.variation import Variation
 
 QUANTITIES = ("potential", "recruits", "catch")
@@ -36,7 +36,7 @@ class Simulation:
     # The yearly recruits, by draw, of the age structure from which a long run starts.
     typical_recruits: Floats
     # Below this potential F is cut; 0 for never.
-    trigger: float = 0.0
+    trigger: Floats | float = 0.0
     observed: ObservedIndex | None = None
 
     def at_constant_f(self, f: Floats, kept: int, threads: int) -> Floats:
@@ -74,13 +74,14 @@ class Simulation:
 
         def run(part: slice) -> None:
             own = {name: path[..., part] for name, path in paths.items()}
-            plan.follow(
+            population = self.population.of_cases(part)
+            plan.of_cases(part).follow(
                 lambda rule: engine.run(
-                    population=self.population,
+                    population=population,
                     curve=self.recruitment.take(part).function(exact=False),
                     rule=managed(rule, part),
                     noise=_of_draws(noise, part),
-                    start=start,
+                    start=start.of_cases(part),
                     years=years,
                     paths=own,
                 ),
@@ -96,14 +97,14 @@ class Simulation:
 
     def _management(self, dtype: Any) -> Callable[[Rule, slice], Rule]:
         """What adds the trigger, if there is one, to a rule for some of the draws."""
-        if not self.trigger:
+        if not np.any(self.trigger):
             return lambda rule, _: rule
         variation, observed = self.variation, self.observed
         factor = variation.assessment_factor()
         shocks = None if observed is None else variation.measurement_shocks(len(observed.errors))
         return lambda rule, part: Trigger(
             rule=rule,
-            trigger=float(self.trigger),
+            trigger=of_cases(np.atleast_1d(self.trigger), part).astype(dtype),
             first_year=int(variation.last_residual is not None),
             assessment_factor=None if factor is None else factor[:, part].astype(dtype),
             observed=observed,

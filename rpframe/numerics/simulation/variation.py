@@ -1,12 +1,12 @@
 """The random numbers of a simulation, which are the same whatever the F, the index or the rule."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from rpframe.numerics.core.ar1 import yearly_series
 from rpframe.numerics.core.arrays import Floats, Ints
-from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.simulation.engine import Noise
 
 # Each source of chance has its own stream, so that using one does not shift another.
@@ -31,11 +31,11 @@ class Variation:
     last year, in which only unknown recruits vary, and productivity goes on drifting.
     """
 
-    seed: list[int]
+    # For each iteration that is pooled, or else for the one stock: its seed and how many draws.
+    seeds: tuple[tuple[list[int], int], ...]
     years: int
-    # Each draw's place among all `draws`, which picks its random numbers.
+    # Each draw's place among all of those, which picks its random numbers.
     places: Ints
-    draws: int
     sigma: Floats
     rho: Floats
     drift_sd: Floats
@@ -45,19 +45,30 @@ class Variation:
     potential_cv: float
     last_residual: LastResidual | None = None
 
-    @cached_property
-    def _seeds(self) -> dict[str, np.random.SeedSequence]:
-        children = np.random.SeedSequence(self.seed).spawn(len(_STREAMS))
-        return dict(zip(_STREAMS, children, strict=True))
+    @property
+    def draws(self) -> int:
+        """How many draws there are, with those that are not run."""
+        return sum(draws for _, draws in self.seeds)
+
+    def _generators(self, stream: str) -> Iterator[tuple[np.random.Generator, int]]:
+        key = (_STREAMS.index(stream),)
+        for seed, draws in self.seeds:
+            yield np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key)), draws
+
+    def _own(self, parts: list[np.ndarray]) -> np.ndarray:
+        whole = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+        return whole.take(self.places, axis=-1)
 
     def _normal(self, stream: str, *shape: int) -> Floats:
-        random = np.random.default_rng(self._seeds[stream])
-        return random.standard_normal((*shape, self.draws)).take(self.places, axis=-1)
+        generators = self._generators(stream)
+        return self._own([random.standard_normal((*shape, draws)) for random, draws in generators])
 
     def _samples(self, stream: str, count: int) -> Ints:
-        random = np.random.default_rng(self._seeds[stream])
-        drawn = random.integers(count, size=(self.years, self.draws), dtype=np.int32)
-        return self._with_last_year(drawn.take(self.places, axis=1))
+        parts = [
+            random.integers(count, size=(self.years, draws), dtype=np.int32)
+            for random, draws in self._generators(stream)
+        ]
+        return self._with_last_year(self._own(parts))
 
     def _with_last_year(self, values: np.ndarray) -> np.ndarray:
         """Yearly values, after a 0 for the table's last year if that is run too."""
