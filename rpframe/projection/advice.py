@@ -12,6 +12,7 @@ from rpframe.numerics.simulation import outcomes
 from rpframe.numerics.simulation.runs import Simulation
 from rpframe.potential.averaging import Years
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
+from rpframe.projection.harvest_rule import HarvestRule, with_cutoff
 from rpframe.projection.long_term import LongRun, f_levels, long_term
 from rpframe.projection.stochastic_points import precautionary, status_of
 from rpframe.reference.thresholds import (
@@ -22,7 +23,8 @@ from rpframe.reference.thresholds import (
     threshold,
 )
 from rpframe.stock.fishery import Fbar
-from rpframe.tables.arguments import By, Numbers, amount
+from rpframe.stock.pairing import Fits
+from rpframe.tables.arguments import By, Names, Numbers, amount
 from rpframe.tables.errors import warn
 from rpframe.tables.results import Results
 from rpframe.tables.verb import KNOWN, Frame, verb
@@ -43,13 +45,14 @@ Curves = Sequence[Mapping[str, Floats]]
 def advice_points(
     table: pl.DataFrame,
     /,
-    draws: Frame,
+    draws: Fits,
     limit: float | Frame,
     f: Numbers | None = None,
     years: Years = 3,
     fbar: Fbar = None,
     *,
     trigger: Threshold = None,
+    cutoff: Threshold = None,
     f_cv: float = 0.212,
     f_phi: float = 0.423,
     sigma: float = 0.2,
@@ -61,7 +64,7 @@ def advice_points(
     selection_years: Years | None = None,
     resample: bool = True,
     runs: int = 1000,
-    index: str | None = None,
+    index: Names | None = None,
     lag: int | None = None,
     n_jobs: int | None = None,
     by: By = None,
@@ -81,7 +84,7 @@ def advice_points(
         MSY Btrigger; by default `limit_pa`.
     sigma
         The standard deviation of the logarithm of the assessed potential, which sets `limit_pa`.
-    draws, years, fbar, f_cv, f_phi, seed, potential_cv, trim, horizon, keep
+    draws, years, fbar, cutoff, f_cv, f_phi, seed, potential_cv, trim, horizon, keep
         As in `simulate`, as are the rest.
 
     Returns
@@ -130,7 +133,8 @@ def advice_points(
     groups, levels = ensembles.groups, f_levels(f)
     limits = threshold(groups, limit, "limit")
     safe = precautionary(limits, sigma)
-    triggers = safe if trigger is None else ensembles.triggers(trigger)
+    rule = with_cutoff(groups, safe, cutoff) if trigger is None else ensembles.rule(trigger, cutoff)
+    triggers = rule.trigger
     if (lacking := np.isnan(limits)).any():
         warn(
             "no limit",
@@ -141,7 +145,7 @@ def advice_points(
         steps = [
             LongRun(ensemble, simulation, grid, limits[ensemble.group])
             for ensemble, grid in zip(each, grids, strict=True)
-            for simulation in _steps(ensemble, triggers)
+            for simulation in _steps(ensemble, rule)
         ]
         found = long_term(ensembles, steps, _QUANTILES, n_jobs, _BATCHES)
         return [found[first : first + 3] for first in range(0, len(found), 3)]
@@ -152,14 +156,18 @@ def advice_points(
     numbers = ("limit", "limit_pa", "trigger", *_F_POINTS, "msy", "potential_q05")
     columns = {**dict.fromkeys(numbers, float), "n_excluded": int, "status": str}
     columns |= dict.fromkeys((*(f"{name}_se" for name in _F_POINTS), *FBAR_COLUMNS), float)
-    columns["extrapolation"] = float
+    columns |= dict.fromkeys(["extrapolation", *["cutoff"] * (cutoff is not None)], float)
     results = Results(groups, columns)
     for ensemble, own, extra, added in zip(each, curves, more, curves_of(each, more), strict=True):
         group, grid = ensemble.group, np.r_[levels, extra]
         ensembles.warn_of_units(ensemble, limit=limits, trigger=triggers)
         row = {"limit": limits[group], "limit_pa": safe[group], "trigger": triggers[group]}
         row |= dict(zip(FBAR_COLUMNS, ensemble.life.fbar[:, 0], strict=True))
-        row |= {"n_excluded": ensemble.excluded, "status": "not_simulated"}
+        row |= {
+            "n_excluded": ensemble.excluded,
+            "status": "not_simulated",
+            "cutoff": rule.cutoff[group],
+        }
         if own[1] and not np.isnan(own[1]["catch_q50"]).any():
             order = np.argsort(grid)
             own = [
@@ -175,12 +183,12 @@ def advice_points(
     return ensembles.pairing.with_drift_year(results.frame())
 
 
-def _steps(ensemble: Ensemble, triggers: Floats) -> list[Simulation | None]:
+def _steps(ensemble: Ensemble, rule: HarvestRule) -> list[Simulation | None]:
     """The three simulations."""
     if (simulation := ensemble.simulation) is None:
         return [None] * 3
     exact = replace(simulation, variation=replace(simulation.variation, f_cv=0.0))
-    return [exact, simulation, ensemble.under(triggers)]
+    return [exact, simulation, ensemble.under(rule)]
 
 
 def _points(f: Floats, risk: Floats, catch: Floats, managed_risk: Floats) -> dict[str, float]:

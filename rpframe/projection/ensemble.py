@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -11,22 +12,24 @@ from rpframe.numerics.core.arrays import BOUNDARY, Bools, Floats, Ints, mean_kno
 from rpframe.numerics.recruitment.relationships import Recruitment
 from rpframe.numerics.recruitment.smoothers import Smoother
 from rpframe.numerics.simulation.runs import Simulation
-from rpframe.numerics.simulation.variation import LastResidual, Variation
+from rpframe.numerics.simulation.variation import Variation
 from rpframe.potential.averaging import Years
 from rpframe.potential.definitions import factor
 from rpframe.potential.placeholders import without_placeholders
-from rpframe.projection.future import Future
+from rpframe.projection.future import Future, future_keys
+from rpframe.projection.harvest_rule import HarvestRule, harvest_rule
+from rpframe.projection.residuals import last_residual, with_residual
+from rpframe.projection.scenarios import in_scenarios
 from rpframe.recruitment.fit_table import FitTable
-from rpframe.reference.thresholds import Threshold, threshold, warn_of_units
+from rpframe.reference.thresholds import Threshold, warn_of_units
 from rpframe.stock.fishery import Fbar
 from rpframe.stock.history import History
 from rpframe.stock.mean_life import MeanLife
 from rpframe.stock.outlook import Outlook
-from rpframe.stock.pairing import FittedStocks, Pairing
-from rpframe.stock.units import by_year
-from rpframe.tables.arguments import By, amount, whole
+from rpframe.stock.pairing import Fits, FittedStocks, Pairing
+from rpframe.tables.arguments import By, Names, amount, whole
 from rpframe.tables.columns import numbers, require, unchecked
-from rpframe.tables.errors import warn
+from rpframe.tables.errors import choice, warn
 from rpframe.tables.groups import Groups, entropy
 from rpframe.tables.replicates import pooled_labels
 from rpframe.tables.verb import Frame, eager
@@ -50,7 +53,7 @@ class SharedArguments:
     resample: bool
     lag: int | None
     by: By
-    index: str | None = None
+    index: Names | None = None
     keep: int = 1
     potential_cv: float = 0.0
     trim: float | None = 3
@@ -99,12 +102,12 @@ class Ensemble:
         """The stock of each of the engine's cases. One stock serves them all."""
         return self.stock if len(self.groups) > 1 else np.zeros(1, int)
 
-    def under(self, triggers: Floats) -> Simulation | None:
-        """The simulation with its group's trigger, which is 0 for none; None if that is missing."""
-        trigger = triggers[self.groups[self.cases]]
+    def under(self, rule: HarvestRule) -> Simulation | None:
+        """The simulation under its groups' harvest rule; None if either is missing."""
+        trigger, cutoff = (each[self.groups[self.cases]] for each in rule)
         if self.simulation is None or np.isnan(trigger).any():
             return None
-        return replace(self.simulation, trigger=trigger)
+        return replace(self.simulation, trigger=trigger, cutoff=cutoff)
 
     @property
     def draws(self) -> int:
@@ -118,29 +121,32 @@ class Ensembles:
     def __init__(
         self,
         table: pl.DataFrame,
-        draws: Frame,
+        draws: Fits,
         purpose: str,
         arguments: SharedArguments,
         needs: Sequence[str] = (),
-        scenarios: pl.DataFrame | None = None,
+        plan_keys: pl.DataFrame | None = None,
     ) -> None:
         self.arguments, self._seed = arguments, entropy(arguments.seed)
-        self.pairing = pairing = Pairing(
+        paired = partial(
+            Pairing,
             table,
-            eager(draws, "draws"),
+            own_or_given(draws, "draws"),
             purpose,
             index=arguments.index,
             lag=arguments.lag,
             by=arguments.by,
             needs=["age", *needs],
-            options=scenarios,
+            own_curve="median",
         )
+        named = plan_keys, future_keys(arguments.future, arguments.by)
+        self.pairing = pairing = in_scenarios(paired, *named)
         assert pairing.fits is not None
         self._fits = pairing.fits
         self._sigma, self._rho = _variability(self._fits)
         self._future = None
         if arguments.future is not None:
-            self._future = Future(arguments.future, pairing.classes, pairing.indices)
+            self._future = Future(arguments.future, pairing)
         labels, keys = pairing.groups.labels, pairing.groups.keys
         self.groups = Groups(pooled_labels(labels, keys), [key for key in keys if key != "draw"])
         kept = [key for key in self.groups.keys if key != "iter" or not arguments.pool]
@@ -151,25 +157,21 @@ class Ensembles:
         # Pooled iterations share the runs between them.
         iterations = labels["iter"].n_unique() if arguments.pool and "iter" in keys else 1
         self._runs = -(-int(arguments.runs) // max(iterations, 1))
-        paths = self.groups.sizes * (self._runs if self._draw_order is None else 1)
+        least = self._runs if self._draw_order is None else 1
+        paths = self.groups.sizes * least
         self.paths = int(paths.sum())
-        self.most_draws = most = int(np.bincount(self.pools.ids, paths).max(initial=0))
+        self.most_draws = most = int(np.bincount(self.pools.ids, paths).max(initial=least))
         if most * arguments.horizon > MOST_DRAW_YEARS:
             raise ValueError(
                 f"{most:,} draws over {arguments.horizon:,} years would not fit in memory: "
                 f"draws times years may be at most {MOST_DRAW_YEARS:,}"
             )
 
-    def triggers(self, trigger: Threshold) -> Floats:
-        """Each ensemble's trigger: 0 for none, and NaN if the one given is missing."""
-        found = threshold(self.groups, trigger, "trigger")
-        if trigger is None:
-            if self.arguments.potential_cv:
-                warn("potential_cv", "potential_cv acts through the trigger, and there is none")
-            return np.zeros_like(found)
-        if (lacking := np.isnan(found)).any():
-            warn("trigger", f"{self.groups.some(lacking)} is not simulated, as its trigger is null")
-        return found
+    def rule(self, trigger: Threshold, cutoff: Threshold) -> HarvestRule:
+        """Each group's harvest rule."""
+        if trigger is None and self.arguments.potential_cv:
+            warn("potential_cv", "potential_cv acts through the trigger, and there is none")
+        return harvest_rule(self.groups, trigger, cutoff)
 
     def warn_of_units(self, ensemble: Ensemble, **potentials: Floats) -> None:
         """Warn of limits and triggers, given by group, that cannot be in the table's units."""
@@ -235,12 +237,12 @@ class Ensembles:
                 f"{excluded} of {len(own)} draws for {self.groups.name(groups[0])} have no fit"
                 f"{'' if from_now else ' or no finite equilibrium'}, and are left out",
             )
-        outlook = Outlook(
-            life,
-            history if from_now else None,
-            self._future.columns(history, given.horizon) if self._future else None,
-            _resampled(life) if given.resample else None,
-        )
+        changes = None
+        if (future := self._future) is not None:
+            scenario = self.groups.labels["scenario"][groups[:1]] if future.has_scenarios else None
+            changes = future.changes(history, int(given.horizon), scenario)
+        samples = _resampled(life) if given.resample else None
+        outlook = Outlook(life, history if from_now else None, changes, samples)
         fit, stock = cases.fit[own[kept]], stock[kept]
         ensemble = Ensemble(
             groups=groups,
@@ -272,7 +274,7 @@ class Ensembles:
             f_cv=given.f_cv,
             f_phi=given.f_phi,
             potential_cv=given.potential_cv,
-            last_residual=_last_residual(fits, fit, history, stock) if from_now else None,
+            last_residual=last_residual(fits, fit, history, stock) if from_now else None,
         )
         simulation = Simulation(
             population=outlook.population(ensemble.cases, history.lag),
@@ -283,11 +285,19 @@ class Ensembles:
         return replace(ensemble, simulation=simulation)
 
 
+def own_or_given(fits: Fits, argument: str) -> Fits:
+    """A verb's curves: `"table"` for the assessment's own, or else a table of them."""
+    if isinstance(fits, str):
+        choice(f"{argument}, if not a table,", fits, ["table"])
+        return fits
+    return eager(fits, argument)
+
+
 def _layouts(cases: FittedStocks) -> Ints:
     """A number for each stock, the same for those whose years can be laid out alike."""
     life, history = cases.life, cases.history
     years = life.years.biology, life.years.complete, life.years.fishery, life.yearly_f > 0
-    marks = [np.packbits(flags, axis=1) for flags in (*years, _paired(history))]
+    marks = [np.packbits(flags, axis=1) for flags in (*years, with_residual(history))]
     ends = [history.last_year, history.last_place, history.intermediate]
     rows = np.column_stack([*marks, *ends, life.problems == "incomplete"])
     return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
@@ -312,28 +322,6 @@ def _variability(fits: FitTable) -> tuple[Floats, Floats]:
         if isinstance(form, Smoother):
             sigma[rows] = form.deviation()[0]
     return sigma, np.nan_to_num(rho)
-
-
-def _paired(history: History) -> Bools:
-    """(stock, year): the year classes that have a residual."""
-    return (history.potential > 0) & (history.recruits > 0)
-
-
-def _last_residual(fits: FitTable, fit: Ints, history: History, stock: Ints) -> LastResidual:
-    """Each draw's residual for the last year class that the stocks, which are alike, counted."""
-    pairs = np.flatnonzero(_paired(history)[0])
-    if not pairs.size:
-        return LastResidual(value=np.full(len(fit), np.nan), years_ago=0)
-    last = pairs[-1]
-    s, r = history.potential[stock, last, None], history.recruits[stock, last, None]
-    value = np.log(r / fits.recruitment.take(fit).function()(s))[:, 0]
-    if fits.fitted and {"year", "residual"} <= set(fits.table.columns) and fits.effects.height:
-        # The covariates explain a part that the curve alone does not.
-        each, case = np.unique(fit, return_inverse=True)
-        year = np.full((len(each), 1), history.cube.year[0, last])
-        own = by_year(fits, each, year, "residual")[case, 0]
-        value = np.where(np.isnan(own), value, own)
-    return LastResidual(value=value, years_ago=int(history.last_place[0] - last - history.lag))
 
 
 def _unfished(recruitment: Recruitment, spr0: Floats) -> Floats:
@@ -361,12 +349,13 @@ def _resampled(life: MeanLife) -> Callable[[str], Floats]:
         usable = (
             fished if name in ("selectivity", "landed") else (years.biology & years.complete)[0]
         )
+        values: Floats
         if name == "selectivity":
             values, mean = life.patterns / life.pattern_scale[..., None], life.selectivity
         else:
             own = without_placeholders(cube, name) if name in cube else factor(cube, name)
             values, mean = life.trimmed(own), life.means[name]
-        chosen, mean = values[:, usable], mean[:, None]
-        return np.where(np.isnan(chosen), mean, chosen) if usable.any() else mean
+        chosen = values[:, usable] if usable.any() else mean[:, None]
+        return np.where(np.isnan(chosen), mean[:, None], chosen)
 
     return samples

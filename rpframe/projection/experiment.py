@@ -11,12 +11,14 @@ from rpframe.numerics.simulation.runs import Simulation
 from rpframe.potential.averaging import Years
 from rpframe.potential.definitions import FACTORS, factor
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
+from rpframe.projection.harvest_rule import harvest_rule, with_cutoff
 from rpframe.projection.long_term import LongRun, f_levels, long_term
 from rpframe.projection.simulate import simulated
 from rpframe.projection.stochastic_points import ASSESSMENT_SIGMA, precautionary, stochastic_points
 from rpframe.reference.thresholds import threshold
 from rpframe.stock.fishery import Fbar
-from rpframe.tables.arguments import By, Numbers, amount
+from rpframe.stock.pairing import Fits
+from rpframe.tables.arguments import By, Names, Numbers, amount
 from rpframe.tables.errors import DataError, warn
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import value_for
@@ -32,7 +34,7 @@ _NUMBERS = ("f", "limit", "trigger", "catch", "risk", "lost_yield", "added_risk"
 def index_experiment(
     table: pl.DataFrame,
     /,
-    draws: Frame,
+    draws: Fits,
     f: Numbers | None = None,
     years: Years = 3,
     fbar: Fbar = None,
@@ -49,6 +51,7 @@ def index_experiment(
     selection_years: Years | None = None,
     resample: bool = True,
     runs: int = 1000,
+    index: Names | None = None,
     lag: int | None = None,
     n_jobs: int | None = None,
     by: By = None,
@@ -61,12 +64,14 @@ def index_experiment(
     Parameters
     ----------
     draws
-        Draws or fits for several indices: one model, or one bootstrap, for each.
+        Draws or fits for several indices: one model, or one bootstrap, for each. Or `"table"`, the
+        assessment's own curve in each of the indices that `index` names.
     f
         The grid on which each index's Fmsy is found by `simulate` and `stochastic_points`. The
         limit is then 30% of its potential at MSY, and the trigger the limit times exp(1.645·0.2).
     points
-        Instead, each index's `f_msy`, with `limit` or `potential_msy`, and maybe `trigger`.
+        Instead, each index's `f_msy`, with `limit` or `potential_msy`, and maybe `trigger` and
+        `cutoff`.
     maturity_sd, sex_ratio_sd, fecundity_sd
         Errors in what managers measure: the standard deviation of a yearly shock, common to all
         ages, to the logit of the two proportions and to the logarithm of fecundity. They act
@@ -103,13 +108,14 @@ def index_experiment(
         lag=lag,
         by=by,
         keep=keep,
+        index=index,
     )
     ensembles = Ensembles(table, draws, "index_experiment", arguments)
     groups, stocks = ensembles.groups, _stocks(ensembles.groups)
     each = sorted(ensembles.each(together=True), key=lambda ensemble: ensemble.group)
     if points is None:
-        no_limit, no_trigger = np.full(groups.count, np.nan), np.zeros(groups.count)
-        curves = simulated(ensembles, each, f_levels(f), no_limit, no_trigger, _MEDIAN, n_jobs)
+        no_limit, no_rule = np.full(groups.count, np.nan), harvest_rule(groups, None, None)
+        curves = simulated(ensembles, each, f_levels(f), no_limit, no_rule, _MEDIAN, n_jobs)
         points = stochastic_points(curves, by=by).drop("limit", "limit_pa")
     elif f is not None:
         warn(
@@ -127,6 +133,7 @@ def index_experiment(
     triggers = precautionary(limits, ASSESSMENT_SIGMA)
     if "trigger" in given.columns:
         triggers = threshold(groups, given, "trigger")
+    triggers, cutoffs = with_cutoff(groups, triggers, given if "cutoff" in given.columns else None)
 
     def managed(truth: Ensemble, manager: Ensemble, errors: dict[str, float]) -> Simulation | None:
         if truth.simulation is None or manager.simulation is None:
@@ -134,7 +141,12 @@ def index_experiment(
         if np.isnan(targets[manager.group] + triggers[manager.group]):
             return None
         observed = _observed_index(manager, manager.simulation, errors)
-        return replace(truth.simulation, trigger=triggers[manager.group], observed=observed)
+        return replace(
+            truth.simulation,
+            trigger=triggers[manager.group],
+            cutoff=cutoffs[manager.group],
+            observed=observed,
+        )
 
     pairs = [(true, each[other]) for true in each for other in stocks.rows(stocks.ids[true.group])]
     trials = [

@@ -1,7 +1,7 @@
 """Stochastic short projections from the last year's numbers."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -14,12 +14,14 @@ from rpframe.numerics.simulation.engine import Start
 from rpframe.numerics.simulation.runs import QUANTITIES, Simulation
 from rpframe.potential.averaging import Years
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
+from rpframe.projection.harvest_rule import HarvestRule
 from rpframe.projection.nulls import warn_of_null
 from rpframe.projection.plans import Fishing, warn_of_capped_f
 from rpframe.projection.project import warn_of_horizon
 from rpframe.reference.thresholds import Threshold, threshold
 from rpframe.stock.fishery import Fbar
-from rpframe.tables.arguments import By, Numbers, amounts, quantile_labels
+from rpframe.stock.pairing import Fits
+from rpframe.tables.arguments import By, Names, Numbers, amounts, quantile_labels
 from rpframe.tables.errors import DataError
 from rpframe.tables.groups import Groups
 from rpframe.tables.parallel import in_parallel
@@ -50,7 +52,7 @@ class _Check(NamedTuple):
 def forecast(
     table: pl.DataFrame,
     /,
-    draws: Frame,
+    draws: Fits,
     horizon: int,
     f: Numbers | Frame,
     years: Years = 3,
@@ -60,6 +62,7 @@ def forecast(
     f_phi: float = 0.0,
     limit: Threshold = None,
     trigger: Threshold = None,
+    cutoff: Threshold = None,
     potential_cv: float = 0.0,
     trim: float | None = 3,
     future: Frame | None = None,
@@ -68,7 +71,7 @@ def forecast(
     selection_years: Years | None = None,
     resample: bool = True,
     runs: int = 1000,
-    index: str | None = None,
+    index: Names | None = None,
     lag: int | None = None,
     pool: bool = False,
     n_jobs: int | None = None,
@@ -80,14 +83,16 @@ def forecast(
     productivity goes on drifting. A plan's catch or potential is aimed at in every run, before
     `trigger` and `f_cv` act.
 
-    The starting numbers are taken as known, so the first years' spread leaves out the error of
-    the assessment. Draws without a finite equilibrium are kept, as a few years cannot overflow.
+    The starting numbers are taken as known, unless the table has iterations of them, as from
+    `read_stock(path, draws=1000)`. Draws without a finite equilibrium are kept, as a few years
+    cannot overflow.
 
     Parameters
     ----------
     pool
         Pool the iterations (`iter`) into one forecast. A fit with no `draw` shares its `runs`
-        among them.
+        among them. Draws without `iter` each meet every iteration: to pair them one to one, pass
+        `draws.with_columns(iter="draw")`.
 
     Returns
     -------
@@ -123,7 +128,7 @@ def forecast(
         pool=pool,
     )
     fishing = Fishing(f, by)
-    ensembles = Ensembles(table, draws, "forecast", arguments, ["year", "n"], fishing.scenarios)
+    ensembles = Ensembles(table, draws, "forecast", arguments, ["year", "n"], fishing.keys)
     groups = ensembles.groups
     levels = quantile_labels([0.5, *amounts("quantiles", quantiles)])
     limits = threshold(groups, limit, "limit")
@@ -133,18 +138,18 @@ def forecast(
     refuse_rows(pools.count * fishing.count * horizon)
     results = Results(pools, {"f": float, "year": int, **numbers, "n_draws": int, **last})
     together: dict[tuple[int, int], list[_Run]] = {}
-    for run in _runs(ensembles, fishing, trigger, limits):
+    for run in _runs(ensembles, fishing, ensembles.rule(trigger, cutoff), limits):
         together.setdefault((int(pools.ids[run.ensemble.group]), run.levels.start), []).append(run)
     tasks = [
         (
             [(run.inputs, limits[run.ensemble.groups[run.ensemble.stock]]) for run in pooled],
-            pooled[0].first,
+            pooled[0].shown,
             levels,
         )
         for pooled in together.values()
     ]
     for (group, _), pooled in together.items():
-        if len({(run.year[0], run.first) for run in pooled}) > 1:
+        if len({(run.year[0], run.shown.start) for run in pooled}) > 1:
             raise DataError(f"the iterations of {pools.name(group)} end in different years")
     found = in_parallel(_summarised, tasks, n_jobs)
     for ((group, _), pooled), (values, checks) in zip(together.items(), found, strict=True):
@@ -160,10 +165,10 @@ def forecast(
 
 
 def _summarised(
-    runs: Sequence[tuple[_Inputs | None, Floats]], first: int, quantiles: Mapping[str, float]
+    runs: Sequence[tuple[_Inputs | None, Floats]], shown: slice, quantiles: Mapping[str, float]
 ) -> tuple[dict[str, Any], list[_Check | None]]:
     """The yearly outcomes of some simulations taken together, each with its draws' limits."""
-    each = [_paths(inputs, first) if inputs else {} for inputs, _ in runs]
+    each = [_paths(inputs, shown) if inputs else {} for inputs, _ in runs]
     checks = [_Check.of(paths) if paths else None for paths in each]
     ran = [(paths, limit) for paths, (_, limit) in zip(each, runs, strict=True) if paths]
     if not ran:
@@ -174,17 +179,17 @@ def _summarised(
         return outcomes.yearly(joined, limits, quantiles), checks
 
 
-def _paths(inputs: _Inputs, first: int) -> dict[str, Floats]:
+def _paths(inputs: _Inputs, shown: slice) -> dict[str, Floats]:
     """The (level, year, draw) paths of the years that are shown."""
     simulation, plan, start = inputs
-    return {name: path[:, first:] for name, path in simulation.under_plan(plan, start).items()}
+    return {name: path[:, shown] for name, path in simulation.under_plan(plan, start).items()}
 
 
 @verb(reads=KNOWN)
 def forecast_paths(
     table: pl.DataFrame,
     /,
-    draws: Frame,
+    draws: Fits,
     horizon: int,
     f: Numbers | Frame,
     years: Years = 3,
@@ -193,6 +198,7 @@ def forecast_paths(
     f_cv: float = 0.0,
     f_phi: float = 0.0,
     trigger: Threshold = None,
+    cutoff: Threshold = None,
     potential_cv: float = 0.0,
     trim: float | None = 3,
     future: Frame | None = None,
@@ -200,7 +206,7 @@ def forecast_paths(
     selection_years: Years | None = None,
     resample: bool = True,
     runs: int = 1000,
-    index: str | None = None,
+    index: Names | None = None,
     lag: int | None = None,
     by: By = None,
 ) -> pl.DataFrame:
@@ -235,9 +241,7 @@ def forecast_paths(
         future=future,
     )
     fishing = Fishing(f, by)
-    ensembles = Ensembles(
-        table, draws, "forecast_paths", arguments, ["year", "n"], fishing.scenarios
-    )
+    ensembles = Ensembles(table, draws, "forecast_paths", arguments, ["year", "n"], fishing.keys)
     groups = ensembles.groups
     refuse_rows(
         ensembles.paths * fishing.count * horizon,
@@ -247,9 +251,11 @@ def forecast_paths(
     )
     columns = {"f": float, "draw": int, "year": int, **dict.fromkeys(QUANTITIES, float)}
     results = Results(groups, columns | ({"capped": bool} if fishing.levels is None else {}))
-    for run in _runs(ensembles, fishing, trigger, np.full(groups.count, np.nan)):
+    for run in _runs(
+        ensembles, fishing, ensembles.rule(trigger, cutoff), np.full(groups.count, np.nan)
+    ):
         values: dict[str, Any] = {"year": run.year}
-        paths = _paths(run.inputs, run.first) if run.inputs else {}
+        paths = _paths(run.inputs, run.shown) if run.inputs else {}
         run.warn_of_nulls(groups, _Check.of(paths) if paths else None)
         if run.inputs:
             places = run.inputs[0].variation.places
@@ -267,9 +273,9 @@ class _Run:
 
     ensemble: Ensemble
     levels: slice
-    # The years that are shown. The first is the table's last (0) or the one after it (1).
+    # The years that are shown, and their places from the table's last.
     year: Ints
-    first: int
+    shown: slice
     # None if it cannot be run.
     inputs: _Inputs | None
 
@@ -284,26 +290,30 @@ class _Run:
 
 
 def _runs(
-    ensembles: Ensembles, fishing: Fishing, trigger: Threshold, limits: Floats
+    ensembles: Ensembles, fishing: Fishing, rule: HarvestRule, limits: Floats
 ) -> Iterator[_Run]:
     groups, horizon = ensembles.groups, int(ensembles.arguments.horizon)
     fishing.check(groups)
-    triggers = ensembles.triggers(trigger)
+    triggers = rule.trigger
     for ensemble in ensembles.each(from_now=True, fished=fishing.fished, apart=np.isnan(triggers)):
         history, stocks = ensemble.history, np.arange(len(ensemble.groups))
-        simulation = ensemble.under(triggers)
+        simulation = ensemble.under(rule)
         history.refuse_short()
         warn_of_horizon(horizon, history)
         ensembles.warn_of_units(ensemble, limit=limits, trigger=triggers)
-        plan, named = fishing.plan(groups, ensemble.groups, stocks, ensemble.life, history, horizon)
+        plan, named, years = fishing.plan(
+            groups, ensemble.groups, stocks, ensemble.life, history, horizon
+        )
         if named.any() != named.all():
             raise DataError("the plan names the last year for only some of the iterations")
-        first = int(not named[0])
-        for part in slices(fishing.count, horizon * ensembles.most_draws, _PATH_CELLS):
+        shown = slice(int(not named[0]), horizon + 1)
+        year = history.last_year[0] + np.arange(horizon + 1)[shown]
+        if simulation is not None:
+            simulation = replace(simulation, variation=replace(simulation.variation, years=years))
+        for part in slices(fishing.count, years * ensembles.most_draws, _PATH_CELLS):
             inputs = None
             if simulation is not None:
                 own = Plan(targets={kind: values[:, part] for kind, values in plan.targets.items()})
                 cases = ensemble.cases
                 inputs = simulation, own.of_cases(cases), ensemble.outlook.start(cases)
-            year = history.last_year[0] + np.arange(first, horizon + 1)
-            yield _Run(ensemble=ensemble, levels=part, year=year, first=first, inputs=inputs)
+            yield _Run(ensemble=ensemble, levels=part, year=year, shown=shown, inputs=inputs)

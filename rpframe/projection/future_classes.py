@@ -38,12 +38,25 @@ def class_values(
     life = outlook.life
     cube = life.cube
     period = np.minimum(np.arange(paths["f"].shape[1]), outlook.periods - 1)
-    own = ("year", "sex", "age", "plus_group", "fbar", "n", "f", "catch_n", "output", "capped")
+    own = (
+        "year",
+        "sex",
+        "age",
+        "plus_group",
+        "fbar",
+        "n",
+        "f",
+        "catch_n",
+        "output",
+        "capped",
+        "f_target",
+        *FBAR_COLUMNS,
+    )
     vectors = {name: outlook.columns[name] for name in columns if name not in own}
     vectors["output"] = output(outlook.columns, life.index)
     values: dict[str, Any] = {name: v[stocks][:, None, period, 0] for name, v in vectors.items()}
-    for name in set(FBAR_COLUMNS) & set(columns):
-        values[name] = np.fmax.reduce(cube[name], axis=(1, 2))[stocks, None, None, None]
+    # The ages that `fbar` is the mean of, which need not be the table's own.
+    values |= dict(zip(FBAR_COLUMNS, life.fbar[:, stocks, None, None, None], strict=True))
     n, f = (paths[name].transpose(3, 1, 2, 0) for name in ("numbers", "fishing"))
     age, sex = (
         np.tile(np.arange(outlook.ages), cube.sexes),

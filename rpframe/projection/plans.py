@@ -1,10 +1,13 @@
 """The fishing that a projection is asked for: constant levels of F, or a plan of yearly targets."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, last_known
 from rpframe.numerics.rules import MOST_F, TARGETS, Plan
+from rpframe.projection.scenarios import serving
 from rpframe.reference.thresholds import refuse_one_for_all
 from rpframe.stock.history import History
 from rpframe.stock.mean_life import MeanLife
@@ -12,12 +15,24 @@ from rpframe.tables.arguments import By, Numbers, amounts, names, whole
 from rpframe.tables.columns import duplicate_error, integers, listed, locate, numbers, require
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
 from rpframe.tables.groups import Groups
-from rpframe.tables.matching import match
 from rpframe.tables.verb import Frame, eager
 from rpframe.tables.vocabulary import STOCK_KEYS
 
 # Where F comes before spawning, the years of such targets are solved together, which is slow.
 _MOST_JOINT = 50
+# Such a target is followed for so many years past the horizon. Each year passes on about the share
+# of F that comes before spawning, so where that is a half, a thousandth of the end is left.
+LOOK_AHEAD = 10
+
+
+class Planned(NamedTuple):
+    """The rule of some cases, from the table's last year on."""
+
+    plan: Plan
+    # Which of them name that year.
+    named: Bools
+    # How many years after it must be run, which may be more than are shown.
+    years: int
 
 
 class Fishing:
@@ -27,13 +42,13 @@ class Fishing:
     ----------
     levels
         The constant levels of F, or None for a plan.
-    scenarios
-        A plan's keys, a row for each of its options.
+    keys
+        A plan's columns that say which cases a row is for.
     """
 
     def __init__(self, f: Numbers | Frame, by: By) -> None:
         self.levels: Floats | None = None
-        self.scenarios: pl.DataFrame | None = None
+        self.keys: pl.DataFrame | None = None
         self.fished = True
         if not isinstance(f, pl.DataFrame | pl.LazyFrame):
             self.levels = amounts("f", f)
@@ -58,10 +73,7 @@ class Fishing:
             )
         if rows.select(*self._keys, "year").is_duplicated().any():
             raise duplicate_error(rows, self._keys, ["year"])
-        if "scenario" in self._keys:
-            own = rows.filter(pl.col("scenario").is_not_null() | pl.col("scenario").is_null().all())
-            named = [key for key in self._keys if key == "scenario" or not own[key].has_nulls()]
-            self.scenarios = own.select(named).unique()
+        self.keys = rows.select(self._keys)
 
     @property
     def count(self) -> int:
@@ -84,23 +96,8 @@ class Fishing:
             warn("plan rows", f"{unused.sum()} rows of the plan match no stock (first: {where})")
 
     def _matched(self, labels: pl.DataFrame) -> tuple[Ints, Ints]:
-        """Pairs of a case and a row. A null key serves every case, and comes before those named."""
-        keys = self._rows.select(key for key in self._keys if key in labels.columns)
-        given = (
-            np.array([key.is_not_null() for key in keys], bool)
-            .reshape(keys.width, len(self._year))
-            .T
-        )
-        pairs = [np.empty((2, 0), np.int64)]
-        for pattern in sorted(np.unique(given, axis=0), key=np.count_nonzero):
-            rows = np.flatnonzero((given == pattern).all(axis=1))
-            own = pl.DataFrame(
-                [key.gather(rows) for key, used in zip(keys, pattern, strict=True) if used]
-            )
-            case, row = match(labels, own, (labels.height, len(rows)))
-            pairs.append(np.stack([case, rows[row]]))
-        case, row = np.hstack(pairs)
-        return case, row
+        """Pairs of a case and a row that serves it."""
+        return serving(labels, self._rows.select(self._keys), (labels.height, len(self._year)))
 
     def plan(
         self,
@@ -110,10 +107,11 @@ class Fishing:
         life: MeanLife,
         history: History,
         horizon: int,
-    ) -> tuple[Plan, Bools]:
-        """The rule for some cases, from the table's last year on, and which of them name it."""
+    ) -> Planned:
+        """The rule for some cases."""
         if self.levels is not None:
-            return Plan(targets={"f": self.levels[None, :, None]}), np.zeros(len(ids), bool)
+            constant = Plan(targets={"f": self.levels[None, :, None]})
+            return Planned(constant, np.zeros(len(ids), bool), horizon)
         labels = pl.DataFrame([key.gather(ids) for key in groups.labels])
         case, row = self._matched(labels)
         ahead = self._year[row] - history.last_year[stocks[case]]
@@ -124,9 +122,11 @@ class Fishing:
                 f"{groups.name(ids[case[past][0]])}"
             )
             raise DataError(hinted(fault, "start it later, or set that year's f to null"))
-        if (late := ahead > horizon).any():
+        if (ahead > horizon).any():
             warn("plan", f"the plan runs to {self._year[row].max()}, past horizon={horizon} years")
-        rows = np.full((horizon + 1, len(ids)), np.nan)
+        joint = "potential" in self._values and bool(life.schedule.f_spwn.any())
+        rows = np.full((horizon + 1 + LOOK_AHEAD * joint, len(ids)), np.nan)
+        late = ahead >= len(rows)
         rows[ahead[~late], case[~late]] = row[~late]
         rows = last_known(rows, axis=0)
         if (silent := np.isnan(rows[1])).any():
@@ -145,11 +145,6 @@ class Fishing:
             )
         rows[0] = np.where(named, rows[0], rows[1])
         targets = {name: values[rows.astype(int)] for name, values in self._values.items()}
-        if "potential" in targets and life.schedule.f_spwn.any():
-            searched = ~np.isnan(targets["potential"])
-            whole(
-                "years with a target of potential", np.sum(searched, axis=0).max(), most=_MOST_JOINT
-            )
         status_quo = last_known(life.yearly_f, axis=1)[stocks, history.last_place[stocks]]
         multiple = targets.pop("f_multiplier", np.full(rows.shape, np.nan))
         f = np.fmax(targets.get("f", np.nan), np.where(multiple == 0, 0, multiple * status_quo))
@@ -157,7 +152,14 @@ class Fishing:
         for target in targets.values():
             target[0, ~named] = np.nan
         f[0] = np.where(np.isnan(f[0]) & ~named, status_quo, f[0])
-        return Plan(targets={k: v[:, None] for k, v in (targets | {"f": f}).items()}), named
+        years = horizon
+        if joint:
+            searched = ~np.isnan(targets["potential"])
+            count = searched[: horizon + 1].sum(axis=0).max()
+            whole("years with a target of potential", count, most=_MOST_JOINT)
+            years += int(np.logical_and.accumulate(searched[horizon:-1]).sum(axis=0).max())
+        plan = Plan(targets={k: v[: years + 1, None] for k, v in (targets | {"f": f}).items()})
+        return Planned(plan, named, years)
 
 
 def warn_of_capped_f(name: str, year: int) -> None:

@@ -1,41 +1,47 @@
 """Deterministic projections from the last year's numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
 import polars as pl
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, slices
 from rpframe.numerics.recruitment import ratios
-from rpframe.numerics.rules import Plan
+from rpframe.numerics.rules import MET_WITHIN, Trigger
 from rpframe.numerics.simulation import engine
 from rpframe.numerics.simulation.engine import RecruitFunction
 from rpframe.potential.averaging import Years, warn_of_year_as_count
-from rpframe.projection.ensemble import MOST_YEARS
-from rpframe.projection.future import Future
+from rpframe.potential.estimated import estimated_year_classes
+from rpframe.projection.ensemble import MOST_YEARS, own_or_given
+from rpframe.projection.future import Future, future_keys
 from rpframe.projection.future_classes import class_columns, class_values
+from rpframe.projection.harvest_rule import HarvestRule, harvest_rule
 from rpframe.projection.nulls import warn_of_null
-from rpframe.projection.plans import Fishing, warn_of_capped_f
-from rpframe.reference.thresholds import Threshold, threshold, warn_of_units
+from rpframe.projection.plans import Fishing, Planned, warn_of_capped_f
+from rpframe.projection.scenarios import in_scenarios
+from rpframe.reference.thresholds import EXTRAPOLATION_WARNED, Threshold, threshold, warn_of_units
 from rpframe.stock.fishery import Fbar
 from rpframe.stock.history import History
 from rpframe.stock.outlook import Outlook
-from rpframe.stock.pairing import FittedStocks, Pairing
+from rpframe.stock.pairing import Fits, FittedStocks, Pairing
 from rpframe.tables.arguments import By, Names, Numbers, whole
 from rpframe.tables.errors import choice, warn
+from rpframe.tables.groups import Groups
 from rpframe.tables.results import Results, refuse_rows
-from rpframe.tables.verb import KNOWN, Frame, eager, verb
+from rpframe.tables.verb import KNOWN, Frame, verb
 
 RateRule: TypeAlias = Literal["recent_rate", "regressed_rate"]
+# Levels of F times years or ages, times the cases that are run together.
+_CELLS = 2**19
 
 
 @verb(reads=KNOWN)
 def project(
     table: pl.DataFrame,
     /,
-    fits: Frame | RateRule,
+    fits: Fits | RateRule,
     horizon: int,
     f: Numbers | Frame,
     years: Years = 3,
@@ -43,6 +49,8 @@ def project(
     *,
     index: Names | None = None,
     limit: Threshold = None,
+    trigger: Threshold = None,
+    cutoff: Threshold = None,
     future: Frame | None = None,
     rate_years: int = 3,
     selection_years: Years | None = None,
@@ -62,6 +70,7 @@ def project(
         A fitted year table, a parameter table, or a rule: `recent_rate`, the mean recruits per
         unit of potential in the last `rate_years` pairs (Morgan 2005), or `regressed_rate`,
         that rate as a line in potential, held above the largest observed (Morgan et al. 2009).
+        `"table"` is the assessment's own curve, with the mean recruits of its benchmarks.
     horizon
         The number of years after that last one.
     f
@@ -74,9 +83,14 @@ def project(
         As in `reference_points`.
     limit
         A number, a table with `limit`, or reference points (30% of `potential_msy`).
+    trigger, cutoff
+        As in `simulate`: below the trigger F is cut, and at the cutoff it is 0. The rule starts
+        after the table's last year. Without a plan, `f` stays the target, and `f_applied` is added.
     future
-        Biology that replaces the means: `age`, maybe `year` and `sex`, and any of the class table's
-        columns but `n` and `f`. Where it is silent or null, the means apply.
+        Biology that replaces the means: `age`, maybe `year`, `sex` and `scenario`, and any of the
+        class table's columns but `n` and `f`. Where it is silent or null, the means apply. Assumed
+        eggs and `spawning_output` follow the weight and maturity. It may also have `selectivity`,
+        each age's F over the mean F: the pattern is then scaled so that `f` is still that mean.
     selection_years
         The years of the selection pattern, if not `years`.
     classes
@@ -101,31 +115,34 @@ def project(
     """
     fishing, count = Fishing(f, by), whole("horizon", horizon, 1, MOST_YEARS)
     whole("rate_years", rate_years, 1)
-    rule = fits if isinstance(fits, str) else None
-    if rule is not None:
-        choice("fits, if not a table,", rule, ("recent_rate", "regressed_rate"))
+    if isinstance(fits, str):
+        choice("fits, if not a table,", fits, (*get_args(RateRule), "table"))
+    rule = fits if isinstance(fits, str) and fits != "table" else None
     if rate_years != 3 and rule != "recent_rate":
         warn("rate_years", 'rate_years has no effect without the rule "recent_rate"')
     if classes and limit is not None:
         raise ValueError("a limit judges the yearly potential, so it does not go with classes=True")
-    pairing = Pairing(
+    paired = partial(
+        Pairing,
         table,
-        None if isinstance(fits, str) else eager(fits, "fits"),
+        None if rule else own_or_given(cast(Fits, fits), "fits"),
         "project",
         index=index,
         lag=lag,
         by=by,
         needs=["year", "age", "n"],
         model=rule,
-        options=fishing.scenarios,
     )
+    pairing = in_scenarios(paired, fishing.keys, future_keys(future, by))
     groups = pairing.groups
     fishing.check(groups)
-    ahead = None if future is None else Future(future, pairing.classes, pairing.indices)
-    limits = threshold(groups, limit, "limit")
+    ahead = None if future is None else Future(future, pairing)
+    limits, harvest = threshold(groups, limit, "limit"), harvest_rule(groups, trigger, cutoff)
     columns = class_columns(pairing.classes) if classes else _yearly_columns(limit is not None)
     if fishing.levels is None:
         columns["capped"] = bool
+    elif trigger is not None:
+        columns["f_target" if classes else "f_applied"] = float
     refuse_rows(
         groups.count
         * fishing.count
@@ -140,28 +157,35 @@ def project(
         history.refuse_short()
         warn_of_horizon(count, history)
         warn_of_year_as_count("rate_years", rate_years, history.cube.year, "a filter on the table")
-        warn_of_units(groups, cases.ids, limits[cases.ids], *history.extent[:, cases.stock])
-        outlook = Outlook(life, history, ahead.columns(history, count) if ahead else None)
+        for name, given in (("limit", limits), ("trigger", harvest.trigger)):
+            extent = history.extent[:, cases.stock]
+            warn_of_units(groups, cases.ids, given[cases.ids], *extent, name=name)
         cells = fishing.count * (life.ages * count if classes else max(life.ages, count))
-        for part in slices(len(cases.ids), cells, 2**19):
+        for part, outlook in _parts(cases, groups, ahead, count, cells):
             ids, stocks = cases.ids[part], cases.stock[part]
             curve = _curve(cases, part, rule, rate_years)
-            plan, named = fishing.plan(groups, ids, stocks, life, history, count)
-            paths = _run(outlook, history.lag, stocks, curve, plan, count, classes)
+            planned = fishing.plan(groups, ids, stocks, life, history, count)
+            managed = None if trigger is None else HarvestRule(*(each[ids] for each in harvest))
+            paths = _run(outlook, history.lag, stocks, curve, planned, managed, count, classes)
             year = history.last_year[stocks, None, None] + np.arange(count + 1)
-            shown = named[:, None, None] | (np.arange(count + 1) > 0)
+            shown = planned.named[:, None, None] | (np.arange(count + 1) > 0)
             values = _yearly_values(paths, curve, year, shown, limits[ids, None, None])
-            if (
-                lost := (shown & ~np.isfinite(values["potential"] + values["catch"])).any((1, 2))
-            ).any():
+            if fishing.levels is not None:
+                values["f_applied"] = values["f"]
+                values["f"] = values["f_target"] = fishing.levels[:, None]
+            lost = (shown & ~np.isfinite(values["potential"] + values["catch"])).any((1, 2))
+            if (lost := lost & ~np.isnan(harvest.trigger[ids])).any():
                 has_curve = not np.isnan(curve(np.ones((len(ids), 1)))[lost][0, 0])
                 warn_of_null(
                     pairing.name(ids, lost), life, history, stocks[lost][0], has_curve=has_curve
                 )
             if (capped := values["capped"] & shown).any():
                 warn_of_capped_f(pairing.name(ids, capped.any((1, 2))), year[capped][0])
+            if rule is not None:
+                _warn_of_runaway(pairing, ids, history, stocks, values["recruits"], rule)
             if classes:
-                by_class = {name: values[name][..., None] for name in ("year", "capped")}
+                own = values.keys() & {"year", "capped", "f_target"}
+                by_class = {name: values[name][..., None] for name in own}
                 by_class |= class_values(outlook, stocks, paths, columns)
                 results.add(ids[:, None, None, None], by_class, shown[..., None])
             else:
@@ -177,12 +201,26 @@ def warn_of_horizon(horizon: int, history: History) -> None:
         warn_of_year_as_count("horizon", horizon, history.last_year, "that year less the last one")
 
 
-def _curve(cases: FittedStocks, part: slice, rule: str | None, years: int) -> RecruitFunction:
+def _parts(
+    cases: FittedStocks, groups: Groups, future: Future | None, horizon: int, cells: int
+) -> Iterator[tuple[Ints, Outlook]]:
+    """The places of the cases that are run together, with their outlook."""
+    scenarios: list[tuple[pl.Series | None, Ints]] = [(None, np.arange(len(cases.ids)))]
+    if future is not None and future.has_scenarios:
+        own = Groups(groups.labels[cases.ids], ["scenario"])
+        scenarios = [(own.labels["scenario"][[each]], own.rows(each)) for each in range(own.count)]
+    for scenario, places in scenarios:
+        changes = None if future is None else future.changes(cases.history, horizon, scenario)
+        outlook = Outlook(cases.life, cases.history, changes)
+        yield from ((places[part], outlook) for part in slices(len(places), cells, _CELLS))
+
+
+def _curve(cases: FittedStocks, part: Ints, rule: str | None, years: int) -> RecruitFunction:
     if cases.recruitment is not None:
         return cases.recruitment.take(part).function()
-    s, r = (
-        values[cases.stock[part]] for values in (cases.history.potential, cases.history.recruits)
-    )
+    history, stocks = cases.history, cases.stock[part]
+    estimated = estimated_year_classes(history.cube, history.lag)
+    s, r = history.potential[stocks], np.where(estimated, history.recruits, np.nan)[stocks]
     if rule == "recent_rate":
         return ratios.recent_rate(s, r, years)
     curve, floored = ratios.regressed_rate(s, r)
@@ -198,28 +236,48 @@ def _curve(cases: FittedStocks, part: slice, rule: str | None, years: int) -> Re
     return curve
 
 
+def _warn_of_runaway(
+    pairing: Pairing, ids: Ints, history: History, stocks: Ints, recruits: Floats, rule: str
+) -> None:
+    """A rate has no ceiling, so a growing stock can leave all that was ever observed behind."""
+    times = recruits.max(axis=(1, 2)) / np.fmax.reduce(history.recruits, axis=1)[stocks]
+    if (far := times > EXTRAPOLATION_WARNED).any():
+        warn(
+            "runaway",
+            f"under {rule}, the recruits of {pairing.name(ids, far)} reach {times[far][0]:.3g} "
+            "times the largest year class on record, as nothing in that rule holds a large stock "
+            "back; use a shorter horizon, or a fitted curve",
+        )
+
+
 def _run(
     outlook: Outlook,
     lag: int,
     stocks: Ints,
     curve: RecruitFunction,
-    plan: Plan,
+    planned: Planned,
+    harvest: HarvestRule | None,
     horizon: int,
     classes: bool,
 ) -> dict[str, Floats]:
-    """The engine's paths without noise, from the table's last year on."""
+    """The engine's paths without noise, from the table's last year to the horizon."""
     population, start = outlook.population(stocks, lag), outlook.start(stocks)
-    shape = plan.targets["f"].shape[1], horizon + 1, len(stocks)
+    shape = planned.plan.targets["f"].shape[1], planned.years + 1, len(stocks)
     paths: dict[str, Floats] = {
         name: np.empty(shape) for name in ("potential", "recruits", "catch", "f", "capped")
     }
     if classes:
         paths |= {name: np.empty((len(start.numbers), *shape)) for name in ("numbers", "fishing")}
-    run = partial(
-        engine.run, population=population, curve=curve, start=start, years=horizon + 1, paths=paths
-    )
-    plan.follow(lambda rule: run(rule=rule), paths, population.fished_before_spawning)
-    return paths
+
+    def run(rule: engine.Rule) -> None:
+        if harvest is not None:
+            rule = Trigger(rule=rule, trigger=harvest.trigger, cutoff=harvest.cutoff, first_year=1)
+        engine.run(
+            population=population, curve=curve, rule=rule, start=start, years=shape[1], paths=paths
+        )
+
+    planned.plan.follow(run, paths, population.fished_before_spawning)
+    return {name: path[..., : horizon + 1, :] for name, path in paths.items()}
 
 
 def _yearly_columns(limited: bool) -> dict[str, type]:
@@ -236,7 +294,7 @@ def _yearly_values(
     """The result's columns by (case, level, year)."""
     values: dict[str, Any] = {k: v.transpose(2, 0, 1) for k, v in paths.items() if v.ndim == 3}
     potential = values["potential"]
-    safe = shown & (potential >= limit)
+    safe = shown & (potential >= limit * (1 - MET_WITHIN))
     first = year[..., :1] + safe.argmax(axis=2, keepdims=True)
     return values | {
         "year": year,

@@ -10,19 +10,21 @@ from rpframe.numerics.core.arrays import Floats
 from rpframe.numerics.simulation import outcomes
 from rpframe.potential.averaging import Years
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
+from rpframe.projection.harvest_rule import HarvestRule
 from rpframe.projection.long_term import LongRun, f_levels, long_term
 from rpframe.reference.thresholds import EXTRAPOLATION_UNUSABLE, Threshold, threshold
 from rpframe.stock.fishery import Fbar
-from rpframe.tables.arguments import By, Numbers, amounts, quantile_labels
+from rpframe.stock.pairing import Fits
+from rpframe.tables.arguments import By, Names, Numbers, amounts, quantile_labels
 from rpframe.tables.results import Results
-from rpframe.tables.verb import KNOWN, Frame, verb
+from rpframe.tables.verb import KNOWN, verb
 
 
 @verb(reads=KNOWN)
 def simulate(
     table: pl.DataFrame,
     /,
-    draws: Frame,
+    draws: Fits,
     f: Numbers | None = None,
     years: Years = 3,
     fbar: Fbar = None,
@@ -32,6 +34,7 @@ def simulate(
     trigger: Threshold = None,
     seed: int | None = None,
     *,
+    cutoff: Threshold = None,
     potential_cv: float = 0.0,
     trim: float | None = 3,
     horizon: int = 200,
@@ -40,7 +43,7 @@ def simulate(
     selection_years: Years | None = None,
     resample: bool = True,
     runs: int = 1000,
-    index: str | None = None,
+    index: Names | None = None,
     lag: int | None = None,
     n_jobs: int | None = None,
     by: By = None,
@@ -56,7 +59,8 @@ def simulate(
     ----------
     draws
         A parameter table with `sigma`, or a fitted year table. A bootstrap's models are pooled.
-        A fit with no `draw` is run `runs` times.
+        A fit with no `draw` is run `runs` times. `"table"` is the assessment's own curve, with its
+        `sigma`: the mean recruits are then those of its benchmarks.
     f
         Target fishing mortalities; by default 0 to 1.5 in steps of 0.025.
     years, fbar, index, lag, by
@@ -69,6 +73,9 @@ def simulate(
     trigger
         Below this potential, F is cut in proportion. A number, or a table with `trigger` or
         `limit_pa`.
+    cutoff
+        The potential at which that F reaches 0, if above 0: a number, or a table with `cutoff`.
+        With 40% and 10% of the unfished potential, the two give the 40:10 rule.
     seed
         Makes the result repeatable, whatever `n_jobs`.
     potential_cv
@@ -121,9 +128,10 @@ def simulate(
     )
     ensembles = Ensembles(table, draws, "simulate", arguments)
     levels, labels = f_levels(f), quantile_labels([0.5, *amounts("quantiles", quantiles)])
-    limits, triggers = threshold(ensembles.groups, limit, "limit"), ensembles.triggers(trigger)
+    limits, rule = threshold(ensembles.groups, limit, "limit"), ensembles.rule(trigger, cutoff)
     each = list(ensembles.each(fished=bool(levels.any())))
-    return simulated(ensembles, each, levels, limits, triggers, labels, n_jobs)
+    found = simulated(ensembles, each, levels, limits, rule, labels, n_jobs)
+    return found.drop("cutoff") if cutoff is None else found
 
 
 def simulated(
@@ -131,7 +139,7 @@ def simulated(
     each: Sequence[Ensemble],
     f: Floats,
     limits: Floats,
-    triggers: Floats,
+    rule: HarvestRule,
     quantiles: Mapping[str, float],
     n_jobs: int | None,
 ) -> pl.DataFrame:
@@ -139,17 +147,20 @@ def simulated(
     columns: dict[str, type] = dict.fromkeys(("f", *outcomes.columns(quantiles)), float)
     columns |= dict.fromkeys(("risk", "limit", "trigger"), float)
     columns |= {"n_draws": int, "n_excluded": int, "settled": bool}
-    results = Results(ensembles.groups, columns | {"extrapolated": bool, "boundary": bool})
+    results = Results(
+        ensembles.groups, columns | {"extrapolated": bool, "boundary": bool, "cutoff": float}
+    )
     runs = []
     for ensemble in each:
-        ensembles.warn_of_units(ensemble, limit=limits, trigger=triggers)
-        runs.append(LongRun(ensemble, ensemble.under(triggers), f, limits[ensemble.group]))
+        ensembles.warn_of_units(ensemble, limit=limits, trigger=rule.trigger)
+        runs.append(LongRun(ensemble, ensemble.under(rule), f, limits[ensemble.group]))
     for run, values in zip(runs, long_term(ensembles, runs, quantiles, n_jobs), strict=True):
         ensemble = run.ensemble
         about: dict[str, Any] = {
             "f": f,
             "limit": run.limit,
-            "trigger": triggers[ensemble.group] or np.nan,
+            "trigger": rule.trigger[ensemble.group] or np.nan,
+            "cutoff": rule.cutoff[ensemble.group],
         }
         about |= {
             "n_draws": ensemble.draws if run.simulation else 0,

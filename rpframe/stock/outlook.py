@@ -1,19 +1,34 @@
 """Lay out mean lives, resampled years and known future years as the engine's population."""
 
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from rpframe.numerics.core.arrays import Floats, Ints
+from rpframe.numerics.core.arrays import Bools, Floats, Ints
 from rpframe.numerics.population import demography
 from rpframe.numerics.simulation.engine import Population, Start
-from rpframe.potential.definitions import Mapped, factor
+from rpframe.potential.definitions import Mapped, factor, source
 from rpframe.potential.placeholders import without_placeholders
+from rpframe.stock import dependents
+from rpframe.stock.fishery import class_values
 from rpframe.stock.history import History
 from rpframe.stock.mean_life import MeanLife, vectors
+from rpframe.tables.errors import warn
 
 # The share of the unfished potential that the youngest age may give at lag 0.
 _TRACE = 0.05
+
+
+class Changes(NamedTuple):
+    """Columns, or `selectivity`, by (stock, year from the table's last, class); NaN for no change.
+
+    The last year of each holds for later ones.
+    """
+
+    columns: Mapping[str, Floats]
+    # The stocks whose last year takes them in place of its own values, not just where it has none.
+    replace_now: Bools
 
 
 class Outlook:
@@ -25,8 +40,7 @@ class Outlook:
         With it, the first period is the table's last year with numbers. That year and any later
         ones keep their own values where they have them.
     future
-        Columns by (stock, year from that one, class) that replace all others where they are not
-        NaN. The last year holds for later ones.
+        Values that replace all others. The columns that were made from them follow.
     samples
         A column, or `selectivity`, by (stock, sample, class), in place of its mean.
     """
@@ -35,16 +49,18 @@ class Outlook:
         self,
         life: MeanLife,
         history: History | None = None,
-        future: Mapping[str, Floats] | None = None,
+        future: Changes | None = None,
         samples: Callable[[str], Floats] | None = None,
     ) -> None:
-        self.life, self.history, self.future, self.samples = life, history, future or {}, samples
+        self.life, self.history, self.samples = life, history, samples
+        self.future = future or Changes({}, np.zeros(1, bool))
         # The last year may have more ages than the years that were averaged.
         self.ages = life.ages if history is None else max(life.ages, history.ages_now)
         self.periods = 1
         if history is not None:
-            ahead = max((values.shape[1] for values in self.future.values()), default=0)
+            ahead = max((values.shape[1] for values in self.future.columns.values()), default=0)
             self.periods = max(history.known_recruits.shape[1] + 1, ahead)
+        self._before = Mapped(life.means.names, self._usual)
         self.columns = Mapped(life.means.names, self._column)
 
     def _widened(self, values: Floats) -> Floats:
@@ -53,7 +69,7 @@ class Outlook:
         ages = np.minimum(np.arange(self.ages), by_sex.shape[-1] - 1)
         return by_sex[..., ages].reshape(*values.shape[:-1], -1)
 
-    def _column(self, name: str) -> Floats:
+    def _usual(self, name: str) -> Floats:
         life, history = self.life, self.history
         mean = self._widened(life.selectivity if name == "selectivity" else life.means[name])
         usual = mean[:, None] if self.samples is None else self._widened(self.samples(name))
@@ -61,14 +77,66 @@ class Outlook:
         if history is None:
             return values
         values[:, 0] = mean[:, None]
+        if name == "selectivity":
+            return values
+        own = self._own_now(name)
+        return np.where(np.isnan(own), values, own)
+
+    def _own_now(self, name: str) -> Floats:
+        assert self.history is not None
+        return self._widened(self.history.from_now(self._own(name), count=self.periods))[:, :, None]
+
+    def _given(self, name: str) -> Floats:
+        """What the future gives of a column; NaN where it does not."""
+        if (values := self.future.columns.get(name)) is None:
+            return np.full((1, 1, 1, 1), np.nan)
+        years = np.minimum(np.arange(self.periods), values.shape[1] - 1)
+        given = self._widened(values)[:, years, None]
         if name != "selectivity":
-            own = self._widened(history.from_now(self._own(name), count=self.periods))
-            values = np.where(np.isnan(own[:, :, None]), values, own[:, :, None])
-        if name in self.future:
-            years = np.minimum(np.arange(self.periods), self.future[name].shape[1] - 1)
-            given = self._widened(self.future[name])[:, years, None]
-            values = np.where(np.isnan(given), values, given)
-        return values
+            keeps = ~np.isnan(self._own_now(name)[:, 0]) & ~self.future.replace_now[:, None, None]
+            given[:, 0][keeps] = np.nan
+        return given
+
+    def _column(self, name: str) -> Floats:
+        values, changed = self._before[name], self.future.columns.keys()
+        if changed & dependents.sources(name, self.columns.names):
+            change = dependents.Change(
+                self.life,
+                self._before,
+                self.columns,
+                lambda other: ~np.isnan(self._given(other)),
+                lambda by_class: self._widened(by_class)[:, None, None],
+            )
+            values = dependents.followed(name, change)
+        if name not in changed:
+            return values
+        given = self._given(name)
+        return np.where(np.isnan(given), values, given)
+
+    def _selectivity(self) -> Floats:
+        """The patterns. One that the future changes is scaled again, so F means what it did."""
+        before = self._usual("selectivity")
+        if "selectivity" not in self.future.columns:
+            return before
+        given, cube = self._given("selectivity"), self.life.cube
+        mixed = np.where(np.isnan(given), before, given)
+        found = on_f_scale(self.life, mixed)
+        idle = ~np.isfinite(found) & ~np.isnan(mixed.sum(axis=3, keepdims=True))
+        if idle.any():
+            stocks = idle.any(axis=(1, 2, 3))
+            fault = (
+                f"the future's selectivity is 0 at every age of the mean F, in {cube.name(stocks)}"
+            )
+            raise cube.refusal(stocks, fault, "give fbar= ages that are fished; a closure is f=0")
+        if (weight := source("catch_weight", self.columns)) in self.columns:
+            unweighed = (found > 0) & (before == 0) & (self.columns[weight] == 0)
+            if (stocks := unweighed.any(axis=(1, 2, 3))).any():
+                warn(
+                    "future catch weight",
+                    f"the future's selectivity fishes an age whose {weight} is 0 in "
+                    f"{cube.name(stocks)}, so it adds nothing to the yield; give that too",
+                )
+        return np.where(np.isnan(given).all(axis=3, keepdims=True), before, found)
 
     def _own(self, name: str) -> Floats:
         cube = self.life.cube
@@ -84,7 +152,10 @@ class Outlook:
             _refuse_mature_recruits(life)
         used, case = np.unique(stocks, return_inverse=True)
         landed = Mapped(self.columns.names - {"landed"}, self.columns.values)
-        found = vectors(landed, life.index) | {"selectivity": self._column("selectivity")}
+        found = vectors(landed, life.index) | {"selectivity": self._selectivity()}
+        if self.history is None and "output_factor" in life.own:
+            benchmarks = np.nan_to_num(life.trimmed(life.own["output_factor"]), nan=1)
+            found["output"] = found["output"] * benchmarks[:, None, None]
         found["landed"] = np.ones_like(found["selectivity"])
         if "landed" in self.columns:
             found["landed"] = self.columns["landed"]
@@ -100,6 +171,17 @@ class Outlook:
         """The state in the first period, with a case for each of `stocks`."""
         assert self.history is not None
         return self.history.start(stocks, self.ages, self.life.ages)
+
+
+def on_f_scale(life: MeanLife, pattern: Floats) -> Floats:
+    """(stock, ..., class) patterns of selection, each scaled so that the life's F is 1."""
+    cube, within = life.cube, (slice(None), *[None] * (pattern.ndim - 2))
+    ages = cube.by_sex(class_values(cube))[..., : pattern.shape[-1] // cube.sexes]
+    inside = life.scale.inside(ages.reshape(len(ages), -1))[within]
+    mean = np.where(inside, pattern, 0).sum(axis=-1) / inside.sum(axis=-1)
+    level = np.where(np.isnan(life.fbar[0])[within], pattern.max(axis=-1), mean)
+    times = np.where(life.scale.proportional, life.scale.factor, 1)[within]
+    return pattern / (level * times)[..., None]
 
 
 def population_of(

@@ -51,6 +51,7 @@ def test_a_projection_equals_a_plain_loop(seed, youngest, plus, f):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*largest year class on record")
 def test_the_two_rate_rules():
     table = classes(youngest=2).with_columns(
         col("n") * (1 + 9 * (col("year") == 2007) * (col("age") > 2))
@@ -74,7 +75,8 @@ def test_a_regressed_rate_that_stays_positive_is_the_plain_line():
     s, r = arrays(cod.rp.ssb().drop_nulls("recruits"))
     line = np.polynomial.Polynomial.fit(s, r / s, 1)
     assert line(s.max()) > 0
-    found = cod.rp.project("regressed_rate", 30, 0, years=1)
+    with pytest.warns(rp.DataWarning, match="times the largest year class on record"):
+        found = cod.rp.project("regressed_rate", 30, 0, years=1)
     assert outcome(found) == approx(stepped(cod, lambda x: x * line(min(x, s.max())), 30, 0))
 
 

@@ -10,6 +10,8 @@ from rpframe.numerics.simulation.engine import Decision
 
 # No target is pursued beyond this mean F, which leaves under 1% of the fished ages.
 MOST_F = 5.0
+# A target is met to within this share, so a potential that near to a limit is not below it.
+MET_WITHIN = 1e-9
 
 
 def f_where_zero(excess: Callable[[Floats], Floats], shape: tuple[int, ...]) -> Decision:

@@ -1,4 +1,4 @@
-"""Cut F in proportion when the potential is below a trigger, as ICES's advice rule does."""
+"""Cut F when the potential is below a trigger, as ICES's advice rule and the 40:10 rule do."""
 
 from dataclasses import dataclass
 
@@ -22,10 +22,12 @@ class ObservedIndex:
 
 @dataclass(frozen=True, kw_only=True)
 class Trigger:
-    """Another rule's F, times the assessed potential over `trigger` when that is less than 1."""
+    """Another rule's F, falling in a line to 0 as the assessed potential goes down to `cutoff`."""
 
     rule: Rule
+    # By case.
     trigger: Floats
+    cutoff: Floats
     # Earlier years are past, and no rule can change them.
     first_year: int = 0
     # The assessed over the true potential, (year, case).
@@ -45,7 +47,8 @@ class Trigger:
         seen = summed(year.numbers, year.spawning_output(fishing, self._seen_output(year)))
         if self.assessment_factor is not None:
             seen *= in_year(self.assessment_factor, year.time)
-        return decision._replace(f=decision.f * np.minimum(seen / self.trigger, 1))
+        share = np.clip((seen - self.cutoff) / (self.trigger - self.cutoff), 0, 1)
+        return decision._replace(f=decision.f * np.where(self.trigger == 0, 1, share))
 
     def _seen_output(self, year: Year) -> Floats | None:
         if self.observed is None or self.measurement_shocks is None:

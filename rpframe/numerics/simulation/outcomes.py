@@ -6,6 +6,7 @@ import numpy as np
 
 from rpframe.numerics.core.arrays import Floats, Ints, on_threads
 from rpframe.numerics.recruitment import loess
+from rpframe.numerics.rules import MET_WITHIN
 from rpframe.numerics.simulation.runs import QUANTITIES, Simulation
 
 
@@ -75,7 +76,7 @@ def yearly(
     paths: Mapping[str, Floats], limit: Floats, quantiles: Mapping[str, float]
 ) -> dict[str, Floats]:
     """Describe (level, year, draw) paths in each year, given each draw's limit."""
-    best_yet = np.maximum.accumulate(paths["potential"], axis=1)
+    best_yet, limit = np.maximum.accumulate(paths["potential"], axis=1), limit * (1 - MET_WITHIN)
     found = {"risk": share_below(paths["potential"], limit), "f": np.median(paths["f"], axis=2)}
     found |= {"p_regained": 1 - share_below(best_yet, limit), "p_capped": paths["capped"].mean(2)}
     return found | described(np.stack([paths[name] for name in QUANTITIES]), quantiles)

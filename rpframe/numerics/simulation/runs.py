@@ -35,8 +35,9 @@ class Simulation:
     variation: Variation
     # The yearly recruits, by draw, of the age structure from which a long run starts.
     typical_recruits: Floats
-    # Below this potential F is cut; 0 for never.
+    # Below the first potential F is cut, and at the second it is 0. A trigger of 0 is no rule.
     trigger: Floats | float = 0.0
+    cutoff: Floats | float = 0.0
     observed: ObservedIndex | None = None
 
     def at_constant_f(self, f: Floats, kept: int, threads: int) -> Floats:
@@ -105,6 +106,7 @@ class Simulation:
         return lambda rule, part: Trigger(
             rule=rule,
             trigger=of_cases(np.atleast_1d(self.trigger), part).astype(dtype),
+            cutoff=of_cases(np.atleast_1d(self.cutoff), part).astype(dtype),
             first_year=int(variation.last_residual is not None),
             assessment_factor=None if factor is None else factor[:, part].astype(dtype),
             observed=observed,

@@ -10,7 +10,16 @@ from rpframe.numerics.core.arrays import Floats, Ints
 from rpframe.numerics.simulation.engine import Noise
 
 # Each source of chance has its own stream, so that using one does not shift another.
-_STREAMS = ("biology", "fishery", "f", "recruits", "measurement", "assessment", "walk", "present")
+_STREAMS = (
+    "biology",
+    "fishery",
+    "f",
+    "recruits",
+    "measurement",
+    "assessment",
+    "walk",
+    "present",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +30,8 @@ class LastResidual:
     # Years from that year class's recruitment to the table's last year with numbers; negative
     # where later recruits are already known.
     years_ago: int
+    # By draw, the same for the last year class from which a drifting fit knows its productivity.
+    drift_years_ago: Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +112,8 @@ class Variation:
         now, walked = self._normal("present", 2)
         now = memory * np.where(known, last.value / self.sigma, 0) + np.sqrt(1 - memory**2) * now
         series = yearly_series(np.vstack([now, shocks[ahead:]]), self.rho)
-        steps = np.vstack([np.sqrt(ago) * walked, self._normal("walk", self.years)[ahead:]])
+        unseen = np.maximum(last.drift_years_ago + ahead, 0)
+        steps = np.vstack([np.sqrt(unseen) * walked, self._normal("walk", self.years)[ahead:]])
         deviations = self.sigma * np.clip(series, -self.trim, self.trim)
         return np.pad(deviations + self.drift_sd * np.cumsum(steps, axis=0), [(ahead, 0), (0, 0)])
 
