@@ -12,12 +12,14 @@ from rpframe.numerics.core.arrays import BOUNDARY, Bools, Floats, Ints, mean_kno
 from rpframe.numerics.recruitment.relationships import Recruitment
 from rpframe.numerics.recruitment.smoothers import Smoother
 from rpframe.numerics.simulation.runs import Simulation
-from rpframe.numerics.simulation.variation import Variation
+from rpframe.numerics.simulation.variation import PastError, Variation
 from rpframe.potential.averaging import Years
 from rpframe.potential.definitions import factor
 from rpframe.potential.placeholders import without_placeholders
 from rpframe.projection.future import Future, future_keys
 from rpframe.projection.harvest_rule import HarvestRule, harvest_rule
+from rpframe.projection.past_error import past_error
+from rpframe.projection.plans import LOOK_AHEAD
 from rpframe.projection.residuals import last_residual, with_residual
 from rpframe.projection.scenarios import in_scenarios
 from rpframe.recruitment.fit_table import FitTable
@@ -59,6 +61,7 @@ class SharedArguments:
     trim: float | None = 3
     future: Frame | None = None
     pool: bool = False
+    past_error: bool = False
 
     def __post_init__(self) -> None:
         amount("f_cv", self.f_cv)
@@ -206,7 +209,9 @@ class Ensembles:
                 cases.life.warn_of_nulls(fished=fished)
                 usable &= _bounded(cases.recruitment, cases.life.spr0[cases.stock])
             groups = self.groups.ids[cases.ids].astype(int)
-            joined = groups
+            joined, error = groups, None
+            if given.past_error:
+                error = past_error(cases.life, cases.history, int(given.horizon) + LOOK_AHEAD)
             if given.pool:
                 alone = ~np.isin(groups, groups[usable]) | (
                     False if apart is None else apart[groups]
@@ -215,9 +220,11 @@ class Ensembles:
                 joined = np.unique(marks, axis=1, return_inverse=True)[1].ravel()
             order = np.lexsort([groups, joined])
             for own in np.split(order, np.flatnonzero(np.diff(joined[order])) + 1):
-                yield self._ensemble(cases, own, usable, from_now)
+                yield self._ensemble(cases, own, usable, from_now, error)
 
-    def _ensemble(self, cases: FittedStocks, own: Ints, usable: Bools, from_now: bool) -> Ensemble:
+    def _ensemble(
+        self, cases: FittedStocks, own: Ints, usable: Bools, from_now: bool, error: PastError | None
+    ) -> Ensemble:
         """The ensemble of some cases, which are in the order of their groups."""
         given, fits = self.arguments, self._fits
         if self._draw_order is None:
@@ -275,6 +282,7 @@ class Ensembles:
             f_phi=given.f_phi,
             potential_cv=given.potential_cv,
             last_residual=last_residual(fits, fit, history, stock) if from_now else None,
+            past_error=error and error.of_cases(cases.stock[own[firsts]][ensemble.cases]),
         )
         simulation = Simulation(
             population=outlook.population(ensemble.cases, history.lag),

@@ -63,6 +63,7 @@ def forecast(
     limit: Threshold = None,
     trigger: Threshold = None,
     cutoff: Threshold = None,
+    past_error: bool = True,
     potential_cv: float = 0.0,
     trim: float | None = 3,
     future: Frame | None = None,
@@ -89,6 +90,11 @@ def forecast(
 
     Parameters
     ----------
+    past_error
+        Add the error that projections of this stock have had, as `hindcast` measures it. Each
+        run's potential and catch are multiplied by a lognormal factor with that spread. A planned
+        catch is still taken exactly. A planned potential is aimed at without knowing the factor,
+        so about half the runs end below it.
     pool
         Pool the iterations (`iter`) into one forecast. A fit with no `draw` shares its `runs`
         among them. Draws without `iter` each meet every iteration: to pair them one to one, pass
@@ -125,6 +131,7 @@ def forecast(
         potential_cv=potential_cv,
         trim=trim,
         future=future,
+        past_error=past_error,
         pool=pool,
     )
     fishing = Fishing(f, by)
@@ -199,6 +206,7 @@ def forecast_paths(
     f_phi: float = 0.0,
     trigger: Threshold = None,
     cutoff: Threshold = None,
+    past_error: bool = True,
     potential_cv: float = 0.0,
     trim: float | None = 3,
     future: Frame | None = None,
@@ -239,6 +247,7 @@ def forecast_paths(
         potential_cv=potential_cv,
         trim=trim,
         future=future,
+        past_error=past_error,
     )
     fishing = Fishing(f, by)
     ensembles = Ensembles(table, draws, "forecast_paths", arguments, ["year", "n"], fishing.keys)

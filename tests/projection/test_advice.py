@@ -11,6 +11,8 @@ from support import fishery, one, same, typed
 
 import rpframe as rp
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*too short to tell how wrong")
+
 STOCK = fishery().drop("n")
 CURVE = typed("bevholt", 1200, 300).with_columns(sigma=0.5)
 GRID = np.arange(41) / 25

@@ -1,6 +1,7 @@
 """Where a projection starts: an unfinished last year, a closed fishery, the last residual."""
 
 import math
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,8 @@ from pytest import approx
 from support import fishery, one, same, typed
 
 import rpframe as rp
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*too short to tell how wrong")
 
 CURVE = typed("bevholt", 1200, 300).with_columns(sigma=0.0)
 LAST = col("year") == 2004
@@ -61,14 +64,14 @@ def test_a_closed_fishery_has_a_future_at_f_0_and_says_why_not_at_more():
     closed = fishery(years=6).with_columns(col("f") * (col("year") < 2002))
     expected = closed.rp.project(CURVE, 3, 0, selection_years=(2000, 2001))
     same(closed.rp.project(CURVE, 3, 0), expected)
-    assert closed.rp.forecast(CURVE, 3, 0, runs=2)["potential_q50"].to_list() == approx(
-        expected["potential"]
-    )
+    assert closed.rp.forecast(CURVE, 3, 0, past_error=False, runs=2)[
+        "potential_q50"
+    ].to_list() == approx(expected["potential"])
     unfished = one(closed.rp.simulate(CURVE, 0, runs=2))
     assert (unfished["potential_mean"], unfished["catch_mean"]) == approx(
         (closed.rp.equilibrium(CURVE, 0)["potential"].item(), 0)
     )
-    for verb in (rp.project, rp.forecast):
+    for verb in (rp.project, partial(rp.forecast, past_error=False)):
         with pytest.warns(rp.DataWarning, match="no fishing.*selection_years") as said:
             verb(closed, CURVE, 3, 0.2)
         assert len(said) == 1
@@ -113,7 +116,7 @@ def test_a_trace_of_maturity_at_age_0_is_solved_for():
 @pytest.mark.parametrize("verb", [rp.project, rp.forecast, rp.forecast_paths])
 def test_a_null_projection_names_its_one_cause(verb, table, curve, cause):
     with pytest.warns(rp.DataWarning) as said:
-        verb(table, curve, 3, 0.2)
+        verb(table, curve, 3, 0.2, **({} if verb is rp.project else {"past_error": False}))
     assert [cause in str(each.message) for each in said] == [True]
 
 

@@ -9,6 +9,8 @@ from support import arrays, fishery, same, typed
 
 import rpframe as rp
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*too short to tell how wrong")
+
 CURVE = typed("bevholt", 1200, 300).with_columns(sigma=0.0)
 TARGETS = dict.fromkeys(("f", "f_multiplier", "catch", "potential"), pl.Float64)
 

@@ -9,6 +9,8 @@ from support import fishery, one, same, typed
 
 import rpframe as rp
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*too short to tell how wrong")
+
 HERRING = rp.datasets.herring()
 FLAT = typed("mean", 1000).with_columns(sigma=0.0)
 
@@ -70,7 +72,7 @@ def test_biology_and_fishery_are_resampled_independently_from_the_chosen_years()
     caught = 1000 * 0.3 / 0.5 * (1 - np.exp(-0.5))
 
     def outcomes(**options):
-        paths = table.rp.forecast_paths(FLAT, 10, 0.3, years=2, seed=1, **options)
+        paths = table.rp.forecast_paths(FLAT, 10, 0.3, years=2, past_error=False, seed=1, **options)
         counts = (paths["catch"] / caught).round(6).value_counts(normalize=True)
         return dict(counts.rows())
 
@@ -175,7 +177,7 @@ def test_points_are_read_off_a_known_curve_or_null_if_not_bracketed():
 
 def test_a_forecast_without_noise_is_the_projection():
     curve = HERRING.rp.tep().rp.fit_sr("bevholt").rp.glance().with_columns(sigma=0.0)
-    found = HERRING.rp.forecast(curve, 8, [0, 0.4], resample=False, runs=2)
+    found = HERRING.rp.forecast(curve, 8, [0, 0.4], resample=False, past_error=False, runs=2)
     expected = HERRING.rp.project(curve, 8, [0, 0.4]).select(
         "f", "year", "potential", "recruits", "catch"
     )

@@ -66,12 +66,20 @@ class Simulation:
         return paths
 
     def under_plan(self, plan: Plan, start: Start) -> dict[str, Floats]:
-        """(level, year, draw) paths from a known start, whose own year is the first."""
+        """(level, year, draw) paths from a known start, whose own year is the first.
+
+        The past error multiplies potential and catch. A catch that is planned is still taken, from
+        a stock that is so much larger or smaller, and a trigger sees that stock. A potential that
+        is planned is aimed at without knowing the error.
+        """
         years, draws = self.variation.years + 1, len(self.variation.places)
         shape = plan.targets["f"].shape[1], years, draws
         paths: dict[str, Floats] = {name: np.empty(shape) for name in (*QUANTITIES, "f")}
         paths["capped"] = np.empty(shape, bool)
-        noise, managed = self._noise(), self._management(np.float64)
+        noise, past = self._noise(), self.variation.past_factors()
+        managed = self._management(np.float64, None if past is None else past[0])
+        if past is not None and "catch" in plan.targets:
+            plan = Plan(targets={**plan.targets, "catch": plan.targets["catch"] / past[1][:, None]})
 
         def run(part: slice) -> None:
             own = {name: path[..., part] for name, path in paths.items()}
@@ -91,17 +99,24 @@ class Simulation:
             )
 
         on_threads(run, self._chunks(shape[0] * 8), 1)
+        if past is not None:
+            paths["potential"] *= past[0]
+            paths["catch"] *= past[1]
         return paths
 
     def _noise(self) -> Noise:
         return self.variation.noise(self.population.m.shape[2], self.population.landed.shape[2])
 
-    def _management(self, dtype: Any) -> Callable[[Rule, slice], Rule]:
+    def _management(
+        self, dtype: Any, true_factor: Floats | None = None
+    ) -> Callable[[Rule, slice], Rule]:
         """What adds the trigger, if there is one, to a rule for some of the draws."""
         if not np.any(self.trigger):
             return lambda rule, _: rule
         variation, observed = self.variation, self.observed
         factor = variation.assessment_factor()
+        if true_factor is not None:
+            factor = true_factor if factor is None else factor * true_factor
         shocks = None if observed is None else variation.measurement_shocks(len(observed.errors))
         return lambda rule, part: Trigger(
             rule=rule,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,23 @@ _STREAMS = (
     "assessment",
     "walk",
     "present",
+    "past",
 )
+
+
+class PastError(NamedTuple):
+    """The spread of ln potential and of ln catch about their projections, and their correlation.
+
+    Each is by (year from the table's last, case).
+    """
+
+    potential: Floats
+    catch: Floats
+    correlation: Floats
+
+    def of_cases(self, cases: Ints) -> "PastError":
+        """The error of some of the cases, which may repeat."""
+        return PastError._make(each[:, cases] for each in self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +72,7 @@ class Variation:
     f_phi: float
     potential_cv: float
     last_residual: LastResidual | None = None
+    past_error: PastError | None = None
 
     @property
     def draws(self) -> int:
@@ -116,6 +134,18 @@ class Variation:
         steps = np.vstack([np.sqrt(unseen) * walked, self._normal("walk", self.years)[ahead:]])
         deviations = self.sigma * np.clip(series, -self.trim, self.trim)
         return np.pad(deviations + self.drift_sd * np.cumsum(steps, axis=0), [(ahead, 0), (0, 0)])
+
+    def past_factors(self) -> tuple[Floats, Floats] | None:
+        """The true over the projected potential, and catch, by (year, draw).
+
+        A run errs to one side in all its years, as a change in weights or survival does.
+        """
+        if (error := self.past_error) is None:
+            return None
+        shared, own = self._normal("past", 2)
+        of_catch = error.correlation * shared + np.sqrt(1 - error.correlation**2) * own
+        years = slice(self.years + 1)
+        return np.exp(error.potential * shared)[years], np.exp(error.catch * of_catch)[years]
 
     def assessment_factor(self) -> Floats | None:
         """The assessed over the true potential, by (year, draw)."""
