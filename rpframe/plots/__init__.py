@@ -3,6 +3,7 @@
 They are ordinary Altair charts, and Altair is loaded when the first is drawn.
 """
 
+from rpframe.plots.changes import benchmarks
 from rpframe.plots.fishing import contributions, equilibrium, per_recruit
 from rpframe.plots.futures import projection, risk
 from rpframe.plots.history import depletion, indices, ratios, status
@@ -14,6 +15,7 @@ from rpframe.plots.recruitment import residuals, stock_recruit
 from rpframe.plots.scores import skill
 
 __all__ = [
+    "benchmarks",
     "cauchy",
     "contributions",
     "depletion",

@@ -61,6 +61,7 @@ COLUMN_WORDS = {
     "steepness": "Steepness",
     "depletion": "Depletion",
     "limit": "Limit",
+    "trigger": "Trigger",
     "risk": "Risk of being below the limit",
     "p_regained": "Chance of having reached the limit",
     "relative_potential": "Potential / limit",
@@ -81,13 +82,17 @@ def column_words(column: str) -> str:
     """A result column in words: `f_msy` is "Fmsy", and `f_spr30` is "F30%"."""
     if share := re.fullmatch(r"f_spr(\d+(?:_\d+)?)", column):
         return f"F{share[1].replace('_', '.')}%"
+    if share := re.fullmatch(r"potential_spr(\d+(?:_\d+)?)", column):
+        return f"Potential at F{share[1].replace('_', '.')}%"
     if column.endswith("_std") and column.removesuffix("_std") in COLUMN_WORDS:
         return f"{COLUMN_WORDS[column.removesuffix('_std')]} / its mean"
     return COLUMN_WORDS.get(column, column)
 
 
 def value_words(key: str, value: str) -> str:
-    """A value of `index`, `model`, `rule` or `sex` in words."""
+    """A value of `index`, `model`, `point`, `rule` or `sex` in words."""
+    if key == "point":
+        return column_words(value)
     words = _VALUE_WORDS.get(key, {}).get(value, value)
     # The models of a bootstrap, which keeps one of them in each draw.
     if key == "model" and set(value.split("+")) <= set(MODEL_WORDS):

@@ -17,7 +17,7 @@ from rpframe.tables.errors import warn
 
 Years: TypeAlias = int | tuple[int, int] | Literal["all", "table"]
 # The years that are averaged where an assessment names none, as is usual in ICES.
-_USUAL_YEARS = 3
+USUAL_YEARS = 3
 
 
 def check_years(years: Years, argument: str = "years") -> None:
@@ -36,7 +36,7 @@ def check_years(years: Years, argument: str = "years") -> None:
 
 def own_years(years: Years, record: Assessment) -> Years:
     """One stock's years, with `"table"` replaced by its assessment's benchmark years."""
-    return (record.years or _USUAL_YEARS) if years == "table" else years
+    return (record.years or USUAL_YEARS) if years == "table" else years
 
 
 class Period:

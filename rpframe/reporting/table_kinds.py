@@ -141,6 +141,17 @@ def _powers(table: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, list[st
     return table.select(name for name in shown if name in table.columns), keys
 
 
+def _benchmarks(table: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, list[str]]:
+    """Each point's rows together, and the base's first."""
+    outer = [key for key in keys if key not in ("index", "point")]
+    place = col("rp:row").min().over(*outer, "point")
+    if {"index", "base"} <= set(table.columns):
+        table = table.with_row_index("rp:row").sort(place, col("index") != col("base"), "rp:row")
+    labels = " ".join(name for name in ("point", "index") if name not in outer)
+    digest = rows("value rebuilt year latest catch change status", labels)
+    return digest(table.drop(MARK, strict=False), outer)
+
+
 def of_classes(table: pl.DataFrame, keys: list[str]) -> list[tuple[str, pl.DataFrame, list[str]]]:
     """What follows from a class table: its indices and its problems, each with a heading."""
     parts = []
@@ -168,6 +179,7 @@ YEARS = [
     Kind("Year table", name, _years) for name in ("potential", "ssb", "fsb", "tep", "constant")
 ]
 KINDS = [
+    Kind("The assessment's points, in each index", "point value rebuilt", _benchmarks),
     Kind("Problems", "severity problem", _problems),
     Kind("Stock-recruit fits", "model fit", _fits),
     Kind("Draws of stock-recruit parameters", "model draw a", _parameters),

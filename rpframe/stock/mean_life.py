@@ -1,18 +1,25 @@
 """The life of a recruit under the vectors of the chosen years, averaged."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over
+from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over, last_true
 from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.core.search import find_root
 from rpframe.numerics.population import demography
 from rpframe.numerics.population.per_recruit import F_LIMIT, Schedule
 from rpframe.numerics.population.reported_f import reported_f
 from rpframe.potential import sums
-from rpframe.potential.averaging import Period, Years, complete_cells, mean_over, means_of
+from rpframe.potential.averaging import (
+    USUAL_YEARS,
+    Period,
+    Years,
+    complete_cells,
+    mean_over,
+    means_of,
+)
 from rpframe.potential.definitions import Columns, Mapped, output, source
 from rpframe.potential.placeholders import (
     past_the_plus_group,
@@ -79,6 +86,23 @@ def choose_years(
         plus_group=any_over(period.plus, 1),
         says_plus=period.says_plus,
     )
+
+
+def before_closure(cube: Cube, chosen: ChosenYears, own: Mapping[str, Floats]) -> ChosenYears:
+    """The same years, but with the last selection there was where nothing else gives one."""
+    fished = any_over(cube["f"] > 0, 2)
+    closed = ~any_over(chosen.fishery & fished, 1) & any_over(fished, 1)
+    if "selectivity" in own:
+        closed &= np.isnan(own["selectivity"][:, 0])
+    if not closed.any():
+        return chosen
+    earlier = last_true(Period(cube, "all").complete(~np.isnan(cube["f"])) & fished, USUAL_YEARS)
+    warn(
+        "closure",
+        f"{cube.name(closed)} was not fished in its benchmark years, so the selection is that of "
+        f"the last {USUAL_YEARS} years with fishing",
+    )
+    return replace(chosen, fishery=np.where(closed[:, None], earlier, chosen.fishery))
 
 
 class MeanLife:

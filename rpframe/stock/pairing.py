@@ -27,7 +27,7 @@ from rpframe.stock.conventions import by_class, by_years, with_own_yield
 from rpframe.stock.fishery import Fbar, FScale, f_scale, warn_of_other_f
 from rpframe.stock.history import History
 from rpframe.stock.lengths import warn_of_recruit_age
-from rpframe.stock.mean_life import ChosenYears, MeanLife, choose_years
+from rpframe.stock.mean_life import ChosenYears, MeanLife, before_closure, choose_years
 from rpframe.stock.own_curve import Version, curve_values, own_curves, why_no_curve
 from rpframe.tables.arguments import By, Names, names, whole
 from rpframe.tables.assessment import Assessment, assessments
@@ -218,6 +218,8 @@ class Pairing:
                 for index in self.indices:
                     needs = self.indices if together else [index]
                     chosen = choose_years(cube, needs, biology, fishery, ends)
+                    if fished and years == "table":
+                        chosen = before_closure(cube, chosen, given)
                     life = MeanLife(cube, index, chosen, scale.take(cube.ids), given)
                     for places in _alike(chosen, self.classes.by_age):
                         own_ends = None if ends is None else ends[places]

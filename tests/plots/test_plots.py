@@ -34,6 +34,7 @@ RESULTS = {
     "equilibrium": lambda: cod().rp.equilibrium(fits(), [0, 0.2, 0.4]),
     "contributions": lambda: cod().rp.contributions(0.2, ["ssb", "tep"]),
     "reference_points": lambda: cod().rp.reference_points(years().rp.bootstrap(draws=9, seed=1)),
+    "benchmarks": lambda: cod().rp.benchmarks(agreed={"f_msy": 0.3, "limit": 1e6}, fbar=(5, 10)),
     "status": lambda: years().rp.status("lowest"),
     "projection": lambda: cod().rp.forecast(fits(), 3, [0, 0.3], runs=20, seed=1),
     "risk": lambda: cod().rp.simulate(
@@ -114,7 +115,9 @@ def test_the_method_has_the_signature_and_docstring_of_the_function(name):
     assert list(inspect.signature(method).parameters) == arguments[1:]
 
 
-@pytest.mark.parametrize("name", sorted(set(RESULTS) - {"ogives", "projection", "risk"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(RESULTS) - {"benchmarks", "ogives", "projection", "risk"})
+)
 def test_a_class_table_needs_no_arguments(name):
     rows = drawn(getattr(cod().rp.plot, name)())
     assert set(rows["index"].drop_nulls()) == {"constant", "ssb", "fsb", "tep"}

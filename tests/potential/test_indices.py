@@ -72,7 +72,9 @@ def test_order_grouping_and_laziness_change_nothing(first, second, seed):
 @given(class_tables(), st.sampled_from(["ssb", "fsb", "tep"]), st.booleans())
 def test_the_expressions_equal_the_verbs(table, index, female):
     table = changed(table, at(2000, 2), weight=None, fecundity=np.nan)
-    table = changed(table, at(2001, 2), n=None, maturity=0)
+    # A last year with no other fish would have been added for a forecast, which a verb knows.
+    if table["age"].max() > 2:
+        table = changed(table, at(2001, 2), n=None, maturity=0)
     if female:
         table = table.with_columns(female_maturity=col("maturity") ** 2, female_weight=col("m"))
     expected = table.rp.replacement(index).select("year", "potential", "replacement")

@@ -13,6 +13,7 @@ from rpframe.reference.benchmarks.given import (
     DEFAULT_POINT,
     Agreed,
     Point,
+    for_every_stock,
     given_points,
     is_f,
     is_potential,
@@ -109,9 +110,11 @@ def benchmarks(
     if base is not None and not isinstance(base, str):
         raise TypeError(f"base must be the name of one index, not {base!r}")
     keys = keys_of(table, by)
+    tables = _by_base(table, keys, base)
+    if len(tables) > 1:
+        agreed = for_every_stock(Groups(table, keys), agreed)
     parts = [
-        _with_base(part, own, names(index), agreed, fbar, years, by)
-        for own, part in _by_base(table, keys, base).items()
+        _with_base(part, own, names(index), agreed, fbar, years, by) for own, part in tables.items()
     ]
     if len(parts) == 1:
         return parts[0]
@@ -146,15 +149,14 @@ def _with_base(
     points = given_points(stocks, pairing.records, agreed)
     scale = f_scale(pairing.classes, fbar, required=fbar != "table")
     _refuse_agreed_f(stocks, points, scale)
-    others = [name for name, value in (("fbar", fbar), ("years", years)) if value != "table"]
-    departure = f"{' and '.join(others)} as given may not be the assessment's" if others else None
+    departures = [name for name, value in (("fbar", fbar), ("years", years)) if value != "table"]
 
     results = Results(stocks, _COLUMNS)
     for cases in pairing.with_lives(years, scale):
         ids = cases.life.cube.ids
         own = _own_points(cases, points, stocks)
         records = [pairing.records[stock] for stock in ids]
-        found = Benchmarks(cases.life, records, own, departure)
+        found = Benchmarks(cases.life, records, own, departures)
         wanted = {name: point.known for name, point in own.items()}
         no_f = ~_any([known for name, known in wanted.items() if is_f(name)], len(ids))
         wanted[DEFAULT_POINT] = wanted.get(DEFAULT_POINT, False) | no_f

@@ -10,7 +10,7 @@ import polars as pl
 from rpframe.numerics.core.arrays import Bools, Floats
 from rpframe.tables.arguments import amount
 from rpframe.tables.assessment import Assessment
-from rpframe.tables.columns import listed, numbers
+from rpframe.tables.columns import floats, listed, numbers
 from rpframe.tables.errors import DataError, SchemaError, hinted
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match, refuse_lost_keys
@@ -73,6 +73,11 @@ def given_points(stocks: Groups, records: Sequence[Assessment], agreed: Agreed) 
         value = own.get(name, np.full(stocks.count, np.nan))
         found[name] = Point(np.where(np.isnan(value), published, value), ~np.isnan(value))
     return found
+
+
+def for_every_stock(stocks: Groups, agreed: Agreed) -> pl.DataFrame:
+    """The agreed points as a table with a row for each stock, which serves any part of them."""
+    return stocks.labels.with_columns(floats(*each) for each in _agreed(stocks, agreed).items())
 
 
 def _agreed(stocks: Groups, agreed: Agreed) -> dict[str, Floats]:

@@ -79,7 +79,8 @@ class Rivals:
             return has
         ratio = sums.potential(self.cube, index) / self.potential(self.base)
         apart = np.abs(ratio / median_known(ratio)[:, None] - 1) > SAME_INDEX
-        return has & ~any_over(apart, 1)
+        # A model may treat its first year, an equilibrium, in a way of its own.
+        return has & ~any_over(apart[:, 1:], 1)
 
     def shown(self, index: str) -> Bools:
         """The stocks in which an index says something of its own, and so is given unasked."""

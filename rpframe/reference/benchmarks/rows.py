@@ -19,7 +19,6 @@ from rpframe.stock.mean_life import NO_YIELD, REASONS, MeanLife
 from rpframe.stock.own_curve import why_no_curve
 from rpframe.tables.assessment import Assessment
 from rpframe.tables.assumed import MARK
-from rpframe.tables.published import PUBLISHED
 from rpframe.tables.results import CodedText
 
 # A rebuilt point that misses the published one by more than this share `differs`. Models search
@@ -49,7 +48,7 @@ class _Carried(NamedTuple):
 class Benchmarks:
     """Some stocks' points, which are given by stock, as are the `records`.
 
-    `departure` is what the caller did that the assessment did not, as a clause.
+    `departures` are the arguments that the caller gave in place of the assessment's own.
     """
 
     def __init__(
@@ -57,9 +56,9 @@ class Benchmarks:
         life: MeanLife,
         records: Sequence[Assessment],
         points: Mapping[str, Point],
-        departure: str | None,
+        departures: Sequence[str],
     ) -> None:
-        self.life, self.records, self.points, self.departure = life, records, points, departure
+        self.life, self.records, self.points, self.departures = life, records, points, departures
         self.cube, self.base, self.stocks = life.cube, life.index, np.arange(len(records))
         self.rivals = Rivals(life.cube, life.index, records)
         self._definitions: dict[str, Definitions] = {}
@@ -116,7 +115,7 @@ class Benchmarks:
         defined = (in_base > 0) | per_recruit
         fallback = "history" if is_potential(point) else "spr"
         basis = np.where(defined, "spr" if per_recruit else "curve", fallback)
-        if index == self.base:
+        if index == self.base or point in OF_YIELD:
             return _Carried(in_base, np.ones(len(value)), basis)
         rebuilt = self._by_definition(index, point)
         if (defined | np.isnan(value)).all():
@@ -150,19 +149,19 @@ class Benchmarks:
         }
         row["change"] = np.where(np.isnan(value), np.nan, carried.factor - 1)
         if is_f(point):
-            # A published F on an unknown scale cannot be set against the years', nor fished at.
+            # A published F on another scale cannot be set against the years', nor fished at.
             scaled = self.life.scale.stated | ~given.known
+            if "fbar" in self.departures:
+                scaled &= given.agreed | ~(np.abs(in_base / given.value - 1) > TOLERANCE)
             row["year"], f = self._latest(self._f)
             row["latest"] = np.where(scaled, f / value, np.nan)
             row["catch"] = self._catch(self._applied(np.where(scaled, value, carried.rebuilt)))
         elif is_potential(point):
             base, own = self.rivals.potential(self.base), self.rivals.potential(index)
-            known = self._estimated & ~np.isnan(base + own)
-            row["year"], last = self._latest(np.where(known, own, np.nan))
+            row["year"], last = self._latest(np.where(np.isnan(base), np.nan, own))
             row["latest"] = last / value
-            row["change"] = (
-                row["latest"] * start / self._latest(np.where(known, base, np.nan))[1] - 1
-            )
+            in_base = self._latest(np.where(np.isnan(own), np.nan, base))[1] / start
+            row["change"] = row["latest"] / in_base - 1
         return row | self._verdict(index, point, carried, value)
 
     @cached_property
@@ -170,14 +169,6 @@ class Benchmarks:
         return np.where(
             sums.observed_years(self.cube), yearly_f(self.cube, self.life.scale), np.nan
         )
-
-    @cached_property
-    def _estimated(self) -> Bools:
-        """The years whose potential counts: where the source has a series, only those in it."""
-        if PUBLISHED not in self.cube:
-            return self.cube.has_year
-        stated = any_over(self.cube[PUBLISHED] > 0, 2)
-        return stated | ~any_over(stated, 1)[:, None]
 
     def _latest(self, values: Floats) -> tuple[Floats, Floats]:
         """The last year in which (stock, year) values are known, and the value then."""
@@ -254,7 +245,9 @@ class Benchmarks:
                 "higher" if state.miss > 0 else "lower",
                 "agreed" if state.agreed else "published",
             )
-            causes = [self.departure] if self.departure else list(record.caveats)
+            causes = list(record.caveats)
+            if self.departures:
+                causes = [f"the given {' or '.join(self.departures)} is not the assessment's"]
             if state.flat:
                 causes.insert(0, f"yield differs by under {_FLAT_YIELD:.1%} between the two")
             if state.agreed:
