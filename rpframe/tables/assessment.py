@@ -86,6 +86,10 @@ class Assessment:
     at_bound: tuple[str, ...] = ()
     # Known reasons why a yearly life in one area may miss the points, as clauses.
     caveats: tuple[str, ...] = ()
+    # Those that bear on MSY's points alone.
+    msy_caveats: tuple[str, ...] = ()
+    # The F, as a point's name, at which the model sets its MSY if it seeks no maximum.
+    msy_proxy: str | None = None
 
     def column(self) -> pl.Expr:
         """The record as the column `source_facts`."""
