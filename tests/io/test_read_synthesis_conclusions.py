@@ -84,12 +84,40 @@ def test_the_spr_target_is_not_guessed_under_a_curve_that_we_lack(tmp_path):
     assert "f_spr40" in record(Run(), tmp_path, other, ("AGE_SELEX", profile)).points
 
 
-def test_an_msy_that_is_no_maximum_is_a_caveat(tmp_path):
+def profile(*rows):
+    lines = "SPR/YPR_Profile", "SPRloop Iter Fmult F_report Tot_Catch", *rows
+    return "AGE_SELEX", "\n".join(lines) + "\n\nAGE_SELEX"
+
+
+def stating(*lines):
+    return "Recr_Virgin", "\n".join(lines) + "\nRecr_Virgin"
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (profile("0 1 1 0.9 9999"), "higher at an F of 0.9"),
+        (profile("5 1 0.2 0.1 1", "6 1 0.599 0.3 1"), "stopped at its bound"),
+        (stating("MSY_basis:_set_Fmsy_using_input_Fmult"), "at a given F"),
+        (stating("MSY_basis:_find_Fmsy_to_maximize_retained_catch"), "most landings"),
+    ],
+)
+def test_an_msy_that_is_no_maximum_is_a_caveat_of_msy_alone(tmp_path, change, words):
+    found = record(Run(), tmp_path, change)
+    assert words in found.msy_caveats[0]
+    assert (found.caveats, found.msy_proxy) == ((), None)
+
+
+def test_an_msy_that_is_set_at_a_target_names_it(tmp_path):
     run = Run()
-    profile = "SPR/YPR_Profile\nSPRloop Iter Fmult F_report Tot_Catch\n0 1 1 0.9 9999\n\nAGE_SELEX"
-    assert "higher at an F of 0.9" in record(run, tmp_path, ("AGE_SELEX", profile)).caveats[0]
+    assert (record(run, tmp_path).msy_proxy, record(run, tmp_path).msy_caveats) == (None, ())
+    biomass = stating(f"annF_Btgt {run.points['f_msy']:.6g} 0", "SPR_MSY 0.416373 0")
+    assert record(run, tmp_path, biomass).msy_proxy == "f_spr41_64"
+    slope = stating("annF_F01 0.3 0"), profile("5 1 0.4 0.3 1", "6 1 0.4 0.3 1")
+    assert record(run, tmp_path, *slope).msy_proxy == "f_01"
     run.points["f_msy"] = run.points["f_spr40"]
-    assert "set at its SPR target" in record(run, tmp_path).caveats[0]
+    assert record(run, tmp_path).msy_proxy == "f_spr40"
+    assert record(run, tmp_path, stating("MSY_basis:_calculate_FMSY")).msy_proxy is None
 
 
 def test_a_run_without_benchmarks_has_no_points(tmp_path):

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rpframe.io.models.guard import POOLED
 from rpframe.io.models.output import Output, ratio
-from rpframe.io.models.stock_synthesis import benchmark, biology, fishing
+from rpframe.io.models.stock_synthesis import benchmark, biology, fishing, msy
 from rpframe.io.models.stock_synthesis.population import Morphs
 from rpframe.io.models.stock_synthesis.recruits import Settlement
 from rpframe.io.models.stock_synthesis.report import BYCATCH, Report
@@ -30,8 +29,6 @@ _POINTS = {
 }
 # The part of the profile that is at the SPR target.
 _SPR_LOOP = "4"
-# Published values this near to each other are one value.
-_SAME = 1e-4
 # Benchmark biology further than this from the table's could move a point by what counts as a miss.
 _OTHER_BIOLOGY = 0.01
 
@@ -55,6 +52,7 @@ def assessment(report: Report, fish: Morphs, young: Settlement, output: Output) 
         chosen = np.isin(output.years, range(years[0], years[1] + 1))
         weight = np.asarray(output.columns["weight"])[..., chosen, :].mean(-2)
         per_weight = _printed(ratio(fishery.yields, weight, 1.0))
+    proxy = msy.proxy(report, target)
     return Assessment(
         program=output.model,
         version=_version(report),
@@ -69,6 +67,8 @@ def assessment(report: Report, fish: Morphs, young: Settlement, output: Output) 
         points={point: value for point, (value, _) in found.items()},
         errors={point: error for point, (_, error) in found.items() if 0 < error < math.inf},
         caveats=tuple(_caveats(report, fish, f, apart)),
+        msy_caveats=() if proxy else tuple(msy.caveats(report)),
+        msy_proxy=proxy,
     )
 
 
@@ -123,8 +123,8 @@ def _spr_target(report: Report, curve: OwnCurve | None) -> float | None:
         share = (left * (5 * h - 1) + 1 - h) / (4 * h)
     elif h and h > 0 and model == "ricker":
         share = (5 * h) ** (1.25 * (left - 1))
-    if math.isnan(share) and {"sprloop", "spr"} <= set(report.profile.header):
-        share = float(next(iter(report.profile.only(sprloop=[_SPR_LOOP])["spr"][::-1]), math.nan))
+    if math.isnan(share):
+        share = report.profiled(_SPR_LOOP, "spr")
     if label and not (left > 0 and abs(100 * share - float(label)) < 0.5):
         return float(label) / 100
     return round(share, 3) if 0 < left < 1 and 0 < share < 1 else None
@@ -134,7 +134,6 @@ def _caveats(report: Report, fish: Morphs, f: FDefinition | None, apart: float) 
     """Why a yearly life in one area may miss the model's points; the likeliest first."""
     if f is None:
         yield "the table cannot give the F that the model reports"
-    yield from _no_maximum(report)
     if BYCATCH in report.fleet_types.values():
         yield "the model may hold its bycatch fleets' F fixed, or leave their catch out of MSY"
     if apart > _OTHER_BIOLOGY:
@@ -145,25 +144,3 @@ def _caveats(report: Report, fish: Morphs, f: FDefinition | None, apart: float) 
         yield "the model fishes by season, and the table by year"
     if report.pope:
         yield "the model takes its catch at mid-year (Pope's approximation)"
-
-
-def _no_maximum(report: Report) -> Iterator[str]:
-    """What shows that the model's MSY is not the top of its own yield curve, if anything does."""
-    f_msy, msy = (report.quantity(_POINTS[point])[0] for point in ("f_msy", "msy"))
-    others = []
-    for proxy, words in (("SPR(?:tgt)?", "SPR target"), ("Btgt", "biomass target")):
-        f, catch = (
-            report.quantity(f"(?:{x})_{proxy}")[0] for x in ("annF|Fstd", "Dead_Catch|TotYield")
-        )
-        if math.isclose(f_msy, f, rel_tol=_SAME):
-            yield f"the model's MSY is set at its {words}, and is no maximum"
-            return
-        others.append((catch, f))
-    rows = report.profile
-    if "bycatch" in rows.header and 1 in rows["bycatch"]:
-        rows = rows.only(bycatch=["1"])
-    if {"tot_catch", "f_report"} <= set(rows.header):
-        others += zip(rows["tot_catch"], rows["f_report"], strict=True)
-    catch, f = max((pair for pair in others if pair[0] > msy), default=(msy, f_msy))
-    if abs(f - f_msy) > POOLED * f_msy:
-        yield f"the model's MSY is no maximum: its own yield is higher at an F of {f:.3g}"

@@ -208,6 +208,12 @@ class Report:
         whole = [row for row in rows if len(row) >= len(header)]
         return Section(f"{self.name}, SPR/YPR_Profile", [names.get(x, x) for x in header], whole)
 
+    def profiled(self, loop: str, column: str) -> float:
+        """A column's last value in one part of the profile; NaN if there is none."""
+        if not {"sprloop", column} <= set(self.profile.header):
+            return np.nan
+        return float(next(iter(self.profile.only(sprloop=[loop])[column][::-1]), np.nan))
+
     def dead_catch(self) -> Section | None:
         """The fisheries' dead catch at age. What predators eat is printed with it, but is in M."""
         if (section := self.section("CATCH_AT_AGE", "fleet")) is None:
