@@ -11,6 +11,7 @@ from rpframe.tables.vocabulary import ANALYSIS_KEYS, INDICES, STOCK_KEYS
 
 _FLAGS = frozenset(("below_limit", "above_f_limit", "below_replacement"))
 _TEXT = (*STOCK_KEYS, *ANALYSIS_KEYS, "status", "note", "error", "rule", "covariates")
+_TEXT += ("point", "basis", "base")
 _OF_RESULTS = frozenset(("a", "log_a", "status", "draw", "risk"))
 _OF_DATA = frozenset(("potential", "age", "length", *INDICES))
 
