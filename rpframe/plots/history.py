@@ -243,7 +243,7 @@ def status(
     years = rows_of(table, by, "status")
     if limit is not None or "relative_potential" not in years.columns:
         limit = "changepoint" if limit is None else limit
-        if isinstance(limit, str | list | tuple) and is_class_table(years):
+        if isinstance(limit, str | list | tuple) and limit != "table" and is_class_table(years):
             years = years_of(years, by)
         years = verbs.status(years, limit, fbar=fbar, by=by)
     needs(years, ["year", "relative_potential"], "status", "status")

@@ -5,7 +5,9 @@ import polars as pl
 
 from rpframe.potential.comparison import beside_base, copies, index_ratios, with_sets
 from rpframe.potential.indices import yearly
+from rpframe.reference.by_point import by_point, is_benchmarks, require_point
 from rpframe.reference.status import status_keys
+from rpframe.reference.thresholds import LIMIT_SHARE
 from rpframe.tables.arguments import By, names
 from rpframe.tables.classes import is_class_table
 from rpframe.tables.columns import duplicate_error, floats, keys_of, require, unchecked
@@ -118,7 +120,7 @@ def index_sensitivity(
     Parameters
     ----------
     points
-        The result of `reference_points` for the same indices.
+        The result of `reference_points` or `benchmarks` for the same indices.
     base, by
         As in `index_ratios`.
 
@@ -137,6 +139,9 @@ def index_sensitivity(
     from scipy.special import betainc
 
     found = eager(points, "points")
+    if is_benchmarks(found):
+        require_point(found, "f_msy")
+        found = by_point(found, by, LIMIT_SHARE)
     require(found, ["index", "f_msy"], "index_sensitivity's points")
     if is_class_table(table):
         table = yearly(table, names([base, *found["index"].cast(pl.String)]), None, by)

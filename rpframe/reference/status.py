@@ -12,6 +12,8 @@ from rpframe.potential.series import Series
 from rpframe.potential.sums import observed_years
 from rpframe.recruitment.fit_table import FitTable
 from rpframe.recruitment.limits import limits as limits_by_rule
+from rpframe.reference.against_benchmarks import on_their_scale, years_beside_base
+from rpframe.reference.by_point import by_point, is_benchmarks, refuse_other_eggs, require_point
 from rpframe.reference.points import reference_points
 from rpframe.reference.thresholds import (
     LIMIT_SHARE,
@@ -58,16 +60,18 @@ def status(
     limit
         Reference points, which give `share` of `potential_msy` and `f_msy`; fits, whose
         reference points are then computed; `"table"`, for those of the assessment's own curve;
-        the result of `benchmarks`; a table with `limit`, as from `limits`; the name of
-        a rule of `limits`; or a number. Several limits for one index stack the rows. Limits
-        with a `year`, as from `reference_points(yearly=True)`, each judge their own year.
+        the result of `benchmarks`, which gives its `limit`, or else as reference points do; a
+        table with `limit`, as from `limits`; the name of a rule of `limits`; or a number.
+        Several limits for one index stack the rows. Limits with a `year`, as from
+        `reference_points(yearly=True)`, each judge their own year.
     f_limit
         A limit on F, in place of `f_msy`.
     share
         The limit as a share of the potential at MSY.
     fbar
         The ages over which a class table's F is a mean, or `"table"` for the assessment's own F.
-        Reference points bring their own. A year table gives its F in a column `f`.
+        Reference points bring their own, and benchmarks need the one that they were given, if any.
+        A year table gives its F in a column `f`.
     lag, by
         As in `indices`.
 
@@ -86,6 +90,7 @@ def status(
     """
     fraction("share", share)
     given_by, classes = by, table if is_class_table(table) else None
+    points = None
     if isinstance(limit, str) and limit == "table":
         if classes is None:
             fault = 'limit="table" needs the ages, but this is a year table'
@@ -96,9 +101,16 @@ def status(
         by = [key for key in names(by) if key in table.columns or key not in given.columns]
         if classes is not None and {"fit", "a", "r0"} & set(given.columns):
             given = _points_of(classes, given, fbar, lag, given_by)
+        if is_benchmarks(given):
+            require_point(points := given, "limit", "potential_msy", "f_msy")
+            given = by_point(points, given_by, share)
         given = with_limit(given, share)
         require(given, ["limit"], "a table of limits")
-        if classes is not None:
+        if points is not None and classes is None:
+            refuse_other_eggs(points)
+        elif points is not None and classes is not None:
+            table = years_beside_base(classes, points, lag, by)
+        elif classes is not None:
             asked = given["index"].unique().sort().to_list() if "index" in given.columns else []
             table = yearly(classes, asked or [default_index(classes)], lag, by)
     else:
@@ -137,8 +149,14 @@ def status(
     if "f_limit" in given.columns and "f" in (table if classes is None else classes).columns:
         if classes is not None:
             stocks = Classes(classes, by, sexes=True)
-            result = _with_f(result, stocks, _scale_of(stocks, given[np.unique(used)], fbar))
+            if points is None:
+                scale = _scale_of(stocks, given[np.unique(used)], fbar)
+            else:
+                scale = f_scale(stocks, "table" if fbar is None else fbar, required=False)
+            result = _with_f(result, stocks, scale)
         f, most = numbers(result, "f", series.keys), numbers(given, "f_limit")[limits]
+        if points is not None and f_limit is None:
+            most = np.where(on_their_scale(result, f, points, given_by), most, np.nan)
         if classes is None:
             f = np.where(_after_last_year(series)[rows], np.nan, f)
         result = result.with_columns(

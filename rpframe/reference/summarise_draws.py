@@ -17,6 +17,8 @@ _OTHER_AXES = ("sex", "term", "rule", "other", "managed_by")
 
 def _axes(columns: set[str], over: list[str]) -> list[str]:
     """The columns that say where a quantity belongs, and are not summarised."""
+    if {"point", "value"} <= columns:
+        return ["point", "year"]
     projected = "fit_index" in columns
     chosen = _PLANNED_F.isdisjoint(columns)
     axes = ["year"]
@@ -40,7 +42,8 @@ def summarise_draws(
 
     The models of a bootstrap are pooled, except for parameters, whose meaning depends on the
     model. `f`, `year` and the `potential` of `predict` are kept as keys, and over iterations the
-    class too.
+    class too. So is the `point` of `benchmarks`, whose `change` compares the indices within each
+    iteration: its interval is paired, and far narrower than those of the two values.
 
     Parameters
     ----------

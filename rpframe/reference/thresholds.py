@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.numerics.core.arrays import Floats, Ints
+from rpframe.reference.by_point import by_point, is_benchmarks, refuse_other_eggs, require_point
 from rpframe.tables.arguments import amount
 from rpframe.tables.columns import locate
 from rpframe.tables.errors import DataError, hinted, warn
@@ -79,7 +80,11 @@ def threshold(groups: Groups, given: Threshold, name: str) -> Floats:
         refuse_one_for_all(groups, name, [])
         return np.full(groups.count, amount(name, given))
     table = eager(given, name)
-    if name == "limit":
+    if is_benchmarks(table):
+        require_point(table, name, *["potential_msy"] * (name == "limit"))
+        refuse_other_eggs(table)
+        table = by_point(table, groups.keys, LIMIT_SHARE)
+    elif name == "limit":
         table = with_limit(table)
     elif name not in table.columns and "limit_pa" in table.columns:
         table = table.rename({"limit_pa": name})
