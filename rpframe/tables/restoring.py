@@ -10,8 +10,8 @@ from rpframe.tables.errors import SchemaError
 from rpframe.tables.vocabulary import ANALYSIS_KEYS, INDICES, STOCK_KEYS
 
 _FLAGS = frozenset(("below_limit", "above_f_limit", "below_replacement"))
-_TEXT = (*STOCK_KEYS, *ANALYSIS_KEYS, "status", "note", "error", "rule", "covariates")
-_TEXT += ("point", "basis", "base")
+_WORDS = ("status", "note", "error", "rule", "covariates", "point", "basis", "base")
+_TEXT = (*STOCK_KEYS, *ANALYSIS_KEYS, *_WORDS)
 _OF_RESULTS = frozenset(("a", "log_a", "status", "draw", "risk"))
 _OF_DATA = frozenset(("potential", "age", "length", *INDICES))
 
