@@ -66,7 +66,28 @@ def test_biology_that_no_years_give_is_a_caveat(tmp_path):
 def test_the_benchmark_selection_is_the_stored_f(tmp_path):
     found = record(Run(effort=(0.7, 0.3)), tmp_path)
     assert found.selectivity == approx([0.5 * x for x in Run.SELECTED], rel=1e-4)
-    assert record(Run(), tmp_path, NO_FLEETS).selectivity is None
+    old = record(Run(), tmp_path, NO_FLEETS)
+    assert old.selectivity is None
+    assert "does not print the benchmarks' selection" in old.caveats[0]
+
+
+def test_an_age_with_no_weight_in_the_stock_still_counts_in_the_yield(tmp_path):
+    run = type("Young", (Run,), {"SELECTED": (0.8, 0.8, 0.6, 0.8, 0.8, 0.7)})()
+    start, weights = run.text().split("MEAN_BODY_WT")
+    (tmp_path / "Report.sso").write_text(f"{start}MEAN_BODY_WT{weights.replace(' 0.2 ', ' 0 ')}")
+    table = rp.read_stock(tmp_path)
+    assert table.filter(age=0)["weight"].max() == 0
+    rebuilt = dict(table.rp.benchmarks().select("point", "rebuilt").rows())
+    assert rebuilt == approx(run.points, rel=1e-3)
+
+
+def test_an_unfished_output_that_is_not_the_virgin_one_is_noted(tmp_path):
+    def notes(run):
+        return rp.read_stock(run.write(tmp_path))["source_notes"][0]
+
+    run = Run(growth=0.05, biology=(2003, 2003))
+    assert f"{1.05 / 1.3:.3g} times SSB_Virgin" in notes(run)
+    assert "SSB_Virgin" not in notes(Run())
 
 
 def test_a_rickers_parameter_becomes_a_steepness(tmp_path):

@@ -51,7 +51,8 @@ def assessment(report: Report, fish: Morphs, young: Settlement, output: Output) 
     if fishery and "weight" in output.columns:
         chosen = np.isin(output.years, range(years[0], years[1] + 1))
         weight = np.asarray(output.columns["weight"])[..., chosen, :].mean(-2)
-        per_weight = _printed(ratio(fishery.yields, weight, 1.0))
+        # Age 0 may be caught, yet have no weight in the stock. It keeps the table's catch weight.
+        per_weight = _printed(ratio(fishery.yields, weight))
     proxy = msy.proxy(report, target)
     return Assessment(
         program=output.model,
@@ -66,10 +67,21 @@ def assessment(report: Report, fish: Morphs, young: Settlement, output: Output) 
         yields="catch",
         points={point: value for point, (value, _) in found.items()},
         errors={point: error for point, (_, error) in found.items() if 0 < error < math.inf},
-        caveats=tuple(_caveats(report, fish, f, apart)),
+        caveats=tuple(_caveats(report, fish, f, apart, fishery is not None)),
         msy_caveats=() if proxy else tuple(msy.caveats(report)),
         msy_proxy=proxy,
     )
+
+
+def notes(report: Report) -> Iterator[str]:
+    """What a reader who knows the report's own figures might take for a fault."""
+    virgin, unfished = (report.quantity(x)[0] for x in ("(?:SSB|SPB)_Virgin", "SSB_unfished"))
+    if abs(unfished / virgin - 1) > _OTHER_BIOLOGY:
+        yield (
+            f"`potential_virgin` is the report's SSB_unfished, under the benchmarks' biology and "
+            f"curve. It is {unfished / virgin:.3g} times SSB_Virgin, by which the report may "
+            "divide for depletion."
+        )
 
 
 def _printed(values: Floats) -> tuple[float, ...]:
@@ -130,7 +142,9 @@ def _spr_target(report: Report, curve: OwnCurve | None) -> float | None:
     return round(share, 3) if 0 < left < 1 and 0 < share < 1 else None
 
 
-def _caveats(report: Report, fish: Morphs, f: FDefinition | None, apart: float) -> Iterator[str]:
+def _caveats(
+    report: Report, fish: Morphs, f: FDefinition | None, apart: float, selected: bool
+) -> Iterator[str]:
     """Why a yearly life in one area may miss the model's points; the likeliest first."""
     if f is None:
         yield "the table cannot give the F that the model reports"
@@ -138,6 +152,8 @@ def _caveats(report: Report, fish: Morphs, f: FDefinition | None, apart: float) 
         yield "the model may hold its bycatch fleets' F fixed, or leave their catch out of MSY"
     if apart > _OTHER_BIOLOGY:
         yield "the benchmarks' biology is not the mean of any years of the table"
+    if not selected:
+        yield "the report does not print the benchmarks' selection, so that of its years stands in"
     if mixed := fish.mixture():
         yield f"the model follows its {mixed} apart, and the table pools them"
     if len(fish.seasons) > 1:

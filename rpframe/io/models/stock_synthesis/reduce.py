@@ -59,6 +59,7 @@ def reduced(report: Report) -> Output:
         output.notes.append("What the model's predators eat is in `m`, and not in the catch.")
     output.recruits_estimated = recruits.estimated(report, young.spawned(fish.axes["yr"]))
     output.assessment = conclusions.assessment(report, fish, young, output)
+    output.notes += conclusions.notes(report)
     output.stated = list(series.stated(report, fish, young, output, stretched))
     output.notes.append("`f` is total less natural mortality, so it includes dead discards.")
     return output

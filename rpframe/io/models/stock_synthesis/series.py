@@ -54,7 +54,7 @@ def _fishing(report: Report, fish: Morphs, f: FDefinition, rate: Floats) -> Iter
     if rough := fishing.roughness(f, fish):
         yield replace(reported, tolerance=np.inf if f.kind == "apical" else _MIXED, cause=rough)
     elif f.kind == "exploitation_biomass" and biology.given_by_age(report):
-        # With empirical weights, version 3.30.14 divides by another biomass than it prints.
+        # With empirical weights, version 3.30.14 weighs the stock as in the year before.
         yield Stated("f", "dead(B) over Bio_smry", rate)
         yield replace(
             reported, tolerance=np.inf, cause="because that is not its catch over its biomass"
