@@ -1,13 +1,16 @@
 """Stock Synthesis reports, written here from a simulated population."""
 
+import itertools
 import math
 import re
 
+import numpy as np
 import pytest
 from made_synthesis import YEARS, Synthesis
 from pytest import approx
 
 import rpframe as rp
+from rpframe.tables.assessment import FACTS, parsed
 
 SHAPES = [
     {},
@@ -22,8 +25,8 @@ SHAPES = [
 ]
 
 
-def series(table):
-    return table.rp.indices("spawning_output")["potential"].to_list()
+def series(table, index="spawning_output"):
+    return table.rp.indices(index)["potential"].to_list()
 
 
 @pytest.mark.parametrize("old", [False, True])
@@ -85,6 +88,46 @@ def test_fish_that_change_sex_share_a_row(tmp_path):
     assert table.filter(year=2001, age=2)["sex_ratio"][0] == approx(
         females / (females + males), rel=1e-5
     )
+    assert series(table) == approx(model.series(), rel=1e-5)
+
+
+class Grouper(Synthesis):
+    """Females turn into males with age, and a share of the males' biomass counts as spawning."""
+
+    FEMALE, FECUND = (1, 0.9, 0.6, 0.25), (0.01, 0.2, 0.9, 2)
+    PARAMETERS = ("Herm_Infl_age 2", "Eggs/kg_inter_Fem 1", "Eggs/kg_slope_wt_Fem 0")
+
+    def __init__(self, males):
+        super().__init__()
+        self.m = lambda sex, year: 0.2
+        for values, year in itertools.product((self.n, self.dead), range(2000, 2004)):
+            both = np.array(values[1, 1, year, 1])
+            values[1, 1, year, 1] = both * self.FEMALE
+            values[1, 2, year, 1] = both - values[1, 1, year, 1]
+        # The males are half as heavy.
+        self.females = {y: self.n[1, 1, y, 1][1:] @ self.FECUND[1:] for y in range(2000, 2004)}
+        for year, females in self.females.items():
+            self.ssb[1, year] = females + males * self.n[1, 2, year, 1] @ self.WEIGHT / 2
+
+
+@pytest.mark.parametrize("males", [0, 0.5, 1])
+def test_the_males_that_a_model_counts_are_in_its_output_and_not_in_the_eggs(tmp_path, males):
+    model = Grouper(males)
+    table = rp.read_stock(model.write(tmp_path, eggs=model.PARAMETERS))
+    assert series(table) == approx(model.series(), rel=1e-5)
+    assert parsed(table[FACTS][0]).counts_males == (males > 0)
+    assert series(table, "fsb") == approx([*model.females.values()][:3], rel=1e-5)
+    assert series(table, "ssb") == approx(model.series(), rel=1e-5)
+    females = rp.read_stock(Grouper(0).write(tmp_path, eggs=model.PARAMETERS)).rp.benchmarks()
+    eggs = table.rp.assume_eggs(1).rp.benchmarks("tep").filter(index="tep")
+    assert eggs["value"].item() == approx(females["value"].item(), rel=1e-4)
+
+
+def test_males_that_cannot_be_told_from_the_females_output_warn(tmp_path):
+    model = Grouper(1)
+    model.MATURE = (-1,) * 4
+    with pytest.warns(rp.DataWarning, match="assumed eggs would count males"):
+        table = rp.read_stock(model.write(tmp_path, eggs=model.PARAMETERS))
     assert series(table) == approx(model.series(), rel=1e-5)
 
 

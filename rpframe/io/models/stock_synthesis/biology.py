@@ -36,13 +36,16 @@ def columns(
     fish: Morphs,
     season: int,
     eggs: Floats | None,
+    males: float,
     output: Output,
 ) -> dict[str, Floats]:
     """Means over the morphs that are there in the season of spawning.
 
-    `eggs` is the output that the model counted, by morph, year and age.
+    `eggs` is the output that the model counted, by morph, year and age. It holds a share of the
+    biomass of the `males`.
     """
     n = fish.n[:, :, :, season].sum(1)
+    females = fish.female[:, None, None]
 
     def mean(values: Floats, weights: Floats = n) -> Floats:
         values, weights = np.broadcast_arrays(values, weights)
@@ -50,24 +53,38 @@ def columns(
         return ratio(fish.summed(times(values, weights)), fish.summed(weights), plain)
 
     found = {}
-    if (weight := _weight(report, fish, season)) is not None:
+    if (weight := stock_weight(report, fish, season)) is not None:
         found["weight"] = mean(weight)
+        if fish.changes_sex:
+            found["female_weight"] = mean(weight, n * females)
+    if males:
+        output.notes.append(f"Spawning output counts {males:.0%} of the biomass of all males.")
     found |= _catch(report, fish, found.get("weight", np.nan))
     spawned = per_female(report, fish)
     unit = _unit(report)
     if spawned is None or (maturity := _maturity(report, fish, season, spawned)) is None:
         output.notes.append("The report does not determine maturity by year, so there is none.")
+        if males:
+            output.cautions.append(
+                "spawning output counts males, and with no maturity the females' part of it is "
+                "unknown, so assumed eggs would count males too"
+            )
         return found
     # A maturity is printed below the first mature age too, and for fish born after spawning.
     barren = (spawned == 0) | ((eggs == 0) & (entering(fish.n) > 0))
     maturity = np.where(barren, 0.0, maturity)
-    found["maturity"] = mean(maturity)
-    if not fish.female.all():
+    if males and eggs is not None:
+        maturity = np.where(females, maturity, males * (eggs > 0))
+        output.notes.append("That share stands for the males' maturity.")
+    # Where a row holds both sexes, it is the mature share of their biomass, so that `ssb` is right.
+    found["maturity"] = mean(maturity, n * weight if fish.changes_sex and weight is not None else n)
+    if not fish.female.all() and not males:
         output.notes.append("The model has no maturity for males; theirs is 0, so `ssb` is female.")
     if fish.changes_sex:
-        found["female_maturity"] = mean(maturity, n * fish.female[:, None, None])
+        found["female_maturity"] = mean(np.where(females, maturity, 0.0), n * females)
     if unit == "eggs":
-        found["fecundity"] = ratio(mean(np.where(barren, 0.0, spawned)), found["maturity"])
+        mature = mean(np.where(females, maturity, 0.0))
+        found["fecundity"] = ratio(mean(np.where(barren, 0.0, spawned)), mature)
         output.notes.append("Spawning output is eggs or young, in a unit that the report omits.")
     elif unit == "weight":
         output.units = {**output.units, "potential": "tonnes"}
@@ -78,7 +95,8 @@ def columns(
     return found
 
 
-def _weight(report: Report, fish: Morphs, season: int) -> Floats | None:
+def stock_weight(report: Report, fish: Morphs, season: int) -> Floats | None:
+    """By morph, year and age, at the start of a season."""
     weight = by_year(report.section("MEAN_BODY_WT", "morph"), fish.but_area())
     if weight is not None:
         return weight[:, :, season]

@@ -33,7 +33,9 @@ _SPR_LOOP = "4"
 _OTHER_BIOLOGY = 0.01
 
 
-def assessment(report: Report, fish: Morphs, young: Settlement, output: Output) -> Assessment:
+def assessment(
+    report: Report, fish: Morphs, young: Settlement, output: Output, counts_males: bool
+) -> Assessment:
     """The record of a run whose table is `output`."""
     curve = _curve(report)
     target = _spr_target(report, curve)
@@ -58,6 +60,7 @@ def assessment(report: Report, fish: Morphs, young: Settlement, output: Output) 
         program=output.model,
         version=_version(report),
         output=biology.output_kind(report, output),
+        counts_males=counts_males,
         curve=curve,
         years=years,
         selection_years=selection if selection != years else None,

@@ -23,7 +23,7 @@ def reduced(report: Report) -> Output:
     season, published = spawning.published(report, fish)
     output = Output("Stock Synthesis", [int(year) for year in fish.axes["yr"]], [], {}, published)
     output.units = {"n": "thousands", "weight": "kg"}
-    eggs, elapsed, share = spawning.spawned(report, fish, season, published)
+    eggs, elapsed, share, males = spawning.spawned(report, fish, season, published)
     young = recruits.settlement(report, fish)
     n = fish.summed(young.numbers)
     columns = {"n": n} | yearly.mortality(fish, young.numbers, season, elapsed)
@@ -34,13 +34,12 @@ def reduced(report: Report) -> Output:
     if fish.changes_sex:
         columns["sex_ratio"] = ratio(young.numbers[fish.female].sum(0), n)
         output.notes.append("Fish change sex, so a row holds both sexes.")
-        output.cause = "the model adds a share of the males' biomass to that of the females"
     elif share != 1:
         columns["sex_ratio"] = np.full(n.shape, share)
         output.notes.append(f"The model has one sex, of which a share of {share:g} spawns.")
     elif not fish.by_sex:
         output.notes.append("The model has one sex, and counts every fish as a spawner.")
-    columns |= biology.columns(report, fish, season, eggs, output)
+    columns |= biology.columns(report, fish, season, eggs, males, output)
     columns |= yearly.yield_weights(columns, output)
     youngest, shift = young.age, young.shift
     output.notes += young.notes()
@@ -58,7 +57,7 @@ def reduced(report: Report) -> Output:
     if PREDATOR in report.fleet_types.values():
         output.notes.append("What the model's predators eat is in `m`, and not in the catch.")
     output.recruits_estimated = recruits.estimated(report, young.spawned(fish.axes["yr"]))
-    output.assessment = conclusions.assessment(report, fish, young, output)
+    output.assessment = conclusions.assessment(report, fish, young, output, males > 0)
     output.notes += conclusions.notes(report)
     output.stated = list(series.stated(report, fish, young, output, stretched))
     output.notes.append("`f` is total less natural mortality, so it includes dead discards.")
