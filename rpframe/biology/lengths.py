@@ -12,6 +12,7 @@ from rpframe.biology.sexes import with_sex
 from rpframe.numerics.biology.interpolation import Weights
 from rpframe.numerics.core.arrays import Bools, Floats, Ints
 from rpframe.numerics.population.demography import product
+from rpframe.potential.estimated import ESTIMATED, flags_by_year_class
 from rpframe.potential.sums import recruits, whole_years
 from rpframe.tables.arguments import By, names, whole
 from rpframe.tables.classes import Classes
@@ -92,6 +93,7 @@ def to_length(
     columns |= dict.fromkeys(["length", "n", *carried, *mortality_columns(table.columns)], float)
     columns |= dict.fromkeys(["recruits"] * len(dated), float)
     columns |= {"key_filled": bool} if count else {}
+    columns |= {ESTIMATED: bool} if dated and ESTIMATED in table.columns else {}
     growth = {name: _one_value(classes, name) for name in _GROWTH if name in table.columns}
     results = Results(classes.groups, columns | dict.fromkeys(growth, float))
     carried |= {name: name for name in MORTALITY if name in table.columns}
@@ -122,6 +124,7 @@ def to_length(
         keep = cube.has_year[..., None] & ~np.isnan(grid)
         cells = {"year": cube.year[..., None], "length": grid, "key_filled": marks, **found}
         cells["recruits"] = recruits(cube, None)[..., None]
+        cells[ESTIMATED] = flags_by_year_class(cube)[..., None]
         cells |= {name: values[cube.ids, None, None] for name, values in growth.items()}
         results.add(cube.ids[:, None, None], cells, keep)
     _warn_of_plus_groups(table.filter(plus == 1), ages.labels.filter(usable), shared)

@@ -275,3 +275,11 @@ def test_a_proportion_that_rests_on_little_of_the_catch_is_warned_of():
     fish = pl.DataFrame({"age": 4, "length": [40, 50], "mature": [None, True]})
     with pytest.warns(rp.DataWarning, match="over a fifth"):
         fish.rp.proportion_at_age("mature", pl.DataFrame({"length": [40, 50], "n": [900, 100]}))
+
+
+def test_a_year_class_that_was_not_estimated_is_still_marked_at_length():
+    cod = rp.datasets.cod().with_columns(recruits_estimated=pl.col("year") >= 1985)
+    key = cod.select("age").unique().with_columns(length=10.0 * pl.col("age"), p_length=1.0)
+    years = cod.drop("length").rp.to_length(key).with_columns(weight=1.0).rp.ssb()
+    marked = years.filter(~pl.col("recruits_estimated"))["year"]
+    assert marked.to_list() == list(range(cod["year"].min(), 1985 - cod["age"].min()))
