@@ -7,7 +7,15 @@ import polars as pl
 
 from rpframe.biology import lookup, samples, units
 from rpframe.biology.iterations import Iterations
-from rpframe.biology.ogives import FACTOR_TEST, LEVEL, LINE, MISFIT, PLATEAU, SLOPE_EXTRAS
+from rpframe.biology.ogives import (
+    FACTOR_TEST,
+    INFLATION,
+    LEVEL,
+    LINE,
+    MISFIT,
+    PLATEAU,
+    SLOPE_EXTRAS,
+)
 from rpframe.biology.parameter_draws import Fits, drawn
 from rpframe.biology.powers import PREDICTOR_TEST, covariance_columns
 from rpframe.biology.sexes import sex_of
@@ -23,7 +31,7 @@ from rpframe.tables.vocabulary import STOCK_KEYS
 
 _RULES = ("extrapolate", "hold", "null")
 _ESTIMATES = {*LINE, *LEVEL, "x_min", "x_max", "threshold", "held", *MISFIT, *SLOPE_EXTRAS}
-_ESTIMATES |= {*PLATEAU}
+_ESTIMATES |= {INFLATION, *PLATEAU}
 _NOTES = {"n", "n_dropped", "status", "response", "on", "weights", "information"}
 _OF_FEMALES = ("fecundity", "female_maturity", "female_weight")
 
@@ -75,7 +83,7 @@ def add_fitted(
         Repeat the table so many times, under the key `iter`, each time with parameters drawn
         from their sampling distribution. A table that has `iter` gets one draw for each, so
         calls can be chained; with one seed, each `name` still gets its own random numbers.
-        An ogive's variances are multiplied by its `dispersion` where that is over 1. Separate
+        An ogive's variances are multiplied by its `variance_inflation`. Separate
         fits are drawn independently and the rows of one fit with `factors` together, so pass
         all of them. A typed ogive needs `x50_se` and `slope_se`, and may have `plateau_se`:
         they are taken as independent. A typed power law needs its covariances. The limits are

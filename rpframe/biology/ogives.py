@@ -35,6 +35,7 @@ SLOPE_EXTRAS = {
     "intercept_slope_cov": float,
     "x50_outside": bool,
 }
+INFLATION = "variance_inflation"
 PLATEAU = ("plateau", "plateau_se", "plateau_p", "intercept_plateau_cov", "slope_plateau_cov")
 FACTOR_TEST = {"deviance": float, "df": int, "p": float}
 _MOST_LEVELS, _MOST_CELLS, _MOST_ENTRIES = 1000, 100_000, 100_000_000
@@ -104,7 +105,9 @@ def fit_ogive(
     and `<factor>_deviance`, `_df` and `_p`, which are Morgan's (2005) χ² for cohort and age.
     `x50_outside` marks an `x50` beyond the sampled range; more than that range beyond, or at a
     negative age or size, it is null. `intercept_slope_cov` and `information` (Σ n·p·(1 − p)
-    over a row's fish) serve `add_fitted(draws=)`.
+    over a row's fish) serve `add_fitted(draws=)`. So does `variance_inflation`, by which it
+    multiplies the binomial variances. With Pearson's χ² on ν degrees of freedom, over the classes
+    whose n·p·(1 − p) is at least 1, that is 1 + (χ² − ν) / max(ν − 2, 1), and never below 1.
 
     With `plateau`, last come `plateau`, `plateau_se`, its covariances, and `plateau_p`: the
     one-sided likelihood-ratio test against a plateau of 1. Where 1 fits best, the row is the
@@ -164,7 +167,7 @@ def fit_ogive(
     columns |= dict.fromkeys(labels, str) | MISFIT | ({} if on is None else SLOPE_EXTRAS)
     columns |= {f"{name}_{part}": kind for name in classed for part, kind in FACTOR_TEST.items()}
     columns |= {"information": float} if classed else {}
-    columns |= dict.fromkeys(PLATEAU if plateau else (), float)
+    columns |= dict.fromkeys((INFLATION, *(PLATEAU if plateau else ())), float)
     if clash := [name for name in classed if name in columns]:
         raise ValueError(f"the factor {listed(clash)} has the name of a column of the result")
     results = Results(groups, dict.fromkeys(classed, int) | columns)
@@ -256,6 +259,26 @@ def _misfit(fit: glm.GlmFit, rank: int, y: Floats, fish: Floats) -> dict[str, An
     }
 
 
+def _telling(fish: Floats, fitted: Floats) -> Bools:
+    """The classes that can show overdispersion.
+
+    Where the curve is near 0 or 1, most classes add nothing to χ² and one odd fish adds hundreds.
+    """
+    return fish * fitted * (1 - fitted) >= 1
+
+
+def _inflation(y: Floats, fish: Floats, fitted: Floats, rank: int) -> dict[str, Any]:
+    """The factor on the variances, for samples of (sample, class).
+
+    Dividing by ν − 2, as in the variance of Student's t, allows for the dispersion's own error.
+    """
+    telling = _telling(fish, fitted)
+    pearson = np.where(telling, fish * (y - fitted) ** 2 / (fitted * (1 - fitted)), 0).sum(axis=1)
+    df = telling.sum(axis=1) - rank
+    excess = np.where(df > 0, (pearson - df).clip(0) / np.maximum(df - 2, 1), 0)
+    return {INFLATION: np.where(np.isnan(fitted).all(axis=1), np.nan, 1 + excess)}
+
+
 def _slope_test(gain: Floats, df: int) -> dict[str, Any]:
     return {"slope_deviance": gain, "slope_deviance_p": glm.chi_squared_tail(gain, df)}
 
@@ -269,13 +292,15 @@ def _alone(x: Floats, y: Floats, fish: Floats, plateau: bool) -> tuple[dict[str,
     gain = np.maximum(misfit["null_deviance"] - fit.deviance, 0)
     values = _line(fit, x[:, 0], x[:, -1]) | misfit | _slope_test(gain, rank - 1)
     curves = expit(fit.coefficients[:, :1] + fit.coefficients[:, 1:2] * x)
+    curves = curves * fit.coefficients[:, 2:] if plateau else curves
+    values |= _inflation(y, fish, curves, rank)
     if not plateau:
         return values, curves
     # 1 is the plateau's bound, where half of all samples gain nothing.
     gain = plain.deviance - fit.deviance
     p = np.where(gain == 0, 1, glm.chi_squared_tail(gain, 1) / 2)
     own = (fit.coefficients[:, 2], fit.errors[:, 2], p, *fit.covariance[:, 2, :2].T)
-    return values | dict(zip(PLATEAU, own, strict=True)), curves * fit.coefficients[:, 2:]
+    return values | dict(zip(PLATEAU, own, strict=True)), curves
 
 
 def _with_factors(
@@ -293,6 +318,10 @@ def _with_factors(
     fit = cells.fit
     values: dict[str, Any] = dict(zip(factors, cells.levels.T, strict=True))
     values |= _misfit(fit, cells.rank, y[None], fish[None]) | {"information": cells.information}
+    # A level without a telling class spends none of their degrees of freedom.
+    telling = _telling(fish, cells.fitted)
+    spent = 1 + (x is not None) + sum(len(set(c[telling])) - 1 for c in factors.values())
+    values |= _inflation(y[None], fish[None], cells.fitted[None], max(min(cells.rank, spent), 0))
     tests = [
         (np.maximum(less.deviance - fit.deviance, 0), cells.rank - less.rank)
         for less in cells.without

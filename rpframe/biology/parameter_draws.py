@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.biology.iterations import MOST_ROWS, deviates
+from rpframe.biology.ogives import INFLATION
 from rpframe.biology.powers import covariance_columns
 from rpframe.numerics.biology.factor_logit import intercept_errors
 from rpframe.numerics.biology.relations import expit
@@ -85,9 +86,10 @@ def drawn(fits: Fits, draws: int, seed: int, purpose: str) -> Floats:
 
 
 def _overdispersion(fits: Fits) -> Floats:
-    """The quasi-binomial factor of an ogive's variances. A power law's errors include theirs."""
+    """The factor on an ogive's variances. A stored or typed fit may have only `dispersion`."""
     ceiling = _PEARSON_OVER_DEVIANCE * fits.optional("deviance") / fits.optional("df_residual")
-    return np.fmin(fits.optional("dispersion"), ceiling).clip(1)
+    inflation = fits.optional(INFLATION)
+    return np.where(inflation > 0, inflation, np.fmin(fits.optional("dispersion"), ceiling).clip(1))
 
 
 def _covariance(fits: Fits) -> Floats:

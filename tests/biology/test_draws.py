@@ -48,7 +48,9 @@ def test_draws_of_an_ogive_have_the_joint_covariance(on, factors):
     classes = FISH.group_by(*on, *factors).agg(yes=col("mature").sum(), no=(~col("mature")).sum())
     counts = classes.select("yes", "no").to_numpy()
     pooled = sm.GLM(counts, design(classes), sm.families.Binomial()).fit()
-    dispersion = max(1, pooled.pearson_chi2 / pooled.df_resid)
+    telling = counts.sum(1) * pooled.mu * (1 - pooled.mu) >= 1
+    df = telling.sum() - np.linalg.matrix_rank(design(classes)[telling])
+    dispersion = 1 + max((pooled.resid_pearson[telling] ** 2).sum() - df, 0) / max(df - 2, 1)
     assert_normal(logits(drawn), design(rows), peer, dispersion)
     same(rows.rp.add_fitted(shuffled(fits), "p", draws=DRAWS, seed=1), drawn)
 
@@ -96,7 +98,8 @@ def test_an_ogive_of_the_first_release_implies_its_covariance():
     fits = FISH.rp.fit_ogive("mature", by="year")
     table = AGES.with_columns(year=1981)
     old = fits[:, : fits.columns.index("deviance")]
-    same(*(table.rp.add_fitted(each, "p", draws=5, seed=1) for each in (old, fits)), rel=1e-7)
+    binomial = fits.with_columns(variance_inflation=1.0)
+    same(*(table.rp.add_fitted(each, "p", draws=5, seed=1) for each in (old, binomial)), rel=1e-7)
     common = FISH.rp.fit_ogive("mature", factors="year").select(old.columns)
     with pytest.warns(rp.DataWarning, match="share a slope"):
         FISH.rp.add_fitted(common, "p", draws=2)

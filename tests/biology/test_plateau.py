@@ -146,23 +146,40 @@ def test_single_fish_with_measured_lengths_can_reject_a_logistic_too():
 
 @pytest.mark.filterwarnings("ignore:the sample rejects")
 def test_draws_widen_with_overdispersion_but_not_for_one_odd_fish():
-    def widening(p, fish):
+    def widening(p, fish, *lacking):
         fits = sample(p, fish).rp.fit_ogive("p", weights="k")
         spreads = []
-        for each in (fits, fits.drop("dispersion")):
+        for each in (fits.drop(lacking), fits.drop("dispersion", "variance_inflation")):
             drawn = TABLE[3].rp.add_fitted(each, "m", draws=50, seed=1)["m"]
             spreads.append((drawn / (1 - drawn)).log().std())
         return (spreads[0] / spreads[1]) ** 2, one(fits)
 
-    logits = AGE - 4 + 0.5 * (-1) ** AGE
-    factor, row = widening(expit(logits), 300)
+    uneven = expit(AGE - 4 + 0.5 * (-1) ** AGE)
+    factor, row = widening(uneven, 3000)
     fitted = expit(row["intercept"] + row["slope"] * AGE)
-    assert factor == approx((300 * (expit(logits) - fitted) ** 2 / fitted / (1 - fitted)).sum() / 8)
-    assert factor > 4
+    pearson = (3000 * (uneven - fitted) ** 2 / fitted / (1 - fitted)).sum()
+    assert factor == approx(1 + (pearson - 8) / 6)
+    assert widening(uneven, 3000, "variance_inflation")[0] == approx(pearson / 8)
     assert widening(expit(AGE - 4.0), 300)[0] == approx(1)
-    factor, row = widening(np.append(curve((-8, 2.5, 1))[:9], 0.9), FISH)
+    odd = np.append(curve((-8, 2.5, 1))[:9], 0.9)
+    factor, row = widening(odd, FISH)
     assert row["dispersion"] > 1000
-    assert factor < 10
+    assert factor == approx(1)
+    assert widening(odd, FISH, "variance_inflation")[0] < 10
+
+
+@pytest.mark.filterwarnings("ignore:the sample rejects")
+@pytest.mark.parametrize("alike", [1, 5])
+def test_90_percent_intervals_hold_the_truth_also_where_fish_come_in_like_fives(alike):
+    surveys, truth = 400, curve((-4.8, 1.2, 1))
+    yes = alike * np.random.default_rng(1).binomial(FISH // alike, truth, (surveys, 10))
+    repeats = pl.concat([sample(truth)] * surveys).with_columns(
+        p=(yes / FISH).ravel(), stock=np.arange(surveys).repeat(10)
+    )
+    fits = repeats.rp.fit_ogive("p", weights="k")
+    drawn = repeats.filter(age=4).rp.add_fitted(fits, "m", draws=200, seed=1)
+    below = drawn.group_by("stock").agg((col("m") < 0.5).mean())["m"]
+    assert below.is_between(0.05, 0.95).mean() == approx(0.9, abs=0.05)
 
 
 def test_baltic_cod_that_skip_spawning_level_off_at_the_share_among_large_females(data):
