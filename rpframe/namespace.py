@@ -38,8 +38,6 @@ class PlotAccessor(Accessor):
     """rpframe's charts. Each is also a typed function: `rp.plots.indices(df)`."""
 
 
-@pl.api.register_dataframe_namespace("rp")
-@pl.api.register_lazyframe_namespace("rp")
 class FrameAccessor(Accessor):
     """rpframe's verbs. Each is also a typed function: `df.rp.tep()` is `rp.tep(df)`."""
 
@@ -49,7 +47,6 @@ class FrameAccessor(Accessor):
         return PlotAccessor(self._subject)
 
 
-@pl.api.register_expr_namespace("rp")
 class ExprAccessor(Accessor):
     """rpframe's expressions, for `select`, `group_by().agg` and `over`."""
 

@@ -16,7 +16,8 @@ LAYERS = [
     ["verbs"],
     ["plots", "io", "datasets", "estimators"],
     ["reporting"],
-    ["namespace", "__init__", "conftest"],
+    ["namespace", "public", "__init__", "conftest"],
+    ["command", "__main__"],
 ]
 HEIGHT = {name: height for height, layer in enumerate(LAYERS) for name in layer}
 FILES = {
