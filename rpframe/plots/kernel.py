@@ -9,7 +9,7 @@ from rpframe.plots.sheet import Chart
 from rpframe.plots.style import Axis
 from rpframe.recruitment.predict import At
 from rpframe.tables.arguments import By, Numbers, amounts
-from rpframe.tables.errors import DataError
+from rpframe.tables.errors import DataError, collect_warnings
 from rpframe.tables.groups import Groups
 from rpframe.tables.replicates import over, replicate_keys
 from rpframe.tables.verb import Frame
@@ -19,6 +19,7 @@ _MOST_REPLICATES = 10
 _CURVE, _SPREAD = "Leave-one-out error of the Cauchy kernel", "Distribution of recruitment"
 
 
+@collect_warnings()
 def cauchy(
     table: Frame, /, at: At | None = None, *, years: Numbers | None = None, by: By = None
 ) -> Chart:

@@ -21,6 +21,7 @@ from rpframe.plots.inputs import (
 from rpframe.plots.sheet import Chart
 from rpframe.plots.style import YEAR, Axis
 from rpframe.plots.words import column_words
+from rpframe.potential.estimated import is_estimated
 from rpframe.recruitment.inputs import pairs_only
 from rpframe.recruitment.models import FitOptions
 from rpframe.tables.arguments import By, Names, fraction
@@ -160,7 +161,8 @@ def replacement(
 ) -> Chart:
     """Plot each year class against the recruits needed to replace its parents.
 
-    It takes the result of `replacement`, a year table with `spr`, or a class table.
+    It takes the result of `replacement`, a year table with `spr`, or a class table. Year classes
+    that the assessment did not estimate are not drawn.
 
     Parameters
     ----------
@@ -202,7 +204,7 @@ def replacement(
     above, below, unknown = map(pl.lit, _STATES)
     state = pl.when(recruits >= needed).then(above).when(recruits < needed).then(below)
     figure.shapes = _STATES
-    known = years.filter(recruits.is_not_null())
+    known = years.filter(recruits.is_not_null(), is_estimated(years))
     figure.add(
         "recruits", "points", known, x="year", y=recruits / unit, state=state.otherwise(unknown)
     )

@@ -125,7 +125,7 @@ def index_correlations(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame
     partners = [rows.select(*others, "year", other=pl.col("index").cast(pl.String), y="x")]
     pairs = [rows.join(partners[0], on=[*others, "year"], nulls_equal=True)]
     if "recruits" in series.table.columns:
-        recruits = floats("y", np.where(series.paired, series.recruits, np.nan))
+        recruits = floats("y", series.paired_recruits)
         pairs.append(rows.with_columns(pl.lit("recruits").alias("other"), recruits))
     both = pl.col("x").is_not_null() & pl.col("y").is_not_null()
     x, y = (pl.col(name).filter(both) for name in "xy")
@@ -147,7 +147,8 @@ def productivity(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     Returns
     -------
     The year table with `recruit_rate`, and with `recruit_rate_std`, `spr_std` and `spr0_std`:
-    each over its own mean, so that indices in different units can be compared.
+    each over its own mean, so that indices in different units can be compared. A year class that
+    the assessment did not estimate has no rate.
 
     Examples
     --------
@@ -156,9 +157,11 @@ def productivity(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     [0.5, 1.5]
     """
     series = Series(table, by, "productivity")
-    rate = series.recruits / series.potential
+    rate = series.paired_recruits / series.potential
     columns: dict[str, Floats] = {"recruit_rate": rate}
-    columns |= {name: series[name] for name in ("spr", "spr0") if name in series.table.columns}
+    for name in ("spr", "spr0"):
+        if name in series.table.columns:
+            columns[name] = np.where(series.after_last_year, np.nan, series[name])
     return series.table.with_columns(
         floats("recruit_rate", rate),
         *(floats(f"{name}_std", _standardised(series, value)) for name, value in columns.items()),

@@ -103,7 +103,11 @@ def require_indices(
 def factor(values: Columns, name: str) -> Floats:
     """One factor of an index. The constant ogive defaults to the stock's mean."""
     if name == "constant_maturity" and name not in values and isinstance(values, Cube):
-        ogive = mean_known(without_placeholders(values, "maturity"), axis=1, keepdims=True)
+        from rpframe.potential.sums import observed_years  # which imports this module
+
+        past = observed_years(values)[..., None]
+        ogives = np.where(past, without_placeholders(values, "maturity"), np.nan)
+        ogive = mean_known(ogives, axis=1, keepdims=True)
         return np.broadcast_to(ogive, values.shape)
     return values[source(name, values)]
 

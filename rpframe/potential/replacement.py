@@ -66,7 +66,8 @@ def replacement(
     Returns
     -------
     The year table with `replacement`, `replacement_unfished` (at F = 0) and
-    `below_replacement` (`recruits < replacement`).
+    `below_replacement` (`recruits < replacement`), which is null for a year class that the
+    assessment did not estimate.
 
     Examples
     --------
@@ -95,7 +96,7 @@ def replacement(
     series = Series(table, by, "replacement", ["spr"])
     table, unknown = series.table, series.potential * np.nan
     spr0 = series["spr0"] if "spr0" in table.columns else unknown
-    recruits = series.recruits if "recruits" in table.columns else unknown
+    recruits = series.paired_recruits if "recruits" in table.columns else unknown
     needed = series.potential / series["spr"]
     return table.with_columns(
         floats("replacement", needed),
@@ -142,7 +143,8 @@ def _cohort(
     alive = sums.spawners_per_recruit(cube, lived, plus, f_multiplier)
     oldest = cube.by_sex(sums.later(cube.oldest, ahead, False))
     beyond = (np.cumsum(oldest, axis=3) > oldest).reshape(cube.shape)
-    seen = oldest.any(axis=(2, 3)) & (beyond | sums.later(cube.has_row, ahead, False)).all(axis=2)
+    met = sums.later(cube.has_row & sums.observed_years(cube)[..., None], ahead, False)
+    seen = oldest.any(axis=(2, 3)) & (beyond | met).all(axis=2)
     alive = np.where(beyond, 0, alive)
     outputs = (sums.later(output(values, index), ahead) for index in indices)
     return [np.where(seen, demography.potential(alive, each), np.nan) for each in outputs]

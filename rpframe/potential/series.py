@@ -128,6 +128,14 @@ class Series:
         return np.asarray(self[ESTIMATED] != 0)
 
     @cached_property
+    def after_last_year(self) -> Bools:
+        """The rows that follow a group's last potential. Their F and biology are a forecast's."""
+        if self.year is None:
+            return np.zeros(self.table.height, bool)
+        last = self.groups.reduce(np.fmax, np.where(np.isnan(self.potential), np.nan, self.year))
+        return np.asarray(self.year > last[self.groups.ids])
+
+    @cached_property
     def complete(self) -> Bools:
         """The rows that have both potential and recruits."""
         return ~(np.isnan(self.potential) | np.isnan(self.recruits))
@@ -152,6 +160,11 @@ class Series:
             + f'; to use them all the same, .drop("{ESTIMATED}")',
         )
         return kept
+
+    @property
+    def paired_recruits(self) -> Floats:
+        """`recruits` in the `paired` rows, and NaN in the others."""
+        return np.where(self.paired, self.recruits, np.nan)
 
     def zeros(self) -> Bools:
         """The pairs that a lognormal error cannot use; warns if there are any."""

@@ -12,6 +12,7 @@ from rpframe.numerics.core.arrays import Floats, median_known
 from rpframe.numerics.population.equilibrium import Equilibria
 from rpframe.numerics.population.per_recruit import F_LIMIT, PerRecruit
 from rpframe.potential.averaging import Years
+from rpframe.potential.estimated import estimated_year_classes
 from rpframe.reference.curves import equilibria
 from rpframe.reference.thresholds import EXTRAPOLATION_UNUSABLE, EXTRAPOLATION_WARNED, extrapolated
 from rpframe.stock.fishery import Fbar
@@ -230,7 +231,8 @@ def _per_recruit_points(
 ) -> tuple[dict[str, Any], Any]:
     """Each case's points that need no fit, and whether it has no pairs to give `f_med`."""
     potentials, recruits = cases.history.potential, cases.history.recruits
-    rate = median_known(np.where(potentials > 0, recruits / potentials, np.nan))
+    pairs = (potentials > 0) & estimated_year_classes(cases.history.cube, cases.history.lag)
+    rate = median_known(np.where(pairs, recruits / potentials, np.nan))
     spr0 = curves.spr[:, 0]
     targets = np.array([*(share * spr0 for share in shares.values()), 1 / rate])
     levels = curves.f_at_spr(targets.ravel(), np.tile(curves.stocks, len(targets)))

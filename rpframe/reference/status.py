@@ -5,7 +5,6 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from rpframe.numerics.core.arrays import Bools
 from rpframe.potential.definitions import default_index
 from rpframe.potential.indices import yearly
 from rpframe.potential.series import Series
@@ -158,7 +157,7 @@ def status(
         if points is not None and f_limit is None:
             most = np.where(on_their_scale(result, f, points, given_by), most, np.nan)
         if classes is None:
-            f = np.where(_after_last_year(series)[rows], np.nan, f)
+            f = np.where(series.after_last_year[rows], np.nan, f)
         result = result.with_columns(
             floats("f_limit", most), above_f_limit=floats("", f) > floats("", most)
         )
@@ -209,14 +208,6 @@ def _points_of(
         points.select(table.keys), table.groups.labels, (points.height, table.groups.count)
     )
     return points.with_columns(floats("drift_year", table["drift_year"][fit]).cast(pl.Int64))
-
-
-def _after_last_year(series: Series) -> Bools:
-    """The rows of a year table that follow its last potential. Their F is a plan."""
-    if series.year is None:
-        return np.zeros(series.table.height, bool)
-    last = series.groups.reduce(np.fmax, np.where(np.isnan(series.potential), np.nan, series.year))
-    return np.asarray(series.year > last[series.groups.ids])
 
 
 def _scale_of(classes: Classes, points: pl.DataFrame, fbar: Fbar) -> FScale:

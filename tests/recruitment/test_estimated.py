@@ -54,6 +54,13 @@ CALLS = {
     "compare_indices": lambda t: t.rp.compare_indices(simulations=0),
     "cauchy_predict": lambda t: t.rp.cauchy_predict().select("cauchy_mean"),
     "cauchy_test": lambda t: t.rp.cauchy_test(19, seed=1, ar1=True),
+    "cauchy_cdf": lambda t: t.filter(index="ssb").rp.cauchy_cdf(3e5),
+    "cauchy_curve": lambda t: t.rp.cauchy_curve(),
+    "cross_predict": lambda t: t.rp.cross_predict().select("year", "predicted"),
+    "replacement": lambda t: t.rp.replacement().select("replacement", "below_replacement"),
+    "productivity": lambda t: t.rp.productivity().select("recruit_rate", "recruit_rate_std"),
+    "cauchy plot": lambda t: t.rp.plot.cauchy().vconcat[0].data,
+    "replacement plot": lambda t: t.rp.plot.replacement().data,
     "correlations": lambda t: t.rp.index_correlations(),
     "expression": lambda t: t.filter(index="ssb").select(pl.col("recruits").rp.fit_sr()),
     "kernel expression": lambda t: t.filter(index="ssb").select(
@@ -103,3 +110,9 @@ def test_a_stock_with_no_estimated_recruits_has_too_few(call):
 def test_an_unknown_mark_leaves_nothing_out():
     unknown = COD.with_columns(pl.lit(None, pl.String).alias(FLAG))
     assert_frame_equal(unknown.rp.fit_sr().rp.glance(), COD.rp.fit_sr().rp.glance())
+
+
+def test_f_med_replaces_the_median_rate_of_the_estimated_year_classes():
+    f_med = FLAGGED.rp.reference_points()["f_med"].item()
+    rate = BLANKED.filter(index="ssb").select((pl.col("recruits") / pl.col("potential")).median())
+    assert COD.rp.per_recruit(f_med)["spr"].item() == pytest.approx(1 / rate.item())
