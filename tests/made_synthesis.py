@@ -21,6 +21,9 @@ class Synthesis:
     `month` is that of spawning. M rises by `m_trend` a year, which the report does not state.
     """
 
+    # F rises by this with each age, area and season.
+    F_STEP = 0.05
+
     def __init__(self, sexes=2, areas=1, seasons=1, month=1, share=1.0, m_trend=0.0, pope=False):
         self.sexes, self.areas, self.seasons, self.month = sexes, areas, seasons, month
         self.pope, self.n, self.dead, self.ssb = pope, {}, {}, {}
@@ -30,7 +33,8 @@ class Synthesis:
             n = [1000.0 * area, 600, 300, 200]
             for year, season in itertools.product([*YEARS, 2003], range(seasons)):
                 m = self.m(sex, year) / seasons
-                f = [0.05 * area * age * (1 + season + year % 2) / seasons for age in range(4)]
+                step = self.F_STEP * area * (1 + season + year % 2) / seasons
+                f = [step * age for age in range(4)]
                 key = area, sex, year, season + 1
                 self.n[key] = n
                 self.dead[key] = [

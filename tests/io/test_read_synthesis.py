@@ -91,6 +91,47 @@ def test_fish_that_change_sex_share_a_row(tmp_path):
     assert series(table) == approx(model.series(), rel=1e-5)
 
 
+@pytest.mark.parametrize("shape", [{}, {"pope": True}, {"seasons": 2}, {"areas": 2}], ids=str)
+def test_a_changed_m_is_found_under_heavy_fishing(tmp_path, shape):
+    model = type("Heavy", (Synthesis,), {"F_STEP": 0.5})(m_trend=0.3, **shape)
+    table = rp.read_stock(model.write(tmp_path))
+    assert table["f"].max() > 2.9
+    expected = [model.m(1 + (sex == "male"), year) for sex, year in table["sex", "year"].rows()]
+    assert table["m"].to_list() == approx(expected, abs=2e-4)
+
+
+def test_m_that_is_printed_for_some_years_only_serves_a_run_without_a_forecast(tmp_path):
+    model = Synthesis(sexes=1)
+    lines = [line for line in model.text(old=True).split("\n") if "FORE" not in line]
+    text = "\n".join(lines).replace("Bio_Pattern Gender BirthSeas Seas 0 1 2 3\n", "Yr M\n")
+    text = re.sub(r"Yr M\n.*", "Yr Seas 0 1 2 3\n2000 1 .2 .2 .2 .2\n2002 1 .2 .2 .2 .2", text)
+    (tmp_path / "Report.sso").write_text(text.replace(" .2", " 0.2"))
+    table = rp.read_stock(tmp_path)
+    assert table["m"].to_list() == approx([0.2] * 12, abs=1e-4)
+    assert series(table) == approx(model.series(), rel=1e-5)
+
+
+def test_a_last_year_with_no_known_mortality_keeps_its_output(tmp_path):
+    model = type("Weight", (Synthesis,), {"FECUND": (0.01, 0.2, 0.9, 2)})(sexes=1)
+    text = model.text(eggs=Grouper.PARAMETERS[1:]).replace("Natural_Mortality", "Other")
+    (tmp_path / "Report.sso").write_text(re.sub(r".*FORE.*\n", "", text))
+    table = rp.read_stock(tmp_path)
+    assert table.filter(year=2002)["m"].null_count() == 4
+    assert series(table) == approx(model.series(), rel=1e-5)
+    assert parsed(table[FACTS][0]).output == "biomass"
+
+
+def test_recruits_that_settle_next_year_were_taken_back_by_the_m_of_their_spawning_year(tmp_path):
+    model = Synthesis(sexes=1, m_trend=0.5)
+    settled = {y: model.n[1, 1, y + 1, 1][0] * math.exp(-model.m(1, y) / 4) for y in YEARS}
+    text = model.text().replace("BirthSeas", "Settlement")
+    text += "".join(f"\nRecr_{year} {n:.6g} 0" for year, n in settled.items())
+    text += "\n\nRECRUITMENT_DIST\nSettle# settle_timing# Time_w/in_seas\n1 1 0.25\n\n"
+    (tmp_path / "Report.sso").write_text(text)
+    recruits = rp.read_stock(tmp_path).filter(age=1)["n"].to_list()
+    assert recruits[1:] == approx([settled[2000], settled[2001]], rel=1e-4)
+
+
 class Grouper(Synthesis):
     """Females turn into males with age, and a share of the males' biomass counts as spawning."""
 

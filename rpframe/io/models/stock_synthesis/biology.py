@@ -178,7 +178,7 @@ def output_kind(report: Report, output: Output) -> Literal["biomass", "eggs"] | 
     # Older versions do not say that output was read in by age, so the values themselves must.
     count = len(output.ages)
     spawned, weight = (
-        np.reshape(output.columns[name], (-1, len(output.years), count))[0].sum(0)
+        np.nansum(np.reshape(output.columns[name], (-1, len(output.years), count))[0], 0)
         for name in ("spawning_output", "weight")
     )
     per_weight = ratio(spawned, weight, 0.0)[count // 2 :].max()

@@ -18,6 +18,8 @@ from rpframe.tables.errors import DataError, hinted
 _ROUNDING = 3e-5
 # Where the search starts if the report has no natural mortality.
 _FIRST_M = 0.2
+# The most steps of that search, and the change in M that gives its slope.
+_STEPS, _NUDGE = 30, 1e-4
 
 
 @dataclass
@@ -116,17 +118,25 @@ def _mortality(
     """
     fishing: Floats = np.zeros_like(n)
     length = natural / natural.sum(3, keepdims=True)
-    for _ in range(12):
+    shared = (0, 1) if pooled else (1,)
+    for _ in range(_STEPS):
         if dead is not None:
             fishing = _from_catch(ratio(dead, n, 0.0), natural, pope)
         gap = _unexplained(n, natural + fishing, following, pooled)[:, None, :, None]
         gap = np.where(np.abs(gap) > _ROUNDING, gap, 0.0)
-        if dead is None:
-            fishing = np.maximum(fishing + gap * length, 0)
-        else:
-            natural = np.maximum(natural + gap * length, 0)
         if not gap.any():
             break
+        if dead is None:
+            fishing = np.maximum(fishing + gap * length, 0)
+            continue
+        # With more M, the same catch takes more F: at an F of 3, Z rises five times as fast as M.
+        more = _from_catch(ratio(dead, n, 0.0), natural + _NUDGE * length, pope) - fishing
+        rise = 1 + more.sum(3, keepdims=True) / _NUDGE
+        # Fish that share a gap share a step.
+        left = n.max(3, keepdims=True) * np.exp(-(natural + fishing).sum(3, keepdims=True))
+        rise = ratio((rise * left).sum(shared, keepdims=True), left.sum(shared, keepdims=True), 1.0)
+        rise[..., -2:] = rise[..., -2:].max(-1, keepdims=True)
+        natural = np.maximum(natural + gap * length / rise, 0)
     return natural, natural + fishing
 
 

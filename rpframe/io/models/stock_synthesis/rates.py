@@ -26,8 +26,12 @@ class Rates:
         # Platoons share their rows, and so do areas.
         birth = "settlement" if section and "settlement" in section.header else "birthseas"
         stated = self._gridded(section, ("bio_pattern", "sex", birth), ("yr", "seas"))
+        yearly = bool(section and "yr" in section.header)
+        if yearly and stated is not None and np.isnan(stated).any():
+            # Version 3.23 prints the first and the last year's.
+            yearly, stated = False, np.where(np.isnan(stated), stated[:, :, :1], stated)
         stated = None if stated is None or np.isnan(stated).any() else stated * self.seasons
-        if section and stated is not None and ("yr" in section.header or not by_year):
+        if stated is not None and (yearly or not by_year):
             return stated
         if (unfished := self._annual("Z_AT_AGE_Annual_1")) is None:
             return stated

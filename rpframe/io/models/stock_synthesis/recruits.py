@@ -59,7 +59,9 @@ def settlement(report: Report, fish: Morphs) -> Settlement:
 
     def settled(lag: int) -> Floats:
         if delays is not None:
-            return printed[..., age] * np.exp(-rate * delays[:, None])
+            # The model takes them back by the M of the year of their spawning.
+            then = np.maximum(np.arange(rate.shape[1]) - lag, 0)
+            return printed[..., age] * np.exp(-rate[:, then] * delays[:, None])
         # Without the table of settlements, the delay is the one that explains most years.
         gaps = (
             np.log(printed[:, lag:, age].sum(0) / stated[: len(stated) - lag]) / rate.mean(0)[lag:]

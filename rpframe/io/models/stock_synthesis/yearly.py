@@ -51,7 +51,8 @@ def within_the_year(columns: dict[str, Floats], output: Output) -> Bools:
     The rest counts with M, so that every index has the model's spawners.
     """
     excess = times(columns["f"], np.maximum(columns["f_spwn"] - 1, 0))
-    columns["m_spwn"] = np.clip(columns["m_spwn"] + ratio(excess, columns["m"], 0.0), 0, 1)
+    more = np.where(excess > 0, ratio(excess, columns["m"], 0.0), 0.0)
+    columns["m_spwn"] = np.clip(columns["m_spwn"] + more, 0, 1)
     columns["f_spwn"] = np.clip(columns["f_spwn"], 0, 1)
     years = np.asarray((excess > POOLED / 2).any((-1, *range(excess.ndim - 2))))
     if years.any():
