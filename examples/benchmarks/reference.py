@@ -48,6 +48,12 @@ def run(size: float) -> None:
     own = draws.rename({"draw": "iter"})
     taken = seconds(lambda: iterations.rp.reference_points(own))
     show(f"all points, {count:,} iterations with their own biology", taken, loop)
+    agreed = {"f_msy": 0.3, "limit": 5e5, "trigger": 7e5}
+    show(
+        "benchmarks: three agreed points in three indices, those iterations",
+        seconds(lambda: iterations.rp.benchmarks(agreed=agreed, fbar=(5, 10))),
+        ("reference_points", taken),
+    )
     for model in ("ricker", "loess"):
         show(
             f"all points, one {model} fit",

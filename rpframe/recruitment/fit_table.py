@@ -27,7 +27,7 @@ _MODEL_CODES |= {alias: _MODEL_CODES[name] for alias, name in ALIASES.items()}
 _STATUS_CODES = {name: code for code, name in enumerate(STATUSES.tolist())}
 _NO_EFFECTS = pl.DataFrame(schema={"fit": pl.get_index_type(), **EFFECT.to_schema()})
 # Up to this many words are looked up in Python, which is quicker than starting a query.
-_FEW = 500
+_FEW = 2000
 
 
 def _coded(words: pl.Series, codes: dict[str, int], other: int) -> Ints:

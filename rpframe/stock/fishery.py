@@ -1,5 +1,6 @@
 """What F means in each stock, and each year's F on that scale."""
 
+from functools import reduce
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -185,9 +186,12 @@ def mean_f(cube: Cube, f: Floats, bounds: Floats, oldest: Floats | None = None) 
     counted = cube.inside
     if cube.has_zeros("n"):
         counted = counted & ~(np.isnan(f) & (cube["n"] == 0))
-    largest = (
-        np.nan if ranged.all() else (f if counted.all() else np.where(counted, f, 0)).max(axis=2)
-    )
+    largest: Floats | float = np.nan
+    if not ranged.all():
+        # A pass for each class is quicker than NumPy's own way along so short an axis.
+        largest = reduce(
+            np.maximum, np.moveaxis(f if counted.all() else np.where(counted, f, 0), 2, 0)
+        )
     if not ranged.any():
         return np.asarray(largest)
     used = inside.any(axis=0)

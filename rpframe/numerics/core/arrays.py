@@ -35,6 +35,9 @@ def _ones(count: int) -> Floats:
 
 def any_over(flags: NDArray[Any], axis: int | tuple[int, ...]) -> Bools:
     """Whether any value along some axes is true, typed as the array that it is."""
+    # NumPy is slow along a short axis, and one pass over the whole usually tells.
+    if flags.size > CHUNK and not flags.any():
+        return np.zeros(np.delete(flags.shape, axis), bool)
     return np.asarray(flags.any(axis=axis))
 
 

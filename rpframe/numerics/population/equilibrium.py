@@ -9,7 +9,14 @@ from numpy.typing import NDArray
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, pick
 from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.core.search import find_root
-from rpframe.numerics.population.per_recruit import F_GRID, PerRecruit, f_grid, highest_peak
+from rpframe.numerics.population.per_recruit import (
+    F_GRID,
+    SPR,
+    SPR_AND_YPR,
+    PerRecruit,
+    f_grid,
+    highest_peak,
+)
 from rpframe.numerics.recruitment.relationships import Recruitment
 
 # The least, mean and most potential at the end of a long run at (cases, k) F, for the cases named.
@@ -31,9 +38,11 @@ class _Scan(NamedTuple):
     """Every case on a grid of F, and where it dies out."""
 
     grid: Floats
-    # As from `Equilibria.at`, and whether a long run fails to reach them.
-    states: Floats
+    # The yields there, and whether a long run fails to reach them.
+    yields: Floats
     missed: Bools
+    # The state without fishing, as from `Equilibria.at`.
+    unfished: Floats
     # Whether the unfished stock is neither extinct nor unbounded.
     viable: Bools
     crash: Floats
@@ -60,18 +69,18 @@ class Equilibria:
         if run is not None:
             self._trace(run)
 
-    def _per_recruit(self, f: Floats, cases: Ints) -> Floats:
-        return self.curves.schedule.per_recruit(f, self.stocks[cases])
+    def _per_recruit(self, f: Floats, cases: Ints, sums: slice = slice(3)) -> Floats:
+        return self.curves.schedule.per_recruit(f, self.stocks[cases], sums)
 
     def _settle(self, f: Floats, cases: Ints, origin: Floats) -> Floats:
-        return self.recruitment.take(cases).settle(self._per_recruit(f, cases)[0], origin)
+        return self.recruitment.take(cases).settle(self._per_recruit(f, cases, SPR)[0], origin)
 
     def _trace(self, run: Run) -> None:
         """Find the state reached at each knot, adding knots wherever the state switches."""
 
         def reached(f: Floats, cases: Ints, wanted: Bools | bool = True) -> Floats:
             """For each F: itself, the equilibrium, and whether the run fails to reach it."""
-            spr, recruitment = self._per_recruit(f, cases)[0], self.recruitment.take(cases)
+            spr, recruitment = self._per_recruit(f, cases, SPR)[0], self.recruitment.take(cases)
             least, mean, most = run(f, cases, np.where(wanted, spr, 0), near[cases])
             state = recruitment.settle(spr, mean)
             away = np.maximum(most - state, state - least) > near[cases, None] * state
@@ -118,16 +127,20 @@ class Equilibria:
         """Whether a long run at (cases, k) F fails to reach its equilibrium."""
         return self._between_knots(self.unreached, f, cases)
 
-    def at(self, f: Floats, cases: Ints, per_recruit: Floats | None = None) -> Floats:
+    def at(self, f: Floats, cases: Ints) -> Floats:
         """Potential, recruits, yield, biomass and spr at (cases, k) F; infinite if unbounded."""
-        spr, ypr, bpr = self._per_recruit(f, cases) if per_recruit is None else per_recruit
-        origin = self._between_knots(self.origins, f, cases)
-        potential = self.recruitment.take(cases).settle(spr, origin)
-        recruits = np.where(potential == 0, 0, potential / spr)
+        spr, ypr, bpr = self._per_recruit(f, cases)
+        potential, recruits = self._state(f, cases, spr)
         return np.stack([potential, recruits, recruits * ypr, recruits * bpr, spr])
 
+    def _state(self, f: Floats, cases: Ints, spr: Floats) -> tuple[Floats, Floats]:
+        origin = self._between_knots(self.origins, f, cases)
+        potential = self.recruitment.take(cases).settle(spr, origin)
+        return potential, np.where(potential == 0, 0, potential / spr)
+
     def _yield(self, f: Floats, cases: Ints) -> Floats:
-        return self.at(f, cases)[2]
+        spr, ypr = self._per_recruit(f, cases, SPR_AND_YPR)
+        return self._state(f, cases, spr)[1] * ypr
 
     def _steady_yield(self, f: Floats, cases: Ints) -> Floats:
         return np.where(self.misses(f, cases), 0, self._yield(f, cases))
@@ -143,17 +156,23 @@ class Equilibria:
         curves, traced = self.curves, self.knots.shape[1] > 1
         grid = _FINE_GRID if traced else F_GRID
         levels = np.tile(grid, (len(self.every), 1))
-        known = np.stack([each[self.stocks] for each in (curves.spr, curves.ypr, curves.bpr)])
-        states = self.at(levels, self.every, None if traced else known)
-        viable = (states[0, :, 0] > 0) & (states[0, :, 0] < np.inf)
+        if traced:
+            yields = self._yield(levels, self.every)
+        else:
+            recruits = self._state(levels, self.every, curves.spr[self.stocks])[1]
+            yields = recruits * curves.ypr[self.stocks]
+        unfished = self.at(levels[:, :1], self.every)[..., 0]
+        viable = (unfished[0] > 0) & (unfished[0] < np.inf)
         crash = np.where(viable, self.f_crash(), np.nan)
         ceiling = np.where(np.isnan(crash), np.inf, crash * _ALIVE)
-        return _Scan(grid, states, self.misses(levels, self.every), viable, crash, ceiling)
+        return _Scan(
+            grid, yields, self.misses(levels, self.every), unfished, viable, crash, ceiling
+        )
 
     def msy(self) -> dict[str, Floats]:
         """The F of the highest steady yield, and the state there."""
         scan, every, traced = self._scan, self.every, self.knots.shape[1] > 1
-        steady = np.where(scan.viable[:, None], np.where(scan.missed, 0, scan.states[2]), np.nan)
+        steady = np.where(scan.viable[:, None], np.where(scan.missed, 0, scan.yields), np.nan)
         f_msy = highest_peak(self._steady_yield, scan.grid, steady, scan.ceiling, jumps=traced)
         if traced:
             # A state that is reached over a sliver of F lies among the knots, not on the grid.
@@ -161,7 +180,7 @@ class Equilibria:
             f_msy = pick(tried, self._steady_yield(tried, every).argmax(axis=1))
         names = "potential_msy", "recruits_msy", "msy", "biomass_msy", "spr_msy"
         found = dict(zip(names, self.at(f_msy[:, None], every)[..., 0], strict=True))
-        return found | {"f_msy": f_msy, "spr_msy": found["spr_msy"] / scan.states[4, :, 0]}
+        return found | {"f_msy": f_msy, "spr_msy": found["spr_msy"] / scan.unfished[4]}
 
     def points(self) -> dict[str, Floats]:
         """The reference points that need a stock-recruit relationship.
@@ -169,8 +188,8 @@ class Equilibria:
         With them come the `unfished` potential, even if 0 or infinite, and the highest yield
         that was `passed_over` because a long run does not reach it.
         """
-        (grid, states, missed, viable, crash, ceiling), peak = self._scan, self.msy()
-        virgin, yields = np.where(viable, states[..., 0], np.nan), states[2]
+        (grid, yields, missed, unfished, viable, crash, ceiling), peak = self._scan, self.msy()
+        virgin = np.where(viable, unfished, np.nan)
         lower, upper = self._range(grid, yields, peak["f_msy"], 0.95 * peak["msy"])
         depleted = self.recruitment.function()(0.2 * virgin[0, :, None])[:, 0]
         return peak | {
@@ -180,7 +199,7 @@ class Equilibria:
             "potential_virgin": virgin[0],
             "biomass_virgin": virgin[3],
             "steepness": depleted / virgin[1],
-            "unfished": states[0, :, 0],
+            "unfished": unfished[0],
             "passed_over": np.where(missed, yields, 0).max(axis=1),
         }
 

@@ -1,6 +1,6 @@
 """Potential, yield and biomass per recruit against F, and the points that they alone define."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over, pick, slices
 from rpframe.numerics.core.caching import cached_property
-from rpframe.numerics.core.search import best_of, find_root, golden_minimum
+from rpframe.numerics.core.search import best_of, find_root
 from rpframe.numerics.population import demography
 
 # Points are looked for up to this F. One that lies beyond it does not exist.
@@ -27,6 +27,10 @@ F_GRID = f_grid(64)
 # Cells in a working array; and the row from which a loop of whole rows beats NumPy's `accumulate`.
 _CELLS, _LONG_ROW = 2**15, 100
 _TINY = np.finfo(float).tiny
+# The place of yield among the three sums, and the first sums alone.
+_YPR, SPR, YPR, SPR_AND_YPR = 1, slice(1), slice(1, 2), slice(2)
+# A slope is a difference over this share of F on each side, which balances rounding and curvature.
+_NUDGE = 1e-5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,9 +70,11 @@ class Schedule:
     def _by_step(self) -> Floats:
         """What `per_recruit` needs, by (field, step, type, stock), with no gaps in the fishery."""
         left = self.share * np.exp(-demography.product(self.m, self.m_spwn))
-        fishery = self.selectivity, self.selectivity * self.f_spwn, self.share * self.catch_weight
-        per_spawner = (demography.gated(each, left) for each in (self.output, self.weight))
-        fields = self.m, *map(np.nan_to_num, fishery), *per_spawner
+        fishery = -self.selectivity, self.selectivity * self.f_spwn, self.share * self.catch_weight
+        *pattern, catch_weight = map(np.nan_to_num, fishery)
+        output, weight = (demography.gated(each, left) for each in (self.output, self.weight))
+        # The least M keeps 0 / 0 out of the share that is caught.
+        fields = -np.maximum(self.m, _TINY), *pattern, output, catch_weight, weight
         return np.ascontiguousarray(np.transpose(fields, (0, 3, 2, 1)))
 
     @cached_property
@@ -84,46 +90,61 @@ class Schedule:
         )
         return np.array([timing, pattern | weight, timing])
 
-    def per_recruit(self, f: Floats, stocks: Ints) -> Floats:
-        """spr, ypr and bpr, each like `f`, which is (len(stocks), k)."""
-        result = np.empty((3, *f.shape))
-        cells = self.m[0].size
+    def per_recruit(self, f: Floats, stocks: Ints, sums: slice = slice(3)) -> Floats:
+        """spr, ypr and bpr, or those of them in `sums`; each like `f`, (len(stocks), k)."""
+        wanted = range(3)[sums]
+        result = np.empty((len(wanted), *f.shape))
+        cells, needed = self.m[0].size, self._by_step[: 3 + wanted.stop]
         for rows in slices(len(f), f.shape[1] * cells, _CELLS):
-            fields = self._by_step if len(self.m) == 1 else self._by_step.take(stocks[rows], axis=3)
+            fields = needed if len(self.m) == 1 else _of_stocks(needed, stocks[rows])
             for columns in slices(f.shape[1], cells, _CELLS):
-                result[:, rows, columns] = self._sums(fields[..., None, :], f[rows, columns].T).mT
+                found = self._sums(fields[..., None, :], f[rows, columns].T, wanted)
+                for place, each in enumerate(found):
+                    result[place, rows, columns] = each.T
         if self._unknown_if_fished.any():
-            result[self._unknown_if_fished[:, stocks, None] & (f != 0)] = np.nan
+            result[self._unknown_if_fished[sums, stocks, None] & (f != 0)] = np.nan
         return result
 
-    def _sums(self, fields: Floats, f: Floats) -> Floats:
+    def _sums(self, fields: Floats, f: Floats, wanted: range) -> Iterator[Floats]:
         """The sums over steps and types at (k, stock) F. The long axes come last, for speed."""
-        m, selectivity, before_spawning, catch_weight, output, weight = fields
-        fishing = selectivity * f
-        z = fishing + m
+        minus_m, minus_selectivity, before_spawning = fields[:3]
+        minus_f = minus_selectivity * f
+        minus_z = minus_f + minus_m
         # The share that lives through each step, after a row for the recruits themselves.
-        alive = np.ones((len(z) + 1, *z.shape[1:]))
-        np.exp(np.negative(z, out=alive[1:]), out=alive[1:])
-        alive, dying = alive[:-1], 1 - alive[1:]
-        if z[0].size < _LONG_ROW:
+        alive = np.empty((len(minus_z) + 1, *minus_z.shape[1:]))
+        alive[0] = 1
+        np.exp(minus_z, out=alive[1:])
+        alive, dying = alive[:-1], 1 - alive[1 if _YPR in wanted else -1 :]
+        if short := minus_z[0].size < _LONG_ROW:
             np.multiply.accumulate(alive, axis=0, out=alive)
         else:
-            for step in range(1, len(z)):
+            for step in range(1, len(alive)):
                 alive[step] *= alive[step - 1]
         if self.plus_group:
             alive[-1] /= dying[-1]
-        spawning = alive * np.exp(-before_spawning * f) if self._fished_before_spawning else alive
-        caught = alive * dying * fishing / (z + _TINY)
-        pairs = (spawning, output), (caught, catch_weight), (spawning, weight)
-        # Added one after another, so that a stock's last bits do not depend on its neighbours.
-        terms = np.empty((*z.shape[:2], 3, *z.shape[2:]))
-        for place, (fish, each) in enumerate(pairs):
-            np.multiply(fish, each, out=terms[:, :, place])
-        return terms.sum(axis=(0, 1))
+        spawning = alive
+        if self._fished_before_spawning and list(wanted) != [_YPR]:
+            spawning = alive * np.exp(before_spawning * -f)
+        for place in wanted:
+            if place == _YPR:
+                dying *= alive
+                dying *= np.divide(minus_f, minus_z, out=minus_f)
+                terms = np.multiply(dying, fields[3 + place], out=minus_z)
+            else:
+                terms = spawning * fields[3 + place]
+            # Added one after another, so that a stock's last bits do not depend on its neighbours.
+            terms = terms.reshape(-1, *terms.shape[2:])
+            yield np.add.accumulate(terms)[-1] if short else terms.sum(axis=0)
 
     @cached_property
     def _fished_before_spawning(self) -> bool:
         return bool(self._by_step[2].any())
+
+
+def _of_stocks(fields: Floats, stocks: Ints) -> Floats:
+    """Some places on the last axis, without a copy if they follow each other."""
+    run = stocks[-1] - stocks[0] == len(stocks) - 1 and (stocks[1:] > stocks[:-1]).all()
+    return fields[..., stocks[0] : stocks[-1] + 1] if run else fields.take(stocks, axis=-1)
 
 
 def falls_to(response: Response, grid: Floats, values: Floats, target: Floats) -> Floats:
@@ -169,15 +190,24 @@ def highest_peak(
             finer = np.linspace(low, high, steps + 1, axis=1)
             at = np.nan_to_num(response(finer, problems)).argmax(axis=1)
             low, middle, high = (pick(finer, np.clip(at + step, 0, steps)) for step in (-1, 0, 1))
-        sections = 0 if jumps else 16
-        top = golden_minimum(
-            lambda f, _: -response(f[:, None], problems)[:, 0], low, high, sections
-        )
+        top = _level_point(lambda f, i: response(f, problems[i]), low, high)
+        top = np.where(np.isnan(top), middle, top)
         candidates = np.stack([top, edge, middle], axis=1)
         heights = np.nan_to_num(response(candidates, problems))
         winner = best_of(problems, -heights.max(axis=1))
         best[problems[winner]] = pick(candidates, heights.argmax(axis=1))[winner]
     return best
+
+
+def _level_point(response: Response, low: Floats, high: Floats) -> Floats:
+    """Where a response stops rising between two F, or NaN. It is never tried outside them."""
+    nudge = np.minimum(_NUDGE * high, (high - low) / 4)
+
+    def slope(f: Floats, problems: Ints) -> Floats:
+        sides = response(f[:, None] + nudge[problems, None] * np.array([-1, 1]), problems)
+        return sides[:, 1] - sides[:, 0]
+
+    return find_root(slope, low + nudge, high - nudge, tolerance=1e-8)
 
 
 class PerRecruit:
@@ -186,17 +216,19 @@ class PerRecruit:
     def __init__(self, schedule: Schedule) -> None:
         self.schedule = schedule
         self.stocks = np.arange(len(schedule.m))
-        self.spr, self.ypr, self.bpr = schedule.per_recruit(
-            np.broadcast_to(F_GRID, (len(self.stocks), len(F_GRID))), self.stocks
-        )
+        grid = np.broadcast_to(F_GRID, (len(self.stocks), len(F_GRID)))
+        self.spr, self.ypr = schedule.per_recruit(grid, self.stocks, SPR_AND_YPR)
 
     def _yield(self, f: Floats, stocks: Ints) -> Floats:
-        return self.schedule.per_recruit(f, stocks)[1]
+        return self.schedule.per_recruit(f, stocks, YPR)[0]
 
     def f_at_spr(self, spr: Floats, stocks: Ints) -> Floats:
         """The F that leaves each potential per recruit."""
         return falls_to(
-            lambda f, i: self.schedule.per_recruit(f, stocks[i])[0], F_GRID, self.spr[stocks], spr
+            lambda f, i: self.schedule.per_recruit(f, stocks[i], SPR)[0],
+            F_GRID,
+            self.spr[stocks],
+            spr,
         )
 
     def f_max(self) -> Floats:

@@ -27,8 +27,7 @@ class Recruitment(NamedTuple):
 
     def parts(self) -> Iterator[tuple[Curve | Smoother, Ints | slice]]:
         """Each form that is in use, with its rows."""
-        kinds = np.unique(self.kind)
-        for kind in kinds[kinds >= 0]:
+        for kind in np.flatnonzero(np.bincount(self.kind + 1)[1:]).tolist():
             rows = np.flatnonzero(self.kind == kind)
             together = rows[-1] - rows[0] < len(rows)
             yield self.forms[kind], slice(rows[0], rows[-1] + 1) if together else rows
