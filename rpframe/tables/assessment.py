@@ -80,6 +80,10 @@ class Assessment:
     # The published points under our names, and their standard errors.
     points: Mapping[str, float] = field(default_factory=dict)
     errors: Mapping[str, float] = field(default_factory=dict)
+    # For a point such as `potential_spr30`, the recruits that it is for, if not the curve's.
+    point_recruits: Mapping[str, float] = field(default_factory=dict)
+    # The year of its own stock status, where its spawning series goes on after that.
+    status_year: int | None = None
     # The point of which `limit` is a stated share, and that share.
     limit_share: tuple[str, float] | None = None
     # The points that lie at a bound of the model's own search, and so are no optimum.

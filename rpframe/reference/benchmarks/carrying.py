@@ -46,7 +46,10 @@ class Definitions:
     def __getitem__(self, point: str) -> Floats:
         if (share := spr_share(point)) is not None:
             f = self.f_leaving(share)
-            return f if point.startswith("f_") else self.settled(f)[0]
+            if point.startswith("f_"):
+                return f
+            held = np.array([each.point_recruits.get(point) for each in self._records], float)
+            return np.where(np.isnan(held), self.settled(f)[0], held * share * self.spr0)
         if point in OF_YIELD:
             return self.curves.f_max() if point == "f_max" else self.curves.f_01()
         if point == "potential_virgin":

@@ -114,7 +114,8 @@ class Benchmarks:
         per_recruit = is_f(point) and (spr_share(point) is not None or point in OF_YIELD)
         defined = (in_base > 0) | per_recruit
         fallback = "history" if is_potential(point) else "spr"
-        basis = np.where(defined, "spr" if per_recruit else "curve", fallback)
+        held = np.array([point in record.point_recruits for record in self.records])
+        basis = np.where(defined, np.where(per_recruit | held, "spr", "curve"), fallback)
         if index == self.base or point in OF_YIELD:
             return _Carried(in_base, np.ones(len(value)), basis)
         rebuilt = self._by_definition(index, point)
@@ -158,6 +159,8 @@ class Benchmarks:
             row["catch"] = self._catch(self._applied(np.where(scaled, value, carried.rebuilt)))
         elif is_potential(point):
             base, own = self.rivals.potential(self.base), self.rivals.potential(index)
+            status_year = np.array([record.status_year for record in self.records], float)
+            base = np.where(self.cube.year > status_year[:, None], np.nan, base)
             row["year"], last = self._latest(np.where(np.isnan(base), np.nan, own))
             row["latest"] = last / value
             in_base = self._latest(np.where(np.isnan(own), np.nan, base))[1] / start
