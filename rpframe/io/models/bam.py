@@ -1,12 +1,13 @@
 """The Beaufort Assessment Model's output, as .rdat text or saved from R."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from rpframe.io.models.bam_points import TONNES_IN_1000_LB, concluded
+from rpframe.io.models.bam_points import TONNES_IN, concluded, in_unit
 from rpframe.io.models.guard import POOLED, Kind, Stated
 from rpframe.io.models.output import Output, axes_of, caught, needed, padded, ratio, times
 from rpframe.io.published import spans
@@ -15,7 +16,9 @@ from rpframe.io.source import Format, Source
 from rpframe.numerics.core.arrays import Floats
 from rpframe.numerics.population import demography
 
-_TONNES_IN = {"metric tons": 1.0, "mt": 1.0, "1000 lb": TONNES_IN_1000_LB}
+# By the words of `info`.
+_TONNES_IN = TONNES_IN | {"metric tons": 1.0, "1000 lb": TONNES_IN["klb"]}
+_FISH_IN = {"knum": 1000.0, "num": 1.0}
 
 
 def _read(source: Source) -> pl.DataFrame:
@@ -53,18 +56,50 @@ def _read(source: Source) -> pl.DataFrame:
     spawners = padded(run["N.age.spawn"].array, count) if run["N.age.spawn"] else np.nan * n
     errors = (spawners * per_fish).sum(1) / published[:count] - 1
     steady = per_fish.ndim == 1 and bool((np.abs(errors) < 1e-4).all())
+    tonnes = _tonnes(run, count)
+    eggs = _counts_eggs(run, per_fish, tonnes, output)
     columns |= _biology(run, per_fish, output, steady)
     columns["spawning_output"] = per_fish * _spawners_counted(
         run, n * np.exp(-times(time, m + f)), output
     )
-    if by_age["wgt.mt"]:
-        columns |= _catch(run, count)
+    if tonnes is not None:
+        columns |= {"weight": tonnes, **_catch(run, tonnes, count)}
         units["weight"] = "tonnes"
     elif "weight" not in columns and by_age["weight"]:
         columns["weight"], units["weight"] = by_age["weight"].numbers, run["info$units.weight"].text
-    output.assessment = concluded(run, output, fished - 1)
+    output.assessment = concluded(run, output, fished - 1, eggs=eggs)
     _with_series(run, output)
     return output.table(source)
+
+
+def _tonnes(run: RValue, count: int) -> Floats | None:
+    """A fish's weight. The stated unit of `weight` is not always true, so that is not used."""
+    if run["a.series$wgt.mt"]:
+        return run["a.series$wgt.mt"].numbers
+    unit = _TONNES_IN.get(run["info$units.biomass"].text)
+    if not (unit and run["B.age"] and run["info$units.naa"].text.startswith("number")):
+        return None
+    biomass, n = (padded(run[name].array, count) for name in ("B.age", "N.age"))
+    return unit * ratio(biomass, n)
+
+
+def _counts_eggs(run: RValue, per_fish: Floats, tonnes: Floats | None, output: Output) -> bool:
+    """Whether SSB is no body mass. Runs are copied from others, with their words for its unit."""
+    unit = output.units["potential"]
+    if re.search("(?i)egg|gonad|fecund|pup", unit):
+        return True
+    if not any("fecund" in name for name in run["a.series"].names):
+        return False
+    if tonnes is None or unit not in _TONNES_IN:
+        return not unit
+    # A fish may grow before it spawns, but the heaviest does not double.
+    if not (per_fish * _TONNES_IN[unit] > 2 * np.nan_to_num(tonnes).max()).any():
+        return False
+    output.units["potential"] = "eggs"
+    output.notes.append(
+        f'The file gives SSB in "{unit}", but a fish would outweigh itself: it was taken for eggs.'
+    )
+    return True
 
 
 def _yearly(run: RValue, name: str, years: Sequence[int]) -> Floats:
@@ -83,10 +118,11 @@ def _with_series(run: RValue, output: Output) -> None:
     if not (run["SSB.age.pred"] or run["reprod"]):
         kinds["spr"] = "SPR.static"
     output.stated += [Stated(kind, x, _yearly(run, x, years)) for kind, x in kinds.items()]
-    if run["a.series$wgt.mt"]:
+    if output.units.get("weight") == "tonnes":
         landed: Kind = "landings" if "landings_weight" in output.columns else "catch"
-        tonnes = TONNES_IN_1000_LB * _yearly(run, "total.L.klb", years)
-        landings = Stated(landed, "total.L.klb", tonnes)
+        end = "klb" if run["t.series$total.L.klb"] else "mt"
+        tonnes = TONNES_IN[end] * _yearly(run, f"total.L.{end}", years)
+        landings = Stated(landed, f"total.L.{end}", tonnes)
         if _catch_belies_f(run):
             cause = "the model's own catch at age is not what its own F takes"
             landings = replace(landings, tolerance=np.inf, cause=cause)
@@ -97,12 +133,12 @@ def _with_series(run: RValue, output: Output) -> None:
 
 def _catch_belies_f(run: RValue) -> bool:
     """Whether the file disagrees with itself, which is no misreading and needs only a note."""
-    if not run.has("F.age", "Z.age", "L.age.pred.knum"):
+    parts = [in_unit(run, f"{part}.age.pred", _FISH_IN) for part in "LD"]
+    if not (run.has("F.age", "Z.age") and parts[0].size):
         return False
     f, z = run["F.age"].array, run["Z.age"].array
     killed = run["N.age"].array[: len(f)] * demography.caught(f, z)
-    parts = (run[f"{part}.age.pred.knum"] for part in "LD")
-    counted = 1000 * np.sum([padded(part.array, len(f)) for part in parts if part], axis=0)
+    counted = np.sum([padded(part, len(f)) for part in parts if part.size], axis=0)
     return bool((np.abs(counted / killed - 1)[killed > 1] > POOLED).any())
 
 
@@ -177,16 +213,14 @@ def _biology(
     return {name: values for name, values in found.items() if values is not None}
 
 
-def _catch(run: RValue, count: int) -> dict[str, Floats | float]:
-    """Weights in tonnes, from the landings and dead discards in 1000 fish and 1000 lb."""
+def _catch(run: RValue, weight: Floats, count: int) -> dict[str, Floats | float]:
+    """Weights in tonnes, from the numbers and the mass of the landings and the dead discards."""
     parts = []
     for part in ("L", "D"):
-        if run.has(f"{part}.age.pred.knum", f"{part}.age.pred.klb"):
-            fish, pounds = (
-                padded(run[f"{part}.age.pred.{u}"].array, count) for u in ("knum", "klb")
-            )
-            weight = ratio(pounds * TONNES_IN_1000_LB, 1000 * fish, run["a.series$wgt.mt"].numbers)
-            parts.append((fish, weight))
+        fish, mass = (in_unit(run, f"{part}.age.pred", units) for units in (_FISH_IN, TONNES_IN))
+        if fish.size and mass.size:
+            fish = padded(fish, count)
+            parts.append((fish, ratio(padded(mass, count), fish, weight)))
     if len(parts) < 2:
         return {"catch_weight": parts[0][1]} if parts else {}
     (kept, landings), (lost, discards) = parts

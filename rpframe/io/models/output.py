@@ -1,7 +1,7 @@
 """What all model readers share: from arrays by year and age to a checked class table."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -39,7 +39,7 @@ class Output:
     plus_group: bool | None = True
     fbar: Sequence[float] = ()
     # Of `n`, `weight` and `potential`, where the file or the format says.
-    units: Mapping[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     # What the user must be warned of, besides any difference from the published series.
     cautions: list[str] = field(default_factory=list)
