@@ -76,7 +76,10 @@ def _stock(source: Source, stock: int, n: Floats, m: Floats, f: Floats) -> Outpu
         )
     if fit["rep$FAA"] and data.has("waa", "waa_pointer_fleets"):
         fleets = data["waa"].array[data["waa_pointer_fleets"].numbers.astype(int) - 1, :count]
-        columns["catch_weight"] = weighted(fleets, _f_by_fleet(source)[:, :count], 0)
+        # A fleet's F takes nothing from a stock that is not in its region.
+        own = fit["rep$pred_stock_CAA"].array if fit["rep$pred_stock_CAA"] else None
+        taken = _f_by_fleet(source) if own is None else own[:, stock]
+        columns["catch_weight"] = weighted(fleets, taken[:, :count], 0)
     if len(fit["years_full"].numbers) > count:
         notes.append("The projected years were left out.")
     labels = fit["ages.lab"].labels or [str(age + 1) for age in range(n.shape[2])]
@@ -91,8 +94,9 @@ def _stock(source: Source, stock: int, n: Floats, m: Floats, f: Floats) -> Outpu
         fbar=[ages[places.min() - 1], ages[places.max() - 1]] if places.size else (),
         notes=notes,
     )
-    output.assessment = concluded(fit, output, regions=len(n))
-    output.stated = stated(fit) if len(n) == 1 else []
+    homes = np.flatnonzero((n > 0).any((1, 2)))
+    output.assessment = concluded(fit, output, stock, homes)
+    output.stated = stated(fit, stock) if len(homes) == 1 else []
     return output
 
 
