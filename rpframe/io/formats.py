@@ -24,11 +24,12 @@ FORMATS = (
     flstock.FORMAT,
     fit.FORMAT,
     flsr.FORMAT,
+    # Before SAM, whose class frasam's fits have too
+    frasyr.FORMAT,
     sam.FORMAT,
     sam.INPUT,
     wham.FORMAT,
     wham.INPUT,
-    frasyr.FORMAT,
     asap.FORMAT,
     vpa.FORMAT,
     bam.FORMAT,

@@ -1,4 +1,4 @@
-"""A VPA of the R package frasyr: data frames with ages down and years across."""
+"""A VPA of the R package frasyr, or a fit of frasam: tables with ages down and years across."""
 
 import numpy as np
 import polars as pl
@@ -32,8 +32,9 @@ def _read(source: Source) -> pl.DataFrame:
     arrays = {column: by_year(path) for column, path in frames.items()}
     notes = []
     unfished = run["input$last.catch.zero"].number == 1
-    # The last recruits are then a forecast; or the assessor may have set them.
-    assumed = unfished or bool(run["input$rec.new"])
+    program = "frasam" if "sam" in run.classes else "frasyr"
+    # A VPA's last recruits are then a forecast; or the assessor may have set them.
+    assumed = program == "frasyr" and (unfished or bool(run["input$rec.new"]))
     current = [int(year) for year in run["input$fc.year"].numbers if year in years]
     if unfished:
         arrays["f"][-1] = np.nan
@@ -42,7 +43,7 @@ def _read(source: Source) -> pl.DataFrame:
     time = stated.number if stated else _TIMES.get(run["input$ssb.def"].text, 0.0)
     plus = run["input$plus.group"]
     return Output(
-        "frasyr",
+        program,
         years,
         ages_in(ages),
         {**arrays, "m_spwn": time, "f_spwn": time},
@@ -52,7 +53,6 @@ def _read(source: Source) -> pl.DataFrame:
         stated=[Stated("biomass", "baa", np.nansum(by_year("baa"), 1))] if run["baa"] else [],
         recruits_estimated=[year < years[-1] for year in years] if assumed else None,
         assessment=Assessment(
-            program="frasyr",
             output="biomass",
             selection_years=(min(current), max(current)) if current else None,
         ),
@@ -60,7 +60,7 @@ def _read(source: Source) -> pl.DataFrame:
 
 
 FORMAT = Format(
-    "a frasyr VPA",
+    "a fit of frasyr or frasam",
     lambda source: source.value.has("naa", "faa", "input$dat"),
     stock=_read,
     model=True,
