@@ -1,6 +1,7 @@
 """A folder: a file for each quantity, or a model's run."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ import polars as pl
 from rpframe.io.folders.assemble import from_files
 from rpframe.io.folders.index import indexed
 from rpframe.io.folders.naming import assigned, files_of
-from rpframe.io.folders.summary import with_summary
+from rpframe.io.folders.summary import checked, summaries_in
 from rpframe.io.names import QUANTITIES, column_of, quantity_of
 from rpframe.io.source import Format, Source, stem_of
 from rpframe.tables.columns import listed
@@ -24,8 +25,11 @@ _OUTPUTS = (_REPORT, r"(?i).*\.rdat(\.(gz|bz2|xz))?", r"(?i).*\.(rdata|rda|rds)"
 _BIOLOGY = ("biology", "bio", "lifehistory")
 
 
-def quantities_in(source: Source) -> dict[str, Path]:
-    """The file for each column: by name, and by the folder's index for names we do not know."""
+def quantities_in(source: Source, elsewhere: Collection[str] = ()) -> dict[str, Path]:
+    """The file for each column: by name, and by the folder's index for names we do not know.
+
+    The columns that are found `elsewhere` are not missed here.
+    """
     assert source.folder
     paths = files_of(source.folder)
     # `cod.cn` has its quantity for an extension; `maturity.pdf` is no table.
@@ -40,7 +44,7 @@ def quantities_in(source: Source) -> dict[str, Path]:
     for path in listed_.values():
         stems.pop(path.name, None)
     chosen = {column: str(path.relative_to(source.folder)) for column, path in listed_.items()}
-    names = assigned(source.name, stems, source.options, chosen)
+    names = assigned(source.name, stems, source.options, chosen, elsewhere)
     files = {column: source.folder / name for column, name in names.items()}
     for path in tables if files else ():
         if plain(stem_of(path)) in _BIOLOGY and path.name not in source.options.ignore:
@@ -71,7 +75,9 @@ def _read(source: Source) -> pl.DataFrame:
     # Stock Synthesis leaves dozens of other files, which need not be looked at.
     is_run = bool(outputs and re.fullmatch(_REPORT, outputs[0].name))
     if not is_run and (files := quantities_in(source)):
-        return with_summary(from_files(source, files), source, [source.folder])
+        return checked(
+            from_files(source, files), source.name, summaries_in(source, [source.folder])
+        )
     paths = [path for path in files_of(source.folder) if path.name not in source.options.ignore]
     tables = outputs[:1] if is_run else [path for path in paths if stem_of(path) != path.name]
     for candidates in (tables, outputs):

@@ -8,7 +8,7 @@ import polars as pl
 
 from rpframe.io.folders.assemble import from_files
 from rpframe.io.folders.naming import OWN, claim, recognised
-from rpframe.io.folders.summary import with_summary
+from rpframe.io.folders.summary import checked, summaries_in
 from rpframe.io.lowestoft import KINDS, is_lowestoft, kind_of, listed_files
 from rpframe.io.names import KEYS, column_of, words
 from rpframe.io.source import Format, Source, folder_name, stem_of
@@ -31,7 +31,7 @@ def _read(source: Source) -> pl.DataFrame:
     # An index with a name of its own may be one of several in its folder.
     if not re.fullmatch(r"(?i)index|idx|ind", source.label):
         return table
-    table = with_summary(table, source, [source.path.parent])
+    table = checked(table, source.name, summaries_in(source, [source.path.parent]))
     return table.with_columns(stock=pl.lit(folder_name(source.path)))
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -56,11 +56,15 @@ def recognised(names: Iterable[str]) -> dict[str, tuple[str, str]]:
 
 
 def assigned(
-    where: str, stems: dict[str, str], options: Options, known: dict[str, str] | None = None
+    where: str,
+    stems: dict[str, str],
+    options: Options,
+    known: dict[str, str] | None = None,
+    elsewhere: Collection[str] = (),
 ) -> dict[str, str]:
     """The file or sheet for each column, given each one's name without its extension.
 
-    Some may be `known` already.
+    Some may be `known` already, and some columns found `elsewhere`.
     """
     ignored = {name.lower() for name in options.ignore}
     stems = {name: stem for name, stem in stems.items() if name.lower() not in ignored}
@@ -84,7 +88,7 @@ def assigned(
             chosen
             and near
             and stem not in found
-            and near not in (*chosen, *ignored, *["length"] * (LATAGE in chosen))
+            and near not in (*chosen, *elsewhere, *ignored, *["length"] * (LATAGE in chosen))
         ):
             hint = f'if it holds {near}, rename it or pass a dict; if not, pass ignore="{name}"'
             warn(f"near {near}", hinted(f'{where}: "{name}" was passed over', hint))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import combinations_with_replacement
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,18 @@ from rpframe.io.names import column_of, words
 from rpframe.io.published import difference, ratios
 from rpframe.io.source import Source, stem_of
 from rpframe.numerics.core.arrays import Floats
+from rpframe.tables.assessment import FDefinition
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, collect_warnings, hinted, warn
 from rpframe.tables.published import PUBLISHED, TOLERANCE
 from rpframe.tables.vocabulary import plain
+
+# F, Fbar, mean F or full F, perhaps with its ages, as `plain` gives it.
+_YEARLY_F = re.compile(r"(meanf|fullf|f(bar|mean|full)?)(ages?)?\d*")
+# A mean of rounded F is within this share of the usual F; one over other ages is not.
+_ROUNDED = 0.01
+# In fewer years, other ages could match by chance.
+_FEWEST_YEARS = 3
 
 
 def is_summary(name: str) -> bool:
@@ -24,16 +33,15 @@ def is_summary(name: str) -> bool:
     return words(name) == ["summary"] or column_of(name) == "ssb"
 
 
-def with_summary(table: pl.DataFrame, source: Source, folders: Sequence[Path]) -> pl.DataFrame:
-    """The table checked against the first SSB that the folders hold."""
-    files = (
+def summaries_in(source: Source, folders: Sequence[Path]) -> list[Source]:
+    """The files of some folders whose names promise the assessment's SSB."""
+    return [
         source.at(path)
         for folder in folders
         for path in files_of(folder)
         if is_summary(stem_of(path)) and stem_of(path) != path.name
         if path.name not in source.options.ignore and path.stat().st_size
-    )
-    return checked(table, source.name, files)
+    ]
 
 
 def checked(table: pl.DataFrame, name: str, summaries: Iterable[Source]) -> pl.DataFrame:
@@ -42,10 +50,35 @@ def checked(table: pl.DataFrame, name: str, summaries: Iterable[Source]) -> pl.D
         return table
     for summary in summaries:
         if (series := _series(summary)) is not None:
+            series = series.select("year", pl.col("potential").alias(PUBLISHED))
             table = table.join(series, on="year", how="left", maintain_order="left")
             _compare(table, name, _short(summary))
             break
     return table
+
+
+def reported_f(table: pl.DataFrame, summaries: Iterable[Source]) -> FDefinition | None:
+    """What gives the summary's F in every year: the mean over some ages, or the largest F."""
+    if not {"year", "age", "f"} <= set(table.columns) or "sex" in table.columns:
+        return None
+    with collect_warnings(silent=True):
+        series = next((x for x in map(_series, summaries) if x is not None), pl.DataFrame())
+    names = [name for name in series.columns if _YEARLY_F.fullmatch(plain(name))]
+    if not names or not series[names[0]].dtype.is_numeric():
+        return None
+    theirs = series.select("year", theirs=names[0]).filter(pl.col("theirs") > 0)
+    ours = table.drop_nulls("f").sort("age").pivot("age", index="year", values="f")
+    rows = theirs.join(ours, on="year").drop("year")
+    if rows.height < _FEWEST_YEARS:
+        return None
+    own, f, ages = rows["theirs"].to_numpy(), rows.drop("theirs").to_numpy(), rows.columns[1:]
+    tried = {FDefinition(kind="apical"): f.max(1)}
+    for first, last in combinations_with_replacement(range(len(ages)), 2):
+        span = int(ages[first]), int(ages[last])
+        tried[FDefinition(kind="mean", ages=span)] = f[:, first : last + 1].mean(1)
+    errors = {each: np.abs(values - own).max() for each, values in tried.items()}
+    close = [each for each, error in errors.items() if error < _ROUNDED * np.median(own)]
+    return min(close, key=errors.__getitem__, default=None)
 
 
 def _short(summary: Source) -> str:
@@ -53,7 +86,7 @@ def _short(summary: Source) -> str:
 
 
 def _series(file: Source) -> pl.DataFrame | None:
-    """`year` and the published SSB; None if the file has none."""
+    """The table by year, with the published SSB as `potential`; None if the file has none."""
     is_ssb = column_of(file.label) == "ssb"
     try:
         if file.text and not re.search(rb"\d{4}\D", file.text.data):
@@ -80,7 +113,7 @@ def _series(file: Source) -> pl.DataFrame | None:
     series = series.filter(index="ssb") if "index" in series.columns else series
     if not {"year", "potential"} <= set(series.columns) or not series["year"].is_unique().all():
         return None
-    return series.select("year", pl.col("potential").alias(PUBLISHED)) if series.height else None
+    return series if series.height else None
 
 
 def _compare(table: pl.DataFrame, name: str, summary: str) -> None:

@@ -8,7 +8,7 @@ from rpframe.io.conclusions import folder_checksum
 from rpframe.io.folders.assemble import from_files
 from rpframe.io.folders.folder import outputs_in, quantities_in
 from rpframe.io.folders.naming import files_of, recognised
-from rpframe.io.folders.summary import with_summary
+from rpframe.io.folders.summary import checked, reported_f, summaries_in
 from rpframe.io.names import UNUSED
 from rpframe.io.source import Format, Source, stem_of
 from rpframe.tables.assessment import Assessment
@@ -43,7 +43,7 @@ def _read(source: Source) -> pl.DataFrame:
     # Where a quantity is in both, output/ has the model's estimate and data/ its input.
     files: dict[str, Path] = {}
     for name in ("data", "output"):
-        files |= quantities_in(folders[name]) if name in folders else {}
+        files |= quantities_in(folders[name], files) if name in folders else {}
     # A saved model has all the biology, which the tables often lack.
     complete = {"n", "weight", "maturity", "m"} <= files.keys()
     if (source.options.draws or not complete) and (table := _model(source, folders)) is not None:
@@ -61,9 +61,15 @@ def _read(source: Source) -> pl.DataFrame:
         raise SchemaError(hinted(fault, "run it first, with sourceAll() in R"))
     if "n" not in files:
         warn("no n", f"{source.name} has no numbers at age (natage.csv); has the model been run?")
-    table = with_summary(from_files(source, files, UNUSED), source, places)
+    summaries = summaries_in(source, places)
+    table = checked(from_files(source, files, UNUSED), source.name, summaries)
     checksum = folder_checksum(source.folder, files.values())
-    record = Assessment(program="TAF", file=source.folder.resolve().name, checksum=checksum)
+    record = Assessment(
+        program="TAF",
+        file=source.folder.resolve().name,
+        checksum=checksum,
+        f=reported_f(table, summaries),
+    )
     return table.with_columns(record.column())
 
 
