@@ -123,5 +123,6 @@ def test_models_of_one_and_two_sexes_share_a_table(folder):
         folder / "ss3" / "herring",
     ]
     together = rp.read_stock(paths).rp.indices("spawning_output")
-    apart = pl.concat(rp.read_stock(path).rp.indices("spawning_output") for path in paths)
+    each = (rp.read_stock(path).rp.indices("spawning_output") for path in paths)
+    apart = pl.concat(each, how="diagonal").select(together.columns)
     assert together.equals(apart.sort("stock", "year"))
