@@ -37,6 +37,8 @@ def assume_eggs(
 
     The eggs are in relative units. Their scale cancels in every F and every ratio. A measured
     value is never replaced: in a stock that has some, the gaps are filled on their scale.
+    That scale gives the same sum over the measured rows. Values from an earlier call are assumed
+    afresh.
 
     Parameters
     ----------
@@ -44,6 +46,7 @@ def assume_eggs(
         The power of `female_weight`, or else of `weight`. The default is 1.29, which Barneche
         et al. (2018) found for reproductive energy across marine fishes; 1 gives back
         spawning biomass. Several exponents become values of `scenario`.
+        They are crossed with any that the table has, as in `closed, weight^1.29`.
     species
         A scientific name, to take the exponent from `datasets.fecundity_exponents()`; or a
         dictionary of such names by stock, in which case other stocks get the default.
@@ -52,6 +55,9 @@ def assume_eggs(
     draws, seed
         Draw so many exponents from the uncertainty of the default or of the species'
         estimate, as values of `iter`. A table that has `iter` gets one draw for each.
+        The draws are normal, and independent between stocks. Each is scaled to the same egg
+        production over all years, so that the spread shows the exponent's effect and not the unit
+        of weight.
     by
         Extra key columns.
 

@@ -42,6 +42,7 @@ def fill_gaps(
         `"linear"`: a straight line between the known years on each side. `"between"`: the
         mean of those two. `"nearest"`: the mean of the `nearest` known years, which also
         reaches the ends of a series.
+        Two years that tie for the last place share it.
     along
         The column along which to borrow. With `age` or `length`, it is within each year.
     by

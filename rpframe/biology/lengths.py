@@ -43,11 +43,16 @@ def to_length(
     not carried over, since an age's mean says little of a length class: add them with
     `add_fitted` or an expression.
 
+    Every year gets all of its stock's length classes. A missing `n` makes its age's lengths null,
+    and an age absent from the middle of a year makes the whole year null. A result of over 50
+    million rows is refused.
+
     Parameters
     ----------
     key
         From `age_length_key`, or typed: `age`, `length`, `p_length`, and any of the table's
         keys and `year`. A key without `year` serves every year.
+        Shares that sum to within 0.02 of 1 are rescaled, and others are refused.
     nearest
         An age that a year's key lacks takes the mean of so many of the nearest years that
         have it. `key_filled` marks the length classes that got such fish.
@@ -60,6 +65,9 @@ def to_length(
     A row per key, `year` and `length`: `n`, and whichever of the maturities, `sex_ratio`,
     `m`, `f`, `m_spwn`, `f_spwn` and `landed` the table has, pooled over each class's fish.
     Given years, `recruits` carries each year's year class on to the indices.
+    `recruit_age` and the growth columns are carried over. `maturity` is the mature fish over all
+    fish, and `female_maturity` counts females only. Marshall et al. (2005) also set some zeros at
+    the largest lengths to 1; we change no value. Mortality is pooled as in `combine_sexes`.
 
     Examples
     --------

@@ -42,11 +42,18 @@ def fit_power(
     A row per group: `intercept` and each `<predictor>_exponent`, their standard errors
     (`_se`), `dispersion` (the squared coefficient of variation), the sampled ranges
     `<predictor>_min` and `_max`, `n` and `n_dropped` (rows), `status` and `response`.
+    The status is `ok`, `failed`, or `too_few`: no more rows than parameters, or predictors that are
+    constant or collinear.
 
     Then `deviance`, `df_residual`, `null_deviance`, and `lack_of_fit_p`, which tests whether
     the line bends on the log scale. Each predictor's test is `<predictor>_deviance`, the
     deviance that dropping it adds, with `_f` and `_p`. The covariances, such as
     `intercept_length_cov`, serve `add_fitted(draws=)`.
+
+    The bend is tested by the score for the square of the fitted logarithm. Each predictor is tested
+    given the others, so their order does not matter. Table 1 of Marshall et al. (2005) adds them in
+    turn: its row for condition is `condition_deviance`, and its row for length is `length_deviance`
+    of the fit on length alone.
 
     Examples
     --------

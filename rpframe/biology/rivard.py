@@ -37,6 +37,7 @@ def january_weight(
         For a cohort with no weight the year before, as in the first year and at the
         youngest age: `"null"`, or `"extrapolate"` its next year's growth backwards, which
         `<name>_filled` marks.
+        That is w·√(w / w(year + 1, age + 1)). A cohort that is seen only once stays null.
     by
         Extra key columns. `sex` is always one.
 

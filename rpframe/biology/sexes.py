@@ -58,6 +58,16 @@ def combine_sexes(table: pl.DataFrame, /, *, by: By = None) -> pl.DataFrame:
     A class table without `sex`, with `sex_ratio`, `female_maturity` and `female_weight`, and
     with the females' `fecundity`. A column of the user's own is null where the sexes differ.
 
+    - `m` leaves as many survivors without fishing, −ln(Σ n·e^(−m) / Σ n), and `f` as many with it.
+    - `m_spwn` and `f_spwn` leave as many fish at spawning. `m_spwn` is added if only `f_spwn` is
+      given.
+    - `sex_ratio`, `weight` and `spawning_output` are means over the fish alive at spawning. An
+      immature sex without a weight is passed over.
+    - `length` is the mean on 1 January, and `female_length` the females' own.
+    - `landed` is a mean over the catch, and `catch_weight` over the landings.
+    - `catch_n`, `landings_n` and `discards_n` are sums.
+    - `plus_group` and `<column>_filled` are true if they are for either sex.
+
     Examples
     --------
     >>> table = pl.DataFrame({"age": 5, "sex": ["F", "M"], "n": [60, 40], "weight": [2, 1]})

@@ -61,6 +61,15 @@ def fecundity_exponents() -> pl.DataFrame:
     Barneche, Robertson, White and Marshall (2018, Science 360: 642) gathered from the
     literature and published under CC0.
 
+    Each study and place with ten records or more gets its own `fit_power`, and a species' exponents
+    are pooled with a random effect, so studies that disagree widen the standard error. Studies that
+    list only yearly or regional means are left out. A species needs 20 such records, and a standard
+    error of at most 0.25.
+
+    An exponent of length is divided by 3, and an assumed standard deviation of 0.1 in that cube is
+    added to its error. As a check, 222 Northwest Atlantic mackerel that were both measured and
+    weighed give 0.95 ± 0.10 from length and 1.03 ± 0.08 from weight.
+
     Returns
     -------
     A row per `species`: `exponent`, `exponent_se`, `n` (records, of which some are means of

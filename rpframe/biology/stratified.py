@@ -34,6 +34,7 @@ def age_length_key(
         taken as a random sample, which biases `p_length` if they were chosen by length.
     width
         Group lengths into classes of this width from 0, named by their midpoints.
+        They are closed below. Without it, each distinct length is a class.
     weights
         The column with the number of fish in each row. A column `n` counts only if named here.
     oldest
@@ -85,12 +86,22 @@ def proportion_at_age(
     This is equation 1 of Shelton and Morgan: each length class counts by its share of the
     catch at that age, not by its share of the sample.
 
+    Fish without an age are left out. A fish whose response is unknown counts only towards its
+    class's ages, and a class with no known response at an age is left out at that age.
+
+    There are warnings for catch in a class without aged fish, aged fish in a class without catch, a
+    year without length frequencies, whose results are null, and fish of one sex, quarter, survey or
+    species that are raised to the catch of several.
+
     Parameters
     ----------
     response
         A Boolean, 0/1 or proportion column.
     lengths
-        The catch that the fish came from: `length`, `n` and keys.
+        The catch that the fish came from: `length`, `n` and keys. Its rows are summed within the
+        keys and `year`, so it may be by haul. A `by` column that it lacks, such as `sex`, divides
+        each class's catch as the aged fish do. So does catch whose `sex` is null or a label such as
+        `U`, unless aged fish of that length carry the same label.
     width, weights, oldest, by
         As in `age_length_key`. `width` should be that of the sampling strata.
 

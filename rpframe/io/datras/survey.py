@@ -42,6 +42,12 @@ def read_datras(
 ) -> Survey:
     """Read an exchange file of ICES's DATRAS into `.fish` and `.lengths`.
 
+    Aged fish whose haul the file does not list are kept. Catch that was only counted, or whose
+    `SpecVal` calls it invalid or incomplete, is not in `lengths`. Counts are multiplied by
+    `SubFactor` and 60 over `HaulDur`, unless `DataType` C says that they are per hour already. Such
+    hauls should have a `SubFactor` of 1; where it is larger and `TotalNo` bears it out, it is
+    applied.
+
     Parameters
     ----------
     path
@@ -49,6 +55,7 @@ def read_datras(
     species
         One or several WoRMS AphiaIDs, such as 126436, or for the usual species their
         scientific or English names. The default is all.
+        Old files have only ITIS codes, which are translated for those 30 usual species.
     skipped
         What to make of fish that are resting or skip spawning (stages 5, 65 and E):
         `"mature"`, `"immature"` for an ogive of that year's spawners, or `"null"`. If none is
@@ -66,6 +73,8 @@ def read_datras(
     `country` and `rectangle`. In `lengths`, `n` is the catch per hour. In `fish` it counts the
     fish in the row, so pass `weights="n"`; `fish` also has `age`, `weight` (g), the raw
     `stage`, `mature` and `plus_group`.
+    `haul` joins year, quarter, country, ship, gear, station and haul number, and is null for fish
+    of no one haul.
 
     Examples
     --------
