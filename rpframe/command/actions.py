@@ -32,7 +32,9 @@ def report(options: Namespace) -> int:
     page = outputs.file(options.output, (".html", ".htm", ".md"))
     if page.suffix.lower() == ".md":
         outputs.folder(page.with_name(f"{page.stem}-figures"), (".png",))
-    files = options.files and outputs.folder(options.files, (".csv", ".svg", ".png", ".py"))
+    files = options.files and outputs.folder(
+        options.files, (".csv", ".svg", ".png", ".py", ".parquet")
+    )
     table = _read(options)
     arguments = _points(table, options)
     if options.exponent or options.species:
