@@ -50,13 +50,15 @@ def stock_recruit(
 ) -> Chart:
     """Plot recruits against potential, with the fitted curves. Later years are darker.
 
-    It takes the result of `fit_sr` or `predict`, or a year or class table, which it fits.
+    It takes the result of `fit_sr` or `predict`, or a year or class table, which it fits. So that
+    the pairs stay readable, bands are cut off at 1.6 times the most recruits, and a limit beyond 3
+    times the largest potential is named but not drawn.
 
     Parameters
     ----------
     limits
-        Drawn as upright lines: the result of `limits` or `reference_points`, the names of
-        rules of `limits`, or a number. The result of `landmarks` marks each curve's peak.
+        Drawn as upright lines: the result of `limits`, `reference_points` or `benchmarks`, the
+        names of rules of `limits`, or a number. That of `landmarks` marks each curve's peak.
     model
         Models to fit, in place of the table's own; `ricker` if it has none.
     level

@@ -232,7 +232,8 @@ def cauchy_test(
     seed
         Makes the shuffles repeatable.
     ar1
-        Shuffle so that recruits stay as autocorrelated as they are. Plain shuffles break up
+        Shuffle so that recruits stay as autocorrelated as they are: into the rank order of an
+        AR(1) series, whose rho is drawn from what the data leave plausible. Plain shuffles break up
         runs of good years, and so find a relationship between any two slow series; there is a
         warning if that is a risk. The blend's test then asks whether potential adds anything
         to the previous year. It needs `year`.

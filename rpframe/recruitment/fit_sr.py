@@ -61,7 +61,9 @@ def fit_sr(
         A smoother below the observed potentials: a line to the `origin`, or `hold` the
         lowest observed recruitment, which makes collapse impossible.
     ar1
-        Fit first-order autocorrelation of the residuals too, by exact likelihood.
+        Fit first-order autocorrelation of the residuals too, by exact likelihood. It fades over
+        missing years. If all pairs lie an even number of years apart, rho and −rho fit alike, and
+        the positive one is reported.
     covariates
         Columns that act linearly on ln R. They are centred, so `a`, `b` and `c` describe
         the curve at their mean.
@@ -80,7 +82,10 @@ def fit_sr(
     The year table with `model`, `fitted` (the median, also where `recruits` is null),
     `residual` (of ln R, or of R) and the struct `fit`, which `glance` spreads out. With
     `drift`, also `drift` (that year's ln a less the last fitted year's, which `fitted`
-    includes) and `drift_se` (the standard error of that year's ln a).
+    includes) and `drift_se` (the standard error of that year's ln a, which widens in gaps and
+    after the last pair). `glance` then has `drift_sd`, the standard deviation of a year's step;
+    `drift_lr`, twice the gain in restricted log-likelihood over a constant curve; its p-value
+    `drift_p`; and `drift_year`, the last with a pair. `rho` is null, as the noise is independent.
 
     Examples
     --------

@@ -1,4 +1,9 @@
-"""Productivity that drifts (Peterman's method): ln a follows a random walk under the curve."""
+"""Productivity that drifts (Peterman's method): ln a follows a random walk under the curve.
+
+No drift lies on an edge, so the p-value of `lr` is half the tail of χ²(1). Restricted likelihoods
+cannot compare curves, so a fit's `loglik` is the full Gaussian model's at the same W/V. It equals
+the constant curve's when there is no drift, and AIC counts one more parameter.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
