@@ -1,11 +1,13 @@
 """The stock as it is, against what it would have been without fishing."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import polars as pl
 
 from rpframe.numerics.core.arrays import Floats, Ints, any_over, nearest_known, slices
+from rpframe.numerics.population.demography import gated
 from rpframe.numerics.rules import ConstantF
 from rpframe.numerics.simulation import engine
 from rpframe.numerics.simulation.engine import Noise, RecruitFunction, Start
@@ -15,18 +17,22 @@ from rpframe.potential.placeholders import past_the_plus_group, with_placeholder
 from rpframe.stock.history import History
 from rpframe.stock.mean_life import vectors
 from rpframe.stock.outlook import population_of
-from rpframe.stock.pairing import Pairing
+from rpframe.stock.pairing import Fits, Pairing
 from rpframe.tables.arguments import By, Names
+from rpframe.tables.classes import Cube
 from rpframe.tables.errors import warn
 from rpframe.tables.results import Results
-from rpframe.tables.verb import KNOWN, Frame, verb
+from rpframe.tables.verb import KNOWN, verb
+
+# Survival that is this near to exp(−Z) follows it, as far as a printed F can tell.
+_ROUNDING = 0.005
 
 
 @verb(reads=KNOWN)
 def depletion(
     table: pl.DataFrame,
     /,
-    fits: Frame | None = None,
+    fits: Fits | None = None,
     *,
     index: Names | None = None,
     lag: int | None = None,
@@ -37,11 +43,16 @@ def depletion(
     The stock is run again from its first year's numbers, with each year's own biology and F = 0.
     A stock that was already fished then starts depleted, so its first years read too high.
 
+    Where a cohort departs from exp(−Z), as a state-space model lets it, the unfished one departs by
+    the same factor. Only F is then put down to fishing. A plus group that departs alone, as in a
+    VPA, is not followed. Without a column `f`, cohorts die at M.
+
     Parameters
     ----------
     fits
         A fitted year table or a parameter table. The observed recruits are then multiplied by
         curve(unfished potential)/curve(observed potential). Without it they stay as observed.
+        `"table"` is the assessment's own curve, as its time series uses it.
     index, lag, by
         As in `reference_points`.
 
@@ -58,7 +69,9 @@ def depletion(
     [1.0, 0.4]
     """
     needs = ["year", "age", "n"]
-    pairing = Pairing(table, fits, "depletion", index=index, lag=lag, by=by, needs=needs)
+    pairing = Pairing(
+        table, fits, "depletion", index=index, lag=lag, by=by, needs=needs, own_curve="past"
+    )
     quantities = ("potential", "potential_unfished", "depletion")
     results = Results(pairing.groups, {"year": int, **dict.fromkeys(quantities, float)})
     for cube in pairing.cubes():
@@ -89,6 +102,32 @@ def _first_year(history: History) -> Ints:
     return whole.argmax(axis=1)
 
 
+def _departures(cube: Cube) -> Floats:
+    """The logarithm of each class's survival over exp(−Z), by (stock, year, class).
+
+    It is 0 where that cannot be told. The classes that meet in a plus group share one value.
+    """
+    n = cube.by_sex(np.where(cube.has_row, cube["n"], 0))
+    left = gated(cube.by_sex(np.exp(-cube["f"] - cube["m"])), n)[:, :-1]
+    found = np.pad(n[:, 1:, :, 1:], [(0, 0)] * 3 + [(0, 1)])
+    # From this year's plus group on, and from the age before next year's.
+    older = np.cumsum(cube.by_sex(cube.plus), axis=3) > 0
+    pooled = older[:, :-1] | older[:, 1:, :, np.minimum(np.arange(cube.ages) + 1, cube.ages - 1)]
+    left, found = (
+        np.where(pooled, np.sum(each, axis=3, where=pooled, keepdims=True), each)
+        for each in (left, found)
+    )
+    logs = np.where((left > 0) & (found > 0), np.log(found / left), np.nan)
+    # A VPA has exact cohorts, but takes its plus group from each year's catch. That error of
+    # estimation would compound in the far larger unfished group, in some real stocks fourfold.
+    judged = ~pooled & ~np.isnan(logs)
+    exact = judged & (np.abs(logs) < _ROUNDING)
+    for axes in ((2, 3), (1, 2, 3)):
+        pooled &= 2 * exact.sum(axes, keepdims=True) > judged.sum(axes, keepdims=True)
+    logs = np.nan_to_num(np.where(pooled, 0, logs))
+    return np.pad(logs, [(0, 0), (0, 1), (0, 0), (0, 0)]).reshape(cube.shape)
+
+
 def _unfished(history: History, stock: Ints, curve: RecruitFunction | None) -> Floats:
     """The potential without fishing, by (case, year)."""
     cube, first = history.cube, _first_year(history)
@@ -117,6 +156,10 @@ def _unfished(history: History, stock: Ints, curve: RecruitFunction | None) -> F
     last = np.arange(count) == (count - 1 - first[stock, None])
     joining[idle & last] = np.nan_to_num(joining[idle & last])
     population = population_of(found, stock, np.ones((cube.sexes, 1)), bool(cube.plus.any()), lag)
+    if "f" in cube:
+        # After spawning, as `output` has the year's M in it already.
+        extra = onward(_departures(cube)).reshape(-1, cube.shape[2])
+        population = replace(population, m=population.m - np.nan_to_num(extra).T[..., None])
     numbers = n[:, 0] * (np.arange(cube.ages) > 0)
     # Year classes spawned before the first year are as observed. Without a curve, all are.
     known = joining.transpose(1, 2, 0)
