@@ -15,6 +15,7 @@ from rpframe.tables.assessment import Assessment
 
 # The points that rest on yield per recruit alone, and so are the same in every index.
 OF_YIELD = ("f_01", "f_max")
+OF_MSY = ("f_msy", "msy", "potential_msy")
 # An amount is carried by so many years, in which the base was nearest to it. On 72 ICES stocks,
 # 3 or 10 instead moved the change in status by a median of 0.01.
 NEAREST_YEARS = 5
@@ -41,7 +42,13 @@ class Definitions:
     def _msy(self) -> dict[str, Floats]:
         if all(record.curve is None for record in self._records):
             return {}
-        return self._equilibria.msy()
+        found = self._equilibria.msy()
+        for proxy in {record.msy_proxy for record in self._records if record.msy_proxy}:
+            own, f = np.array([each.msy_proxy == proxy for each in self._records]), self[proxy]
+            potential, _, catch = self.settled(f)
+            for point, value in zip(OF_MSY, (f, catch, potential), strict=True):
+                found[point] = np.where(own, value, found[point])
+        return found
 
     def __getitem__(self, point: str) -> Floats:
         if (share := spr_share(point)) is not None:
@@ -56,9 +63,7 @@ class Definitions:
             # Neither model that publishes it corrects it for bias.
             return curve_values(self._records, "r0") * self.spr0
         unknown = np.full(len(self.stocks), np.nan)
-        return (
-            self._msy.get(point, unknown) if point in ("f_msy", "msy", "potential_msy") else unknown
-        )
+        return self._msy.get(point, unknown) if point in OF_MSY else unknown
 
     def settled(self, f: Floats) -> Floats:
         """The potential, recruits and yield at which each stock settles under its own curve."""

@@ -11,7 +11,13 @@ from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.population import demography
 from rpframe.numerics.population.per_recruit import F_LIMIT
 from rpframe.potential import sums
-from rpframe.reference.benchmarks.carrying import NEAR_FACTOR, OF_YIELD, Definitions, ratio_near
+from rpframe.reference.benchmarks.carrying import (
+    NEAR_FACTOR,
+    OF_MSY,
+    OF_YIELD,
+    Definitions,
+    ratio_near,
+)
 from rpframe.reference.benchmarks.given import Point, is_f, is_potential, spr_share
 from rpframe.reference.benchmarks.rivals import Rivals
 from rpframe.stock.fishery import yearly_f
@@ -235,6 +241,8 @@ class Benchmarks:
             computed |= point in ("f_msy", "msy", "potential_msy", "potential_virgin")
             computed |= point == "limit" and record.limit_share is not None
         lacking = REASONS.get(state.problem)
+        of_msy = record.msy_caveats if point in OF_MSY else ()
+        proxy = record.msy_proxy if point in OF_MSY and published else None
         if point in ("f_msy", "msy", "potential_msy", *OF_YIELD) and state.no_yield:
             lacking = lacking or NO_YIELD
         if published and point in record.at_bound:
@@ -248,10 +256,10 @@ class Benchmarks:
                 "higher" if state.miss > 0 else "lower",
                 "agreed" if state.agreed else "published",
             )
-            causes = list(record.caveats)
+            causes = [*of_msy, *record.caveats]
             if self.departures:
                 causes = [f"the given {' or '.join(self.departures)} is not the assessment's"]
-            if state.flat:
+            if state.flat and not proxy:
                 causes.insert(0, f"yield differs by under {_FLAT_YIELD:.1%} between the two")
             if state.agreed:
                 causes = ["it was agreed by another method than the assessment's own"]
@@ -262,7 +270,7 @@ class Benchmarks:
         elif published and computed and state.undefined:
             no_curve = None if is_f(point) and point != "f_msy" else why_no_curve(record)
             why = lacking or no_curve or f"we find no such point up to F = {F_LIMIT:g}"
-            found.append(("differs", f"we cannot rebuild it: {why}"))
+            found.append(("differs", "; ".join([f"we cannot rebuild it: {why}", *of_msy])))
         if state.absent:
             why = lacking or "the index lacks values in the years needed, or no F gives that point"
             found.append((state.problem or "boundary", f"it has no value in this index: {why}"))
@@ -272,6 +280,8 @@ class Benchmarks:
         if not state.given:
             scale = "" if state.scaled else ", and F is the largest over ages"
             found.append(("ok", f"no F was published or agreed, so this point is our own{scale}"))
+        elif proxy:
+            found.append(("ok", f"the assessment seeks no maximum, and sets its MSY at {proxy}"))
         elif index != self.base and point in OF_YIELD:
             found.append(("ok", "it rests on yield alone, so no index moves it"))
         elif index != self.base and point in ("f_msy", "msy") and _is_constant(record):
