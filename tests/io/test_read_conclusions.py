@@ -195,6 +195,20 @@ def test_each_stock_keeps_its_record_through_csv_and_parquet(tmp_path):
     assert pl.read_parquet(tmp_path / "all.parquet").equals(table)
 
 
+@pytest.mark.parametrize("spelt", [str.upper, lambda name: name.replace("_", " ").title()])
+def test_a_saved_table_keeps_its_record_if_its_header_is_respelt(tmp_path, spelt):
+    table = rp.read_stock(rdat(tmp_path / "run", concluding_bam()))
+    table.rename(spelt).write_csv(tmp_path / "saved.csv")
+    assert_frame_equal(rp.read_stock(tmp_path / "saved.csv"), table, check_column_order=False)
+
+
+def test_the_record_survives_a_filter_and_is_in_no_summary(tmp_path):
+    table = rp.read_stock(rdat(tmp_path / "run", asap() | {"Fref": {"F40": 0.2}}))
+    later = table.filter(pl.col("year") > 2000)
+    assert later.rp.benchmarks()["value"].to_list() == [0.2]
+    assert "facts" not in str(later.rp.summary()) + later.rp.check().write_json()
+
+
 def test_the_writers_take_neither_the_record_nor_the_flag_for_a_quantity(tmp_path):
     table = rp.read_stock(rdat(tmp_path / "run", concluding_bam()))
     paths = [*rp.write_lowestoft(table, tmp_path / "vpa"), rp.write_flr(table, tmp_path / "a.csv")]

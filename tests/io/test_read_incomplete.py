@@ -210,6 +210,7 @@ def test_a_repository_is_read_without_a_damaged_file_and_says_so(tmp_path, files
         ("\n<!DOCTYPE html>\n", "a web page"),
         ("# Number of parameters = 3\n", "ADMB"),
         ('structure(list(a = 1), class = "spictcls")', "production model(?s:.*)read_series"),
+        ('structure(list(), n = 1, class = "FLom")', r"operating model(?s:.*)stock\(x\)"),
         ('structure(list(), n = 1, class = "FLBiol")', 'FLBiol(?s:.*)"FLStock"'),
     ],
 )

@@ -4,14 +4,16 @@ import polars as pl
 
 from rpframe.io.flr.slots import unstacked
 from rpframe.io.matrix import Matrix, refuse_harvest_rates
-from rpframe.io.names import KEYS, QUANTITIES, age_of, column_of
+from rpframe.io.names import DESCRIPTIONS, KEYS, QUANTITIES, age_of, column_of
 from rpframe.io.options import Options
 from rpframe.io.tabular.cells import mapped
 from rpframe.io.tabular.grid import NUMBER, Grid
 from rpframe.io.tabular.long import LINE, PLUS, body_of, places_of, read_long
 from rpframe.io.tabular.order import ordered, refuse_repeats
+from rpframe.tables.assessment import FACTS
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, hinted, warn
+from rpframe.tables.published import PUBLISHED
 from rpframe.tables.vocabulary import FBAR_COLUMNS, plain
 
 _FLR_NAMES = dict.fromkeys(("slot", "qname", "quantity", "variable"), "slot")
@@ -20,6 +22,7 @@ _FLR_NAMES |= {name: name for name in ("unit", "season", "area", "units")}
 _WANTED = (*KEYS, "year", "age", *QUANTITIES, "plus_group", *FBAR_COLUMNS)
 # Booleans that a table may have been saved with.
 _MARKS = ("recruits_estimated", "fecundity_assumed")
+_SAVED = (*DESCRIPTIONS, *_MARKS, "spawning_output", PUBLISHED)
 _TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True)
 _TRUTH |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "none"), False)
 
@@ -73,6 +76,7 @@ def read_classes(grid: Grid, row: int, options: Options, *, lone: bool = False) 
         places |= {"value": free[0]} if len(free) == 1 else {}
     body = body_of(grid, row, places, options)
     table = read_long(body, places, options, others=() if stacked else None)
+    table = _as_saved(table)
     table = table.with_columns(_flags(table[name]) for name in _MARKS if name in table.columns)
     axes: list[str] = [
         name for name in ("year", "age" if "age" in places else "length") if name in places
@@ -89,6 +93,18 @@ def read_classes(grid: Grid, row: int, options: Options, *, lone: bool = False) 
     if "iter" in keys and table["iter"].n_unique() == 1:
         table, keys = table.drop("iter"), [name for name in keys if name != "iter"]
     return _with_plus_group(ordered(table, grid, keys, axes), grid, keys).drop(LINE)
+
+
+def _as_saved(table: pl.DataFrame) -> pl.DataFrame:
+    """A table that was saved from a model, with the names that a spreadsheet respelt put back.
+
+    In any other table, such a name as `Spawning output` is the user's own.
+    """
+    found = {plain(name): name for name in table.columns}
+    if plain(FACTS) not in found:
+        return table
+    absent = [name for name in _SAVED if name not in table.columns]
+    return table.rename({found[plain(name)]: name for name in absent if plain(name) in found})
 
 
 def _flags(column: pl.Series) -> pl.Series:
