@@ -142,7 +142,8 @@ def test_morgan_2009_the_index_changes_fmsy_and_recovery_and_none_is_always_high
     ]
     ends = tables["Figure 5"].filter(stock="simulated-cod", index="ssb").row(0)[2:]
     assert ends == approx((min(unfished) / np.mean(unfished), max(unfished) / np.mean(unfished)))
-    changes = tables["Figure 7"]
+    # Half of the herring are female at every age, so its fsb is a copy of its SSB.
+    changes = tables["Figure 7"].remove(stock="simulated-herring", index="fsb")
     r = np.corrcoef(changes["ratio_cv"], changes["f_msy_change"])[0, 1]
     assert changes["correlation"][0] == approx(r)
     assert r > 0
