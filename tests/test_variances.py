@@ -19,10 +19,9 @@ def test_stocks_that_disagree_beyond_their_own_errors_are_pooled_by_a_t_test_of_
 def test_a_walk_gains_one_steps_variance_for_each_year_since_it_was_last_seen():
     count, ago, step = 40_000, 4, 0.2
     variation = Variation(
-        seed=[1],
+        seeds=(([1], count),),
         years=3,
         places=np.arange(count),
-        draws=count,
         sigma=np.full(count, 1e-9),
         rho=np.zeros(count),
         drift_sd=np.full(count, step),
@@ -30,7 +29,9 @@ def test_a_walk_gains_one_steps_variance_for_each_year_since_it_was_last_seen():
         f_cv=0,
         f_phi=0,
         potential_cv=0,
-        last_residual=LastResidual(value=np.zeros(count), years_ago=ago),
+        last_residual=LastResidual(
+            value=np.zeros(count), years_ago=ago, drift_years_ago=np.full(count, ago)
+        ),
     )
     spread = np.log(variation.noise(1, 1).recruit_factor).var(axis=1)
     assert spread == approx(step**2 * (ago + np.arange(4)), rel=0.03)

@@ -1,6 +1,5 @@
 """The reference points of an advice sheet, from three long-term simulations."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +10,10 @@ from rpframe.numerics.core.arrays import Floats
 from rpframe.numerics.simulation import outcomes
 from rpframe.numerics.simulation.runs import Simulation
 from rpframe.potential.averaging import Years
+from rpframe.projection.advice_levels import EVEN_RISK, LOW_RISK, READ, Curves, simulated_curves
 from rpframe.projection.ensemble import Ensemble, Ensembles, SharedArguments
 from rpframe.projection.harvest_rule import HarvestRule, with_cutoff
-from rpframe.projection.long_term import LongRun, f_levels, long_term
+from rpframe.projection.long_term import LongRun, f_levels
 from rpframe.projection.stochastic_points import precautionary, status_of
 from rpframe.reference.thresholds import (
     EXTRAPOLATION_UNUSABLE,
@@ -31,14 +31,8 @@ from rpframe.tables.verb import KNOWN, Frame, verb
 from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 _F_POINTS = ("f_lim", "f_msy_uncapped", "f_p05", "f_msy", "f_msy_lower", "f_msy_upper")
-_QUANTILES = {"q05": 0.05, "q50": 0.5}
-# The draws are dealt into batches, whose scatter is replayed so many times for the errors.
-_BATCHES, _REPLAYS = 20, 32
-# Levels that join the default ones where the points lie above them, or among their first few.
-_HIGH_LEVELS, _LOW_LEVELS = np.arange(16, 51) / 10, np.arange(61) / 200
-
-# The outcomes by F without error, with error in F, and with the trigger too.
-Curves = Sequence[Mapping[str, Floats]]
+# The scatter between batches of draws is replayed so many times for the errors.
+_REPLAYS = 32
 
 
 @verb(reads=KNOWN)
@@ -78,8 +72,8 @@ def advice_points(
     limit
         Blim: a number, or a table with `limit` for each index, as from `limits`.
     f
-        The levels of F to simulate. By default those of `simulate`, with higher or finer ones
-        added where a stock needs them.
+        The levels of F between which the points are read. By default those of `simulate`, with
+        higher or finer ones where a stock needs them. Only those near a point are run.
     trigger
         MSY Btrigger; by default `limit_pa`.
     sigma
@@ -141,25 +135,19 @@ def advice_points(
             f"the limit is null for {groups.some(lacking)}, so only Fmsy before its cap is known",
         )
 
-    def curves_of(each: Sequence[Ensemble], grids: Sequence[Floats]) -> list[Curves]:
-        steps = [
-            LongRun(ensemble, simulation, grid, limits[ensemble.group])
-            for ensemble, grid in zip(each, grids, strict=True)
-            for simulation in _steps(ensemble, rule)
-        ]
-        found = long_term(ensembles, steps, _QUANTILES, n_jobs, _BATCHES)
-        return [found[first : first + 3] for first in range(0, len(found), 3)]
-
     each = list(ensembles.each())
-    curves = curves_of(each, [levels] * len(each))
-    more = [_further_levels(levels, own) if f is None else levels[:0] for own in curves]
+    steps = [
+        [LongRun(ensemble, step, levels, limits[ensemble.group]) for step in _steps(ensemble, rule)]
+        for ensemble in each
+    ]
+    curves = simulated_curves(ensembles, steps, f is not None, n_jobs)
     numbers = ("limit", "limit_pa", "trigger", *_F_POINTS, "msy", "potential_q05")
     columns = {**dict.fromkeys(numbers, float), "n_excluded": int, "status": str}
     columns |= dict.fromkeys((*(f"{name}_se" for name in _F_POINTS), *FBAR_COLUMNS), float)
     columns |= dict.fromkeys(["extrapolation", *["cutoff"] * (cutoff is not None)], float)
     results = Results(groups, columns)
-    for ensemble, own, extra, added in zip(each, curves, more, curves_of(each, more), strict=True):
-        group, grid = ensemble.group, np.r_[levels, extra]
+    for ensemble, own in zip(each, curves, strict=True):
+        group = ensemble.group
         ensembles.warn_of_units(ensemble, limit=limits, trigger=triggers)
         row = {"limit": limits[group], "limit_pa": safe[group], "trigger": triggers[group]}
         row |= dict(zip(FBAR_COLUMNS, ensemble.life.fbar[:, 0], strict=True))
@@ -168,13 +156,8 @@ def advice_points(
             "status": "not_simulated",
             "cutoff": rule.cutoff[group],
         }
-        if own[1] and not np.isnan(own[1]["catch_q50"]).any():
-            order = np.argsort(grid)
-            own = [
-                {name: np.concatenate([v, new.get(name, v[:0])])[order] for name, v in old.items()}
-                for old, new in zip(own, added, strict=True)
-            ]
-            row |= _row(grid[order], own, ensemble)
+        if own.unmanaged and not np.isnan(own.unmanaged["catch_q50"]).any():
+            row |= _row(own, ensemble)
             if row["extrapolation"] > EXTRAPOLATION_WARNED:
                 warn("extrapolation", extrapolated(row["extrapolation"], groups.name(group)))
             if np.isnan(limits[group] + triggers[group]):
@@ -191,13 +174,15 @@ def _steps(ensemble: Ensemble, rule: HarvestRule) -> list[Simulation | None]:
     return [exact, simulation, ensemble.under(rule)]
 
 
-def _points(f: Floats, risk: Floats, catch: Floats, managed_risk: Floats) -> dict[str, float]:
+def _points(curves: Curves, risk: Floats, catch: Floats, managed_risk: Floats) -> dict[str, float]:
     """The points, from the risk without error, the catch with it, and the risk with the trigger."""
+    f = curves.unmanaged["f"]
     peak, msy, lower, upper = outcomes.yield_peak(f, catch)
-    f_lim, f_p05 = outcomes.crossing(f, risk, 0.5), outcomes.crossing(f, managed_risk, 0.05)
+    f_lim = outcomes.crossing(curves.exact["f"], risk, EVEN_RISK)
+    f_p05 = outcomes.crossing(curves.managed.get("f", f), managed_risk, LOW_RISK)
     # A risk that stays low over the whole grid caps nothing on it. One that is never low, or is
     # unknown, leaves no F that can be advised.
-    cap = np.inf if (managed_risk <= 0.05).all() else f_p05
+    cap = np.inf if (managed_risk <= LOW_RISK).all() else f_p05
     rising = np.isnan(peak) and catch.argmax() > 0
     f_msy = np.minimum(np.inf if rising else peak, cap)
     if np.isnan(upper) and (rising or peak > 0):
@@ -215,23 +200,24 @@ def _points(f: Floats, risk: Floats, catch: Floats, managed_risk: Floats) -> dic
 
 def _read_off(curves: Curves, prefix: str = "") -> list[Floats]:
     """What `_points` needs of the curves; with the prefix `batch_`, for each batch of draws."""
-    risk, catch = f"{prefix}risk", f"{prefix}catch_q50"
-    unknown = np.full_like(curves[1][catch], np.nan)
-    return [curves[0][risk], curves[1][catch], curves[2].get(risk, unknown)]
+    unknown = np.full_like(curves.unmanaged[f"{prefix}risk"], np.nan)
+    return [each.get(prefix + name, unknown) for each, name in zip(curves, READ, strict=True)]
 
 
-def _row(f: Floats, curves: Curves, ensemble: Ensemble) -> dict[str, Any]:
+def _row(curves: Curves, ensemble: Ensemble) -> dict[str, Any]:
     """The points with their errors, and their status."""
     whole, batches = _read_off(curves), _read_off(curves, "batch_")
-    points = _points(f, *whole)
+    points = _points(curves, *whole)
     row: dict[str, Any] = {**points, "n_excluded": ensemble.excluded}
-    row["extrapolation"] = np.interp(points["f_msy_uncapped"], f, curves[1]["extrapolation"])
-    row["potential_q05"] = np.interp(points["f_msy_uncapped"], f, curves[1]["potential_q05"])
-    unsettled = np.any([each["settled"] == 0 for each in curves if each], axis=0)
+    for name in ("extrapolation", "potential_q05"):
+        row[name] = np.interp(
+            points["f_msy_uncapped"], curves.unmanaged["f"], curves.unmanaged[name]
+        )
+    f, settled = (np.concatenate([c[name] for c in curves if c]) for name in ("f", "settled"))
     row["status"] = status_of(
         row,
         f,
-        unsettled,
+        settled == 0,
         boundary=ensemble.boundary,
         extrapolated=row["extrapolation"] > EXTRAPOLATION_UNUSABLE,
     )
@@ -242,14 +228,14 @@ def _row(f: Floats, curves: Curves, ensemble: Ensemble) -> dict[str, Any]:
         )
         departures = [each - each.mean(axis=1, keepdims=True) for each in batches]
         replays = [
-            _points(f, *(w + d @ flips for w, d in zip(whole, departures, strict=True)))
+            _points(curves, *(w + d @ flips for w, d in zip(whole, departures, strict=True)))
             for flips in signs
         ]
         for name in _F_POINTS:
             values = np.array([replay[name] for replay in replays])
             if not np.isnan(points[name]) and np.isfinite(values).sum() > _REPLAYS / 2:
                 row[f"{name}_se"] = np.hypot(
-                    np.nanstd(values, ddof=1), _unresolved(f, points[name])
+                    np.nanstd(values, ddof=1), _unresolved(curves.unmanaged["f"], points[name])
                 )
     return row
 
@@ -258,15 +244,3 @@ def _unresolved(f: Floats, point: float) -> float:
     """The error of a peak that sits on a level of F, because too few lie near it for a curve."""
     on_level = np.isclose(f, point, rtol=1e-9, atol=0)
     return float(np.gradient(f)[on_level].sum()) / 12**0.5
-
-
-def _further_levels(levels: Floats, curves: Curves) -> Floats:
-    """The levels of F that a stock needs beyond the default ones."""
-    if not curves[1] or np.isnan(curves[1]["catch_q50"]).any():
-        return levels[:0]
-    risk, catch, managed_risk = _read_off(curves)
-    points = _points(levels, risk, catch, managed_risk)
-    beyond = risk[-1] <= 0.5 or managed_risk[-1] <= 0.05 or catch[-1] >= 0.95 * catch.max()
-    small = points["f_msy_uncapped"] < 0.15 or points["f_p05"] < 0.15
-    wanted = np.r_[_HIGH_LEVELS if beyond else [], _LOW_LEVELS if small else []]
-    return np.setdiff1d(wanted, levels)

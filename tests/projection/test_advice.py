@@ -52,6 +52,17 @@ def test_the_points_follow_the_steps(limit, capped):
         assert found["f_msy_lower"] == free["f_msy_lower"]
 
 
+@pytest.mark.parametrize(("limit", "m"), [(400, 1), (2500, 1), (3000, 0.5)])
+def test_the_levels_that_are_left_out_move_no_point_by_its_monte_carlo_error(limit, m, monkeypatch):
+    table, options = STOCK.with_columns(col("m") * m), {"seed": 1, "runs": 60, "horizon": 120}
+    found = one(table.rp.advice_points(CURVE, limit, **options))
+    monkeypatch.setattr("rpframe.projection.advice_levels._widened", lambda f, _: f | True)
+    whole = one(table.rp.advice_points(CURVE, limit, **options))
+    for name in ("f_lim", "f_p05", "f_msy", "f_msy_lower", "f_msy_upper"):
+        assert found[name] == approx(whole[name], abs=whole[f"{name}_se"]), name
+        assert found[f"{name}_se"] == approx(whole[f"{name}_se"], rel=0.2), name
+
+
 def test_the_stated_errors_are_about_the_scatter_between_independent_simulations():
     copies = pl.DataFrame({"iter": range(30)}).join(STOCK, how="cross")
     rows = copies.rp.advice_points(CURVE, 600, np.arange(4, 25) / 50, seed=1, runs=20, horizon=90)

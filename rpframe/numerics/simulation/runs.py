@@ -1,7 +1,7 @@
 """Stochastic futures of one stock: the engine run on many draws of its curve, chunk by chunk."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -39,6 +39,26 @@ class Simulation:
     trigger: Floats | float = 0.0
     cutoff: Floats | float = 0.0
     observed: ObservedIndex | None = None
+
+    def thinned(self, most: int) -> "Simulation":
+        """One stock's simulation with at most so many of its draws, and other random numbers."""
+        whole = self.variation
+        count = min(most, len(whole.places))
+        kept = np.linspace(0, len(whole.places) - 1, count).astype(int)
+        variation = replace(
+            whole,
+            seeds=((whole.seeds[0][0], count),),
+            places=np.arange(count),
+            sigma=whole.sigma[kept],
+            rho=whole.rho[kept],
+            drift_sd=whole.drift_sd[kept],
+        )
+        return replace(
+            self,
+            variation=variation,
+            recruitment=self.recruitment.take(kept),
+            typical_recruits=self.typical_recruits[kept],
+        )
 
     def at_constant_f(self, f: Floats, kept: int, threads: int) -> Floats:
         """The last `kept` years of a long run at each F, (quantity, level, year, draw)."""
