@@ -134,7 +134,7 @@ def test_something_that_is_not_a_table_is_refused():
 
 
 def test_importing_loads_nothing_heavy():
-    code = "import sys, rpframe; print(*sorted({m.split('.')[0] for m in sys.modules}))"
+    code = "import sys, rpframe; rpframe.ssb; print(*{m.split('.')[0] for m in sys.modules})"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )

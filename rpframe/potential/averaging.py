@@ -8,8 +8,8 @@ import numpy as np
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over, last_true, mean_known
 from rpframe.potential.definitions import Mapped, factor, output
+from rpframe.potential.last_year import observed_years
 from rpframe.potential.placeholders import with_placeholders_filled, without_placeholders
-from rpframe.potential.sums import observed_years
 from rpframe.tables.arguments import whole
 from rpframe.tables.assessment import Assessment
 from rpframe.tables.classes import Cube

@@ -9,6 +9,7 @@ import polars as pl
 
 from rpframe.numerics.core.arrays import Floats, mean_known
 from rpframe.numerics.population import demography
+from rpframe.potential.last_year import observed_years
 from rpframe.potential.placeholders import without_placeholders
 from rpframe.tables.arguments import By
 from rpframe.tables.classes import Cube, class_column
@@ -103,8 +104,6 @@ def require_indices(
 def factor(values: Columns, name: str) -> Floats:
     """One factor of an index. The constant ogive defaults to the stock's mean."""
     if name == "constant_maturity" and name not in values and isinstance(values, Cube):
-        from rpframe.potential.sums import observed_years  # which imports this module
-
         past = observed_years(values)[..., None]
         ogives = np.where(past, without_placeholders(values, "maturity"), np.nan)
         ogive = mean_known(ogives, axis=1, keepdims=True)

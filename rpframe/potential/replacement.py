@@ -20,6 +20,7 @@ from rpframe.potential.averaging import (
 )
 from rpframe.potential.definitions import Mapped, default_index, output, require_indices
 from rpframe.potential.indices import PerRecruit, yearly
+from rpframe.potential.last_year import observed_years
 from rpframe.potential.series import Series
 from rpframe.tables.arguments import By, Names, amount, names
 from rpframe.tables.assessment import assessments
@@ -143,7 +144,7 @@ def _cohort(
     alive = sums.spawners_per_recruit(cube, lived, plus, f_multiplier)
     oldest = cube.by_sex(sums.later(cube.oldest, ahead, False))
     beyond = (np.cumsum(oldest, axis=3) > oldest).reshape(cube.shape)
-    met = sums.later(cube.has_row & sums.observed_years(cube)[..., None], ahead, False)
+    met = sums.later(cube.has_row & observed_years(cube)[..., None], ahead, False)
     seen = oldest.any(axis=(2, 3)) & (beyond | met).all(axis=2)
     alive = np.where(beyond, 0, alive)
     outputs = (sums.later(output(values, index), ahead) for index in indices)

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over
+from rpframe.numerics.core.arrays import Bools, Floats, Ints
 from rpframe.numerics.population import demography
 from rpframe.potential.definitions import Columns, Mapped, before_spawning, factor, output
+from rpframe.potential.last_year import observed_years
 from rpframe.potential.placeholders import with_placeholders_filled
 from rpframe.tables.arguments import whole
 from rpframe.tables.classes import Cube
@@ -19,26 +20,6 @@ def spawners(cube: Cube) -> Floats:
     """Numbers at spawning time, with 0 in cells that have no row."""
     numbers = demography.at_spawning(cube["n"], *before_spawning(cube))
     return numbers if cube.full else np.where(cube.has_row, numbers, 0.0)
-
-
-def last_place(cube: Cube) -> Ints:
-    """The place of each stock's last year: the last that has fish, besides its recruits.
-
-    Later years were added for a forecast. Their weights and F are assumptions, and no verb takes
-    them for data. A table without any numbers ends in its last row.
-    """
-    last = np.full(len(cube.ids), cube.shape[1] - 1)
-    if "n" not in cube:
-        return last
-    older = cube.by_sex(cube["n"])[..., int(cube.ages > 1 and cube.classes.by_age) :]
-    if any_over(older[:, -1] > 0, (1, 2)).all():
-        return last
-    return last - any_over(older > 0, (2, 3))[:, ::-1].argmax(axis=1)
-
-
-def observed_years(cube: Cube) -> Bools:
-    """(stock, year): the years that have rows, up to the last."""
-    return cube.has_year & (np.arange(cube.shape[1]) <= last_place(cube)[:, None])
 
 
 def whole_years(cube: Cube, sums: Floats) -> Floats:

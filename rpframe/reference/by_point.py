@@ -3,7 +3,6 @@
 import polars as pl
 
 from rpframe.tables.arguments import By, names
-from rpframe.tables.assumed import MARK
 from rpframe.tables.columns import duplicate_error, keys_of, require
 from rpframe.tables.errors import DataError, hinted
 
@@ -50,13 +49,3 @@ def require_point(table: pl.DataFrame, *points: str) -> None:
     if table.height and not table["point"].cast(pl.String).is_in(points).any():
         fault = f'the benchmarks have no point "{points[0]}"'
         raise DataError(hinted(fault, f'give it: .rp.benchmarks(agreed={{"{points[0]}": ...}})'))
-
-
-def refuse_other_eggs(table: pl.DataFrame) -> None:
-    """Refuse amounts of an assumed index, which `benchmarks` makes on a scale of its own."""
-    if MARK not in table.columns:
-        return
-    if table.filter(MARK, pl.col("point").str.contains("^(limit|trigger|potential)")).height:
-        fault = "benchmarks counts assumed eggs from the base, so not in the units of .rp.indices()"
-        hint = f'call .rp.status(points) on the class table, or .filter(~pl.col("{MARK}"))'
-        raise DataError(hinted(fault, hint))

@@ -7,12 +7,12 @@ import polars as pl
 
 from rpframe.potential.definitions import default_index
 from rpframe.potential.indices import yearly
+from rpframe.potential.last_year import observed_years
 from rpframe.potential.series import Series
-from rpframe.potential.sums import observed_years
 from rpframe.recruitment.fit_table import FitTable
 from rpframe.recruitment.limits import limits as limits_by_rule
 from rpframe.reference.against_benchmarks import on_their_scale, years_beside_base
-from rpframe.reference.by_point import by_point, is_benchmarks, refuse_other_eggs, require_point
+from rpframe.reference.by_point import by_point, is_benchmarks, require_point
 from rpframe.reference.points import reference_points
 from rpframe.reference.thresholds import (
     LIMIT_SHARE,
@@ -105,9 +105,7 @@ def status(
             given = by_point(points, given_by, share)
         given = with_limit(given, share)
         require(given, ["limit"], "a table of limits")
-        if points is not None and classes is None:
-            refuse_other_eggs(points)
-        elif points is not None and classes is not None:
+        if points is not None and classes is not None:
             table = years_beside_base(classes, points, lag, by)
         elif classes is not None:
             asked = given["index"].unique().sort().to_list() if "index" in given.columns else []

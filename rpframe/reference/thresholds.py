@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.numerics.core.arrays import Floats, Ints
-from rpframe.reference.by_point import by_point, is_benchmarks, refuse_other_eggs, require_point
+from rpframe.reference.by_point import by_point, is_benchmarks, require_point
 from rpframe.tables.arguments import amount
 from rpframe.tables.columns import locate
 from rpframe.tables.errors import DataError, hinted, warn
@@ -82,7 +82,6 @@ def threshold(groups: Groups, given: Threshold, name: str) -> Floats:
     table = eager(given, name)
     if is_benchmarks(table):
         require_point(table, name, *["potential_msy"] * (name == "limit"))
-        refuse_other_eggs(table)
         table = by_point(table, groups.keys, LIMIT_SHARE)
     elif name == "limit":
         table = with_limit(table)

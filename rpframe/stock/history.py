@@ -6,6 +6,7 @@ from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over
 from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.simulation.engine import Start
 from rpframe.potential import sums
+from rpframe.potential.last_year import last_place
 from rpframe.tables.classes import Cube
 from rpframe.tables.errors import warn
 
@@ -46,7 +47,7 @@ class History:
     @cached_property
     def last_place(self) -> Ints:
         """The place of each stock's last year."""
-        return sums.last_place(self.cube)
+        return last_place(self.cube)
 
     @property
     def last_year(self) -> Ints:

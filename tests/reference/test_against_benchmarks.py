@@ -73,10 +73,12 @@ def test_projections_take_the_limit_and_the_trigger():
         COD.rp.project(fits, 3, 0.3, limit=POINTS.filter(point="f_msy"))
 
 
-def test_a_limit_in_assumed_eggs_is_never_set_against_other_units():
+def test_a_limit_in_assumed_eggs_is_in_the_units_of_the_year_table():
     points = EGGS.rp.benchmarks("tep", agreed=AGREED, fbar=FBAR)
-    with pytest.raises(rp.DataError, match="not in the units"):
-        EGGS.rp.indices("ssb", "tep").rp.status(points)
+    limits, years = points.filter(point="limit"), EGGS.rp.indices("ssb", "tep")
+    last = years.filter(year=limits["year"][0])
+    assert (last["potential"] / limits["value"]).to_list() == approx(limits["latest"].to_list())
+    assert years.rp.status(points)["limit"].unique().sort().equals(limits["value"].sort())
 
 
 def test_plots_and_sensitivity_take_them():

@@ -204,6 +204,34 @@ def test_a_stock_that_changes_sex_shows_the_step_to_females_alone():
         assert row(result, index, "f_spr40")["value"] == approx(expected)
 
 
+def test_assumed_eggs_keep_a_sex_ratio_that_varies():
+    table = in_eggs(TABLE.with_columns(sex_ratio=0.4 + col("age") / 25))
+    found = row(table.rp.benchmarks(fbar=(3, 6)), "tep", "f_spr30")
+    assert found["value"] == approx(f_leaving(0.3, lambda r: eggs(r) * (0.4 + r["age"] / 25)))
+
+
+def test_an_amount_of_assumed_eggs_is_in_the_units_of_the_index():
+    table = in_eggs(assessed().with_columns(col("spawning_output") * 1000), 1.2)
+    found = row(table.rp.benchmarks(), "tep", "potential_msy")
+    assert found["latest"] * found["value"] == approx(table.rp.tep()["potential"][-1])
+
+
+def test_a_point_at_the_bound_of_the_models_search_is_not_carried():
+    table = in_eggs(assessed(points={"f_msy": 10.0}, at_bound=("f_msy",)))
+    assert table.rp.benchmarks().select("value", "change", "status").rows() == [
+        (10, 0, "boundary"),
+        (None, None, "boundary"),
+    ]
+
+
+def test_an_msy_that_is_set_at_a_proxy_moves_with_it():
+    f = f_leaving(0.4, biomass)
+    table = assessed(points={"f_msy": f, "msy": steady_yield(f, biomass)}, msy_proxy="f_spr40")
+    result, f = in_eggs(table).rp.benchmarks().filter(index="tep"), f_leaving(0.4, eggs)
+    assert result["value"].to_list() == approx([f, steady_yield(f, eggs)])
+    assert result["status"].eq("ok").all()
+
+
 def test_years_added_for_a_forecast_change_nothing():
     table = in_eggs(assessed())
     added = table.filter(year=2002).with_columns(col("year") + 1, col("weight") * 2, n=0.0)

@@ -43,6 +43,7 @@ def in_other_units(table, fish=1000, weight=0.001):
         name: value * (1 if name.startswith("f_") else fish * weight * 7)
         for name, value in record.get("points", {}).items()
     }
+    record["point_recruits"] = {k: v * fish for k, v in record.get("point_recruits", {}).items()}
     if "r0" in record.get("curve", {}):
         record["curve"]["r0"] *= fish
     weights = [name for name in table.columns if name.endswith(("weight", "spawning_output"))]

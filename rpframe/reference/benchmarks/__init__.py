@@ -105,7 +105,7 @@ def benchmarks(
     >>> cod = rp.datasets.cod().drop("fecundity").rp.assume_eggs()
     >>> points = cod.rp.benchmarks("tep", agreed={"f_msy": 0.3}, fbar=(5, 10))
     >>> points.select("index", pl.col("value").round(2), "basis").rows()
-    [('ssb', 0.3, 'spr'), ('tep', 0.26, 'spr')]
+    [('ssb', 0.3, 'spr'), ('tep', 0.22, 'spr')]
     """
     if base is not None and not isinstance(base, str):
         raise TypeError(f"base must be the name of one index, not {base!r}")

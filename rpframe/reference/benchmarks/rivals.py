@@ -2,7 +2,9 @@
 
 `tep` as `indices` sums it is rebuilt from maturity and weight, which need not give a model's own
 output back. So assumed eggs are here the base's own output, times the assumed eggs per unit of
-weight: an exponent of 1 then changes nothing.
+weight: an exponent of 1 then changes nothing. Where the base counts both sexes and their ratio
+matters, they start from the females' share of it. Their unit is free, and is made that of `indices`
+in the last year, so that a limit can be set against a forecast.
 """
 
 from collections.abc import Sequence
@@ -10,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rpframe.biology.eggs import GENERAL
-from rpframe.numerics.core.arrays import Bools, Floats, any_over, median_known
+from rpframe.numerics.core.arrays import Bools, Floats, any_over, last_known, median_known
 from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.population import demography
 from rpframe.potential import sums
@@ -42,7 +44,7 @@ class Rivals:
 
     def __init__(self, cube: Cube, base: str, records: Sequence[Assessment]) -> None:
         self.cube, self.base, self._records = cube, base, records
-        self._potentials: dict[str, Floats] = {}
+        self._found: dict[str, tuple[Floats, Floats]] = {}
         self._none = np.zeros(len(cube.ids), bool)
         marked = cube[MARK] == 1 if MARK in cube else np.zeros(cube.shape, bool)
         has_eggs = cube["fecundity"] > 0 if "fecundity" in cube else np.zeros(cube.shape, bool)
@@ -82,6 +84,19 @@ class Rivals:
         # A model may treat its first year, an equilibrium, in a way of its own.
         return has & ~any_over(apart[:, 1:], 1)
 
+    @cached_property
+    def _by_females(self) -> Bools:
+        """The stocks whose base counts both sexes, in a share that matters."""
+        if not (females := self._has("fsb") & ~self.base_is_eggs).any():
+            return females
+        # Where maturity and weight do not give the base, fsb would show that misfit too.
+        fits = self._repeats_base("ssb")
+        if (females & fits).any():
+            share = output(self.cube, "fsb") / output(self.cube, "ssb")
+            share = np.where(np.isfinite(share), share, np.nan).reshape(len(fits), -1)
+            fits &= any_over(np.abs(share / median_known(share)[:, None] - 1) > SAME_INDEX, 1)
+        return females & (self._counts_males | fits)
+
     def shown(self, index: str) -> Bools:
         """The stocks in which an index says something of its own, and so is given unasked."""
         if index == "tep":
@@ -91,11 +106,7 @@ class Rivals:
             return measured | (self._assumed & ~self.base_is_eggs)
         if index == "ssb":
             return self.base_is_eggs if self.base == MODELS_OWN else self._has("ssb")
-        if not (females := self._has("fsb") & ~self.base_is_eggs).any():
-            return females
-        # Where maturity and weight do not give the base, fsb would show that misfit too.
-        own = self._repeats_base("ssb") & ~self._repeats_base("fsb")
-        return females & (self._counts_males | own)
+        return self._by_females
 
     def assumed(self, index: str) -> Bools:
         """The stocks in which an index rests on an assumed fecundity."""
@@ -105,6 +116,10 @@ class Rivals:
 
     def per_fish(self, index: str, values: Columns) -> Floats:
         """An index's output per fish, by (stock, ..., class)."""
+        found = self._unscaled(index, values)
+        return found * self._series(index)[1].reshape(-1, *[1] * (found.ndim - 1))
+
+    def _unscaled(self, index: str, values: Columns) -> Floats:
         base = output(values, self.base)
         if index == self.base or index not in DEFAULT_RIVALS:
             return output(values, index)
@@ -117,12 +132,10 @@ class Rivals:
             return output(values, name) if all(n in values for n in names) else base * np.nan
 
         females = base
-        if self._counts_males.any():
-            females = where(
-                self._counts_males, demography.gated(own("fsb") / own("ssb"), base), base
-            )
+        if self._by_females.any():
+            females = where(self._by_females, demography.gated(own("fsb") / own("ssb"), base), base)
         if index == "fsb":
-            return where(self._counts_males, females, own(index))
+            return where(self._by_females, females, own(index))
         derived = self._assumed if index == "tep" else self._ssb_from_eggs
         if not derived.any():
             return own(index)
@@ -143,7 +156,23 @@ class Rivals:
 
     def potential(self, index: str) -> Floats:
         """An index by (stock, year)."""
-        if index not in self._potentials:
-            total = demography.potential(self._spawners, self.per_fish(index, self.cube))
-            self._potentials[index] = sums.whole_years(self.cube, total)
-        return self._potentials[index]
+        return self._series(index)[0]
+
+    def _series(self, index: str) -> tuple[Floats, Floats]:
+        """An index, and the factor that gives it the units of `indices` in the last year."""
+        if index in self._found:
+            return self._found[index]
+        total, unit = self._total(self._unscaled(index, self.cube)), np.ones(len(self._none))
+        if index != self.base and (derived := self._from_base(index) & self._has(index)).any():
+            ratio = self._total(output(self.cube, index)) / total
+            last = last_known(np.where(ratio > 0, ratio, np.nan), axis=1)[:, -1]
+            unit = np.where(derived & np.isfinite(last), last, 1)
+        return self._found.setdefault(index, (total * unit[:, None], unit))
+
+    def _from_base(self, index: str) -> Bools:
+        if index == "fsb":
+            return self._by_females
+        return self._assumed if index == "tep" else self._none
+
+    def _total(self, per_fish: Floats) -> Floats:
+        return sums.whole_years(self.cube, demography.potential(self._spawners, per_fish))

@@ -10,7 +10,7 @@ from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over, pick, to
 from rpframe.numerics.core.caching import cached_property
 from rpframe.numerics.population import demography
 from rpframe.numerics.population.per_recruit import F_LIMIT
-from rpframe.potential import sums
+from rpframe.potential.last_year import observed_years
 from rpframe.reference.benchmarks.carrying import (
     NEAR_FACTOR,
     OF_MSY,
@@ -124,6 +124,17 @@ class Benchmarks:
         basis = np.where(defined, np.where(per_recruit | held, "spr", "curve"), fallback)
         if index == self.base or point in OF_YIELD:
             return _Carried(in_base, np.ones(len(value)), basis)
+        carried = self._moved(index, point, defined, basis)
+        # A bound of the model's search is no point, and nothing can be said of where it would go.
+        bound = np.array([point in each.at_bound for each in self.records])
+        bound &= ~self._point(point).agreed
+        return carried._replace(
+            rebuilt=np.where(bound & ~defined, np.nan, carried.rebuilt),
+            factor=np.where(bound, np.nan, carried.factor),
+        )
+
+    def _moved(self, index: str, point: str, defined: Bools, basis: NDArray[np.str_]) -> _Carried:
+        value, in_base = self._point(point).value, self._by_definition(self.base, point)
         rebuilt = self._by_definition(index, point)
         if (defined | np.isnan(value)).all():
             return _Carried(rebuilt, rebuilt / in_base, basis)
@@ -175,9 +186,7 @@ class Benchmarks:
 
     @cached_property
     def _f(self) -> Floats:
-        return np.where(
-            sums.observed_years(self.cube), yearly_f(self.cube, self.life.scale), np.nan
-        )
+        return np.where(observed_years(self.cube), yearly_f(self.cube, self.life.scale), np.nan)
 
     def _latest(self, values: Floats) -> tuple[Floats, Floats]:
         """The last year in which (stock, year) values are known, and the value then."""
@@ -189,7 +198,7 @@ class Benchmarks:
     def _numbers(self) -> Floats:
         """(stock, class) numbers on 1 January of the last year that has them all."""
         n = self.life.trimmed(self.cube["n"])
-        whole = sums.observed_years(self.cube) & ~any_over(np.isnan(n), 2)
+        whole = observed_years(self.cube) & ~any_over(np.isnan(n), 2)
         return n[self.stocks, _last_place(whole)]
 
     def _catch(self, f: Floats) -> Floats:
@@ -271,7 +280,7 @@ class Benchmarks:
             no_curve = None if is_f(point) and point != "f_msy" else why_no_curve(record)
             why = lacking or no_curve or f"we find no such point up to F = {F_LIMIT:g}"
             found.append(("differs", "; ".join([f"we cannot rebuild it: {why}", *of_msy])))
-        if state.absent:
+        if state.absent and not (published and point in record.at_bound):
             why = lacking or "the index lacks values in the years needed, or no F gives that point"
             found.append((state.problem or "boundary", f"it has no value in this index: {why}"))
         elif state.far:
