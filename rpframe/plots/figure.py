@@ -74,6 +74,8 @@ class Figure:
     ----------
     legends, shapes, small
         As in `Sheet`, for a plot to set.
+    index_words
+        Words for some indices, in place of the usual ones.
     crowded
         There are too many stocks together for each to have its colour and its band.
     """
@@ -94,6 +96,7 @@ class Figure:
         self.legends: dict[str, str] = {}
         self.shapes: dict[str, str] = {}
         self.small = False
+        self.index_words: dict[str, str] = {}
         self._by = [key for key in names(by) if key not in ("index", "model")]
         self._series, self._colour, self._row_keys = list(series), colour, list(rows)
         always = [key for key in ("stock", "scenario") if key not in series]
@@ -209,7 +212,9 @@ class Figure:
         """What has been added, laid out and worded. Without a heading, a caption must name it."""
         self._name_axis_after_part()
         noted = [each for _, groups in self._notes for each in groups]
-        labels = Labels([*(trace.keys for trace in self._traces), *noted], self._assumed)
+        labels = Labels(
+            [*(trace.keys for trace in self._traces), *noted], self._assumed, self.index_words
+        )
         sideways = self.y.kind == "names"
         panels, across = layout.panels_in_order(self._traces, labels, sideways)
         if len(panels) > _MOST_PANELS:

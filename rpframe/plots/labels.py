@@ -30,9 +30,13 @@ class Labels:
     ----------
     assumed
         The marks `fecundity_assumed` that the rows of egg production had.
+    indices
+        Words for some indices, in place of the usual ones.
     """
 
-    def __init__(self, keys: Iterable[Mapping[str, Any]], assumed: set[bool]) -> None:
+    def __init__(
+        self, keys: Iterable[Mapping[str, Any]], assumed: set[bool], indices: Mapping[str, str]
+    ) -> None:
         self._values: dict[str, dict[Any, None]] = defaultdict(dict)
         for each in keys:
             for key, value in each.items():
@@ -40,6 +44,8 @@ class Labels:
         self._words = {key: _words(key, list(values)) for key, values in self._values.items()}
         if True in assumed and "tep" in self._values["index"]:
             self._words["index"]["tep"] += " (partly assumed)" if False in assumed else " (assumed)"
+        for index in indices.keys() & self._values["index"].keys() if indices else ():
+            self._words["index"][index] = printable(indices[index])
 
     def of(self, keys: Mapping[str, Any], chosen: Iterable[str]) -> str:
         """The words for those of the chosen keys that there are."""

@@ -1,4 +1,4 @@
-"""The table and the figure that open a report on several stocks."""
+"""The answer, the figure and the table that open a report on several stocks."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -8,129 +8,132 @@ import polars as pl
 
 from rpframe.plots.figure import Figure
 from rpframe.plots.style import Axis
-from rpframe.reporting.analysis.ranges import Estimate
-from rpframe.reporting.findings import IN_A_SENTENCE
-from rpframe.reporting.page import (
-    Block,
-    Cell,
-    Heading,
-    Paragraph,
-    Picture,
-    Section,
-    table,
-)
-from rpframe.reporting.part import Part
-from rpframe.reporting.tables import with_range
-from rpframe.reporting.wording import QUANTITIES, capital, fixed, joined, ranged, signed, span
+from rpframe.reporting.numbers import cell, number, ratio, signed, span
+from rpframe.reporting.page import Block, Cell, Heading, Paragraph, Picture, Section, Table, table
+from rpframe.reporting.part import Lead, Part
+from rpframe.reporting.wording import capital, joined
 
-# The figure is cut into blocks of so many stocks, each of which fits a printed page.
-_ROWS = 55
-# A range that reaches beyond this change is cut there, so that it does not set the scale.
-_WIDEST = 1.0
+_MOST_NAMED = 5
+_VERDICTS = {"better": "Better", "worse": "Worse", "undecided": "Cannot tell"}
 
 
-def overview(parts: Sequence[Part]) -> Block:
+def overview(parts: Sequence[Part], foot: Block) -> Section:
     """Every stock on one scale. The table is also the page's table of contents."""
-    blocks: list[Block] = [Section([Paragraph(text) for text in _summary(parts)], "answer")]
-    blocks += [_table(parts), *_figures(parts)]
-    return Section([Heading("Overview", 2), *blocks], "sheet", "overview")
+    blocks: list[Block] = [Heading("Overview", 2)]
+    if missed := [part for part in parts if not part.is_reproduced]:
+        text = f"We do not fully reproduce the assessment of {_named(missed)}; see each one's page."
+        blocks.append(Section([Paragraph(text)], "caution"))
+    blocks.append(Section(list(_answer(parts)), "answer"))
+    return Section([*blocks, *_figure(parts), _table(parts), foot], "sheet", "overview")
 
 
-def _rival(part: Part) -> str:
-    """The index that leads a stock's part, or nothing if it has only its base."""
-    return [*part.labels, "", ""][1]
+def _named(parts: Sequence[Part]) -> str:
+    return f"{len(parts)} stocks" if len(parts) > _MOST_NAMED else joined(p.name for p in parts)
 
 
-def _change(part: Part, quantity: str) -> Estimate | None:
-    return part.measures[quantity].change.get(_rival(part)) if quantity in part.measures else None
+def _change(lead: Lead | None) -> float | None:
+    return lead.other.change if lead else None
 
 
-def _pair(part: Part) -> str:
-    base, rival, *_ = part.labels.values()
-    return f"{rival} against {base}"
-
-
-def _summary(parts: Sequence[Part]) -> Iterator[str]:
-    compared = [part for part in parts if _rival(part)]
-    for pair, count in Counter(map(_pair, compared)).most_common():
-        own, effects = [part for part in compared if _pair(part) == pair], []
-        for quantity in ("f_30", "depletion"):
-            if values := [found.value for part in own if (found := _change(part, quantity))]:
-                spread = Estimate(float(np.median(values)), min(values), max(values))
-                effects.append(f"{ranged(spread, signed)} in {IN_A_SENTENCE[quantity]}")
+def _answer(parts: Sequence[Part]) -> Iterator[Paragraph]:
+    for pair, count in Counter(part.pair for part in parts if part.pair).most_common():
+        own, (base, rival) = [part for part in parts if part.pair == pair], pair
         where = f"all {count}" if count == len(parts) else f"{count} of the {len(parts)}"
-        text = f"{pair}, for {where} stocks:"
-        if effects and count > 1:
-            text += f" the median change, with the least and greatest, is {joined(effects)}."
+        lead = f"{capital(rival)} in place of {base}, for {where} stocks."
+        yield Paragraph(" ".join([*_changes(own), *_evidence(own, base, rival)]), lead)
+    if assumed := sum(part.is_assumed for part in parts):
+        which = "" if assumed == len(parts) else f" for {assumed} of the stocks"
+        yield Paragraph(
+            f"Fecundity is assumed from weight{which}, not measured. Nothing was refitted, and "
+            "each stock's page says what was held fixed."
+        )
+    if alone := [part for part in parts if part.pair is None]:
+        yield Paragraph(f"For {_named(alone)} there are no two indices to compare.")
+
+
+def _changes(parts: Sequence[Part]) -> Iterator[str]:
+    changes: dict[str, list[float]] = {}
+    for leads in ([part.f for part in parts], [part.size for part in parts]):
+        for lead in leads:
+            if lead and (change := _change(lead)) is not None:
+                name = f"The stock's ratio to {lead.name}" if lead.base.is_amount else lead.name
+                name += ", our yardstick where we found no agreed F," * lead.is_ours
+                changes.setdefault(name, []).append(change)
+    for name, values in changes.items():
+        if len(values) == 1:
+            yield f"{name} changes by {signed(values[0])} (1 stock)."
         else:
-            text += f" the change is {joined(effects) if effects else 'unknown'}."
-        verdicts = Counter(part.verdicts.get(_rival(part), "not tested") for part in own)
-        counts = joined(
-            f"{verdict} for {times}" if count > 1 else verdict
-            for verdict, times in verdicts.most_common()
-        )
-        yield f"{text} Whether it predicts recruits better or worse: {counts}."
-    if any(part.verdicts for part in parts):
-        yield (
-            "Undecided means that a stock's recruits cannot tell, not that the indices are equally "
-            "good. About one test in twenty names a winner by chance."
-        )
-    if any("(assumed)" in part.labels.get("tep", "") for part in parts):
-        yield "Assumed egg production is a what-if from weight alone: no eggs were counted."
-    if alone := len(parts) - len(compared):
-        yield f"In {alone} of {len(parts)} stocks there are no two indices to compare."
+            ends = span((min(values), max(values)), signed)
+            middle = signed(float(np.median(values)))
+            yield f"{name} changes by a median of {middle} ({len(values)} stocks: {ends})."
+    judged = [
+        (part, (size.base.latest < 1) != (size.other.latest < 1))
+        for part in parts
+        if (size := part.size) and size.base.point != "potential_virgin"
+        if size.base.latest and size.other.latest
+    ]
+    if crossed := [part for part, crosses in judged if crosses]:
+        yield f"The side of that point changes for {_named(crossed)}."
+    elif judged:
+        yield "No stock changes side."
 
 
-def _table(parts: Sequence[Part]) -> Block:
-    several, rows = len({_pair(part) for part in parts if _rival(part)}) > 1, []
+def _evidence(parts: Sequence[Part], base: str, rival: str) -> Iterator[str]:
+    counts = Counter(part.verdict for part in parts if part.verdict in _VERDICTS)
+    found = {
+        "undecided": "cannot tell the two apart",
+        "better": f"follow {rival} better",
+        "worse": f"follow {base} better",
+    }
+    if said := [f"{text} in {counts[k]}" for k, text in found.items() if counts[k]]:
+        yield f"Of {counts.total()} tested, the recruits {joined(said)}."
+    if counts["better"] or counts["worse"]:
+        yield "One test in twenty names a winner by chance."
+
+
+def _table(parts: Sequence[Part]) -> Table:
+    pairs = list({part.pair for part in parts if part.pair})
+    base, rival = pairs[0] if len(pairs) == 1 else ("its own index", "the other")
+    rows = []
     for part in parts:
-        status = part.measures.get("status")
-        level = status and status.level.get(next(iter(part.labels)))
-        verdict = part.verdicts.get(_rival(part))
+        f, size = part.f, part.size
+        below = " to ".join(part.pair or ()) * (len(pairs) > 1)
         rows.append(
             [
-                Cell(
-                    part.name, below=part.labels.get(_rival(part), "") * several, link=part.anchor
-                ),
-                *(with_range(_change(part, quantity), signed) for quantity in QUANTITIES),
-                verdict and capital(verdict),
-                level
-                and Cell(
-                    fixed(2)(level.value), level.value, f"{span(level, fixed(2))} in {part.year}"
-                ),
-                Cell(str(part.cautions), part.cautions),
+                Cell(part.name, below=below, link=part.page.anchor),
+                f and f.name + " (ours)" * f.is_ours,
+                f and cell(f.base.value, number),
+                f and cell(f.other.value, number),
+                cell(_change(f), signed),
+                size and f"{size.base.year} / {size.name}",
+                size and cell(size.base.latest, ratio),
+                size and cell(size.other.latest, ratio),
+                _VERDICTS.get(part.verdict or ""),
+                part.remark,
             ]
         )
-    head = ["Stock", *(f"Change in {name}" for name in QUANTITIES.values())]
-    head += ["Predicts recruits", "Stock / limit", "Cautions"]
-    caption = (
-        "The relative change from each stock's base index, with its range beneath, and its status "
-        "by the base. Depletion is the share left, so a fall is a poorer stock. A dash marks what "
-        "the data do not support. Each name leads to the stock's cautions, limit and other indices."
-    )
-    return table("overview", dict(zip(head, zip(*rows, strict=True), strict=True)), caption)
+    head = ["Stock", "F point", f"F in {base}", f"F in {rival}", "Change in F", "Stock ratio"]
+    head += [f"Ratio in {base}", f"Ratio in {rival}", f"Recruits from {rival}", "Remarks"]
+    return table("overview", dict(zip(head, zip(*rows, strict=True), strict=True)))
 
 
-def _figures(parts: Sequence[Part]) -> Iterator[Block]:
-    shown = [name for name in QUANTITIES if any(_change(part, name) for part in parts)]
-    drawn = [part for part in parts if any(_change(part, name) for name in shown)]
-    drawn.sort(key=lambda part: _change(part, shown[0]) or Estimate(np.inf, 0, 0))
-    blocks = np.array_split(np.arange(len(drawn)), -(-len(drawn) // _ROWS)) if drawn else []
-    for number, block in enumerate([drawn[place] for place in places] for places in blocks):
-        x, y = Axis(None, "change", common=True), Axis(None, "names", common=True)
-        figure = Figure(x, y, None, rows=["stock"], series=["stock", "pair"], colour="pair")
-        caption = (
-            "The same changes on one scale, with their ranges. Left of 0, the other index gives a "
-            "lower F or a poorer stock than the base does."
+def _figure(parts: Sequence[Part]) -> Iterator[Picture]:
+    """Each quantity's changes in rising order."""
+    figure = Figure(Axis("Stocks, in order of change", "year"), Axis("Change", "change"), None)
+    drawn = False
+    for title, leads in (
+        ("F point", [p.f for p in parts]),
+        ("Stock ratio", [p.size for p in parts]),
+    ):
+        found = sorted(
+            (change, f"{part.name}: {signed(change)}")
+            for part, lead in zip(parts, leads, strict=True)
+            if (change := _change(lead)) is not None
         )
-        ends: list[float] = []
-        for name in shown:
-            found = [(p.name, _pair(p), *c) for p in block if (c := _change(p, name))]
-            rows = pl.DataFrame(found, ["stock", "pair", "x", "low", "high"], orient="row")
-            values = {end: pl.col(end).clip(-_WIDEST, _WIDEST) for end in ("x", "low", "high")}
-            figure.add("change", "points", rows, values, part=capital(QUANTITIES[name]))
-            ends += [end for row in found for end in row[2:]]
-        figure.guide(x=0)
-        if max(map(abs, ends)) > _WIDEST:
-            caption += " Changes beyond the scale are drawn at its edge."
-        yield Picture(f"overview{number + 1}", figure.sheet(), caption)
+        if len(found) > _MOST_NAMED:
+            rows = pl.DataFrame(found, ["y", "text"], orient="row").with_row_index("x", 1)
+            figure.add("change", "points", rows, part=title, x="x", y="y", text="text")
+            drawn = True
+    if drawn:
+        figure.guide(y=0)
+        yield Picture("changes", figure.sheet(), "Each dot is a stock of the table below.")

@@ -30,7 +30,7 @@ class Cell(NamedTuple):
     """A cell: its text as shown, and any number behind it in full.
 
     `below` is a smaller second line, such as the range from `low` to `high`. `link` is the anchor
-    of a section.
+    of a section. A cell that `repeats` the one above is left blank, except in CSV.
     """
 
     text: str
@@ -39,6 +39,7 @@ class Cell(NamedTuple):
     low: float | None = None
     high: float | None = None
     link: str = ""
+    repeats: bool = False
 
 
 class Table(NamedTuple):
@@ -68,10 +69,10 @@ class Picture(NamedTuple):
 
 
 class Section(NamedTuple):
-    """Blocks that belong together. A `sheet` starts a new sheet of paper; the others stand out."""
+    """Blocks that belong together. A `sheet` starts a new one, and a `part` is not set apart."""
 
     blocks: "Sequence[Block]"
-    kind: Literal["sheet", "answer", "caution", "note"]
+    kind: Literal["sheet", "part", "answer", "caution", "note"]
     anchor: str = ""
 
 
@@ -95,10 +96,33 @@ def table(name: str, columns: dict[str, Sequence[Cell | str | None]], caption: s
     return Table(name, cells, caption)
 
 
-def leaves(blocks: Iterable[Block], within: str = "") -> Iterator[tuple[str, Block]]:
-    """Every block but the sections, in order, with the innermost anchor around it."""
+def leaves(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Every block but the sections, in order."""
+    for block in blocks:
+        yield from leaves(block.blocks) if isinstance(block, Section) else [block]
+
+
+def named_apart(blocks: Iterable[Block], within: str = "") -> list[Block]:
+    """The blocks, with each table and picture named after the innermost anchor around it."""
+    found = []
     for block in blocks:
         if isinstance(block, Section):
-            yield from leaves(block.blocks, block.anchor or within)
-        else:
-            yield within, block
+            block = block._replace(blocks=named_apart(block.blocks, block.anchor or within))
+        elif isinstance(block, Table | Picture) and within:
+            block = block._replace(name=f"{within}-{block.name}")
+        found.append(block)
+    return found
+
+
+def word_count(blocks: Iterable[Block]) -> int:
+    """The words of prose, which is all but the insides of tables and figures."""
+    texts: list[str] = []
+    for block in leaves(blocks):
+        if isinstance(block, Table | Picture):
+            texts.append(block.caption)
+        elif isinstance(block, Heading):
+            texts.append(block.text)
+        elif isinstance(block, Paragraph | Bullets):
+            items = block.items if isinstance(block, Bullets) else [block]
+            texts += [text for item in items for text in item]
+    return len(" ".join(texts).split())

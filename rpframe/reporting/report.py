@@ -1,37 +1,49 @@
 """The verb `report`."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from rpframe.potential.averaging import Years, check_years
 from rpframe.recruitment.limits import RULES
 from rpframe.recruitment.models import model_names
+from rpframe.reference.benchmarks.given import Agreed, given_points, is_f
+from rpframe.reporting import annex, provenance
 from rpframe.reporting.analysis.settings import Settings
 from rpframe.reporting.forms.files import write_page
 from rpframe.reporting.forms.markdown import as_text
 from rpframe.reporting.forms.svg import converter
 from rpframe.reporting.overview import overview
-from rpframe.reporting.page import (
-    Block,
-    Heading,
-    Paragraph,
-    leaves,
-)
-from rpframe.reporting.part import write_part
+from rpframe.reporting.page import Block, Heading, Paragraph, Section
+from rpframe.reporting.part import Part, write_part
 from rpframe.stock.fishery import Fbar
 from rpframe.tables.arguments import By, Names, Numbers, amount, amounts, names, whole
+from rpframe.tables.assessment import NO_FACTS, assessments
 from rpframe.tables.columns import keys_of, label
-from rpframe.tables.errors import choice
+from rpframe.tables.errors import DataError, choice, hinted
 from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match
 from rpframe.tables.parallel import in_parallel
 from rpframe.tables.verb import Frame, eager
+from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 _LONGEST = 1000
+# With more stocks than this, the annex goes without its figures and its bootstrap.
+_MOST_IN_FULL = 10
+# The arguments that say where the page goes, and do not change it.
+_OF_DELIVERY = ("table", "path", "n_jobs", "files", "call", "echo")
+
+
+class _Unsaid(int):
+    """A default that can be told from the same number, given on purpose."""
+
+
+_THREE_YEARS = _Unsaid(3)
 
 
 def report(
@@ -40,7 +52,7 @@ def report(
     path: str | PathLike[str],
     *,
     fbar: Fbar = None,
-    years: Years = 3,
+    years: Years = _THREE_YEARS,
     index: Names | None = None,
     models: Names = ("ricker", "beverton_holt", "hockey_stick"),
     limit: float | str | Frame | None = None,
@@ -52,15 +64,15 @@ def report(
     title: str = "Reproductive potential",
     n_jobs: int | None = None,
     by: By = None,
+    agreed: Agreed = None,
     files: str | PathLike[str] | None = None,
     call: str | None = None,
     echo: Callable[[str], object] | None = None,
 ) -> Path:
-    """Write one HTML file on what the choice of index changes for each stock.
+    """Write a page on what eggs would change in an assessment's own reference points.
 
-    It leads with F30%, Fmsy, depletion and status under each index, and with whether the recruits
-    can tell the indices apart. The limit, curves, replacement, a projection and the assumptions
-    follow. Several stocks open with an overview. The file needs no network, and prints.
+    The first page fits one sheet of A4 and is built on `benchmarks`. An annex has our own curves,
+    limits and projection, as a second opinion. Several stocks open with an overview.
 
     What the columns or values do not allow is left out and named, and one stock's failure stops no
     other. Warnings go into the page instead of being given.
@@ -68,20 +80,23 @@ def report(
     Parameters
     ----------
     path
-        The file, which is replaced once the new one is whole. Its folder is made if need be.
-    fbar, years, lag
-        As in `reference_points`, but `fbar` defaults to the table's own range if it has one.
+        The file, which is replaced once the new one is whole. Its folder is made if need be. It is
+        HTML that needs no network; or, if it ends in `.md`, Markdown with a folder of figures.
+    fbar, years
+        As in `benchmarks`. Unless they are given, F is the assessment's own, and so are the first
+        page's years. The annex then uses the last three.
     index
-        The indices. By default all that the columns allow, and for a table without fecundity the
-        what-if of `assume_eggs`, marked as assumed.
+        The indices to set beside the assessment's own. By default those of `benchmarks`, with the
+        what-if of `assume_eggs` for a table without fecundity.
     models
-        The curves to fit. Fmsy comes from the one that fits SSB best, among those whose Fmsy the
-        data support.
+        The annex's curves. The first of them tests the indices, unless the Ricker is among them.
     limit
-        One limit for each index, as in `status`; a number is a limit on SSB alone. By default the
-        hockey stick's changepoint if the data fix it, or else the rule `large_year_class`.
+        A number is an agreed limit, as in `agreed`, and a table has one for each index. A rule of
+        `limits` is used for the annex's projection alone.
     horizon, f
         The projection's years and fishing mortalities; by default 0 and the latest year's F.
+    lag
+        As in `indices`.
     iterations
         The most values of `iter` to analyse, evenly spaced in their order.
     seed
@@ -92,12 +107,15 @@ def report(
         Workers among which the stocks are shared, as in joblib. The file does not depend on them.
     by
         Extra key columns. Like `stock` and `scenario`, they divide the page into parts.
+    agreed
+        Agreed points, as in `benchmarks`: `{"f_msy": 0.3, "limit": 1e5}`, or a table by stock.
     files
-        A folder for each figure as SVG and PNG, and each table as CSV.
+        A folder for each figure as SVG and PNG, each table as CSV, and `script.py`, which makes
+        them again from a copy of the table.
     call
         What the page records as its call, for a program that wraps this one.
     echo
-        A function such as `print`, which is given the page's opening as plain text.
+        A function such as `print`, which is given the first page or the overview as plain text.
 
     Returns
     -------
@@ -106,47 +124,103 @@ def report(
     Examples
     --------
     >>> path = getfixture("tmp_path") / "hake.html"
-    >>> "Egg production" in rp.datasets.hake().rp.report(path).read_text(encoding="utf-8")
+    >>> "What eggs change" in rp.datasets.hake().rp.report(path).read_text(encoding="utf-8")
     True
     """
+    arguments = _not_default(locals())
     rows, target = eager(table, "report"), Path(path).expanduser()
     if target.is_dir():
         raise IsADirectoryError(f'"{target}" is a folder: name a file, such as "report.html"')
     keys = [key for key in keys_of(rows, by) if key not in ("iter", "index", "model")]
     # A stock's errors go into the page, so those of the arguments must be raised here.
     check_years(years)
+    own_limit = _checked_limit(limit)
+    groups = Groups(rows, keys)
     settings = Settings(
         fbar=_checked_fbar(fbar),
-        years=years,
+        years=3 if years is _THREE_YEARS else years,
+        benchmark_years="table" if years is _THREE_YEARS else years,
         index=names(index),
         models=list(model_names(models)),
-        limit=_checked_limit(limit),
+        agreed={"limit": own_limit} if isinstance(own_limit, float) else {},
+        limit=None if isinstance(own_limit, float) else own_limit,
         horizon=whole("horizon", horizon, 1, _LONGEST),
         f=None if f is None else amounts("f", f).tolist(),
         lag=None if lag is None else whole("lag", lag),
         iterations=whole("iterations", iterations, 1),
         seed=whole("seed", seed),
         one_sex="sex" in keys,
+        brief=groups.count > _MOST_IN_FULL,
+        from_command=call is not None and call.startswith("rpframe "),
     )
     converter()
-    groups, tasks = Groups(rows, keys), []
-    for group in range(groups.count if rows.height else 0):
-        own = rows[groups.rows(group)]
-        labels = pl.DataFrame([own[key].head(1) for key in keys])
-        stock = pl.DataFrame([column for column in own if column.name not in keys])
-        tasks.append((stock, _for_stock(settings, labels), _name(labels), f"stock{group + 1}"))
+    call = provenance.call_text(arguments) if call is None else call
+    tasks = [(*task, title, call) for task in _tasks(rows, groups, settings, agreed)]
     parts = in_parallel(write_part, tasks, n_jobs)
-    blocks: list[Block] = [Heading(title, 1)]
-    if len(parts) != 1:
-        blocks.append(overview(parts) if parts else Paragraph("The table has no rows."))
-    blocks += [part.page for part in parts]
-    if call is not None:
-        blocks.append(Paragraph(call, "Call:"))
-    folder = None if files is None else Path(files).expanduser()
-    write_page(target, title, blocks, folder=folder, extras={}, n_jobs=n_jobs)
+    if len(parts) == 1:
+        opening = parts[0].page
+    elif parts:
+        opening = overview(parts, provenance.footer(assessments(rows, groups), call))
+    else:
+        opening = Section([Paragraph("The table has no rows.")], "sheet")
+    others = [part.page for part in parts if part.page is not opening]
+    blocks: list[Block] = [Heading(title, 1), opening, *others, *_annex(parts)]
+    folder, extras = None if files is None else Path(files).expanduser(), {}
+    if folder is not None:
+        alone = parts[0] if len(parts) == 1 and by is None else None
+        points, eggs = (alone.arguments, alone.assumes_eggs) if alone else (None, False)
+        extras = provenance.script(rows, arguments, points, eggs)
+    write_page(target, title, blocks, folder=folder, extras=extras, n_jobs=n_jobs)
     if echo is not None:
-        echo(as_text([each for _, each in leaves(blocks)][:5]))
+        echo(as_text([opening]))
     return target
+
+
+def _not_default(given: dict[str, Any]) -> dict[str, Any]:
+    """The arguments that the caller gave, of those that shape the page."""
+    found = {}
+    for name, parameter in inspect.signature(report).parameters.items():
+        value, default = given[name], parameter.default
+        if name not in _OF_DELIVERY and not (type(value) is type(default) and value == default):
+            found[name] = value.collect() if isinstance(value, pl.LazyFrame) else value
+    return found
+
+
+def _tasks(
+    rows: pl.DataFrame, groups: Groups, settings: Settings, agreed: Agreed
+) -> list[tuple[pl.DataFrame, Settings, str, str]]:
+    """Each stock's rows without its keys, its settings, its name and its anchor."""
+    if not rows.height:
+        return []
+    points, tasks = given_points(groups, [NO_FACTS] * groups.count, agreed), []
+    if settings.agreed and "limit" in points:
+        raise ValueError("give the limit either as limit= or in agreed=, not both")
+    if settings.fbar is None and any(map(is_f, points)) and not _defines_f(rows, groups):
+        fault = "an F was agreed, but the table does not define its F"
+        raise DataError(hinted(fault, "pass fbar=(first, last), the ages that it is a mean of"))
+    for group in range(groups.count):
+        own = rows[groups.rows(group)]
+        labels = pl.DataFrame([own[key].head(1) for key in groups.keys])
+        stock = pl.DataFrame([column for column in own if column.name not in groups.keys])
+        values = {k: float(v.value[group]) for k, v in sorted(points.items()) if v.known[group]}
+        chosen = replace(_for_stock(settings, labels), agreed=settings.agreed | values)
+        anchor = f"stock{group + 1}" * (groups.count > 1)
+        tasks.append((stock, chosen, _name(labels), anchor))
+    return tasks
+
+
+def _defines_f(rows: pl.DataFrame, groups: Groups) -> bool:
+    ranged = all(name in rows.columns and rows[name].count() for name in FBAR_COLUMNS)
+    return ranged or any(record.f for record in assessments(rows, groups))
+
+
+def _annex(parts: Sequence[Part]) -> list[Block]:
+    blocks: list[Block] = []
+    for part in filter(lambda part: part.annex, parts):
+        anchor = part.page.anchor and f"annex-{part.page.anchor}"
+        blocks.append(Section([Heading(part.name, 3), *part.annex], "part", anchor))
+    opening: list[Block] = [Heading("Annex: a second opinion", 2), Paragraph(annex.OPENING)]
+    return [Section([*opening, *blocks], "sheet", "annex")] if blocks else []
 
 
 def _checked_fbar(fbar: Fbar) -> Fbar:
@@ -166,7 +240,7 @@ def _checked_limit(limit: float | str | Frame | None) -> float | str | pl.DataFr
     if isinstance(limit, str):
         choice("limit", limit, RULES)
         return limit
-    return None if limit is None else amount("limit", limit)
+    return None if limit is None else float(amount("limit", limit))
 
 
 def _name(labels: pl.DataFrame) -> str:

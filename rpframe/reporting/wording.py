@@ -1,39 +1,41 @@
-"""The field's words for our names, and numbers as a person would write them."""
+"""The assessment's own words, or else the field's, for our names."""
 
-import math
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Iterable
 
-from rpframe.plots.words import INDEX_WORDS, MODEL_WORDS
+from rpframe.plots.words import INDEX_WORDS, MODEL_WORDS, column_words
 from rpframe.potential.definitions import MODELS_OWN
-from rpframe.reporting.analysis.ranges import Estimate
-from rpframe.reporting.analysis.stock import SAME, Stock
+from rpframe.reference.benchmarks.given import spr_share
+from rpframe.reporting.analysis.stock import Stock
 from rpframe.tables.published import PUBLISHED
-
-Format = Callable[[float], str]
 
 # The charts' labels, as they stand inside a sentence.
 _INDICES = {
-    **{
-        k: words if k == "ssb" else words[0].lower() + words[1:] for k, words in INDEX_WORDS.items()
-    },
-    MODELS_OWN: "the model's spawning output",
-    PUBLISHED: "the published SSB",
+    **{k: text if k == "ssb" else text[0].lower() + text[1:] for k, text in INDEX_WORDS.items()},
+    "tep": "eggs",
+    PUBLISHED: "SSB",
     "potential": "reproductive potential",
 }
+_MEANINGS = {
+    "ssb": "is the weight of the mature fish.",
+    "fsb": "is the weight of the mature females.",
+    "tep": "are the mature females times the fecundity of each.",
+    "constant": "is SSB with each age's mean maturity in every year.",
+    MODELS_OWN: "is the assessment's own measure of the spawning stock.",
+}
+_POINTS = {"potential_virgin": "B0", "trigger": "MSY Btrigger", "limit": "Blim"}
 _CURVES = MODEL_WORDS | {
     "hockey_stick": "hockey-stick",
     "loess": "loess",
     "mean": "mean-recruitment",
 }
 RULES = {
-    "given": "the limit given",
+    "given": "the agreed limit",
     "changepoint": "the hockey stick's changepoint",
     "large_year_class": "the smallest stock that gave a large year class",
     "half_max": "the stock that gives half the greatest recruitment",
-    "share_of_msy": "30% of the stock at MSY",
     "lowest": "the smallest stock observed",
 }
-QUANTITIES = {"f_30": "F30%", "f_msy": "Fmsy", "depletion": "depletion", "status": "stock / limit"}
 COLUMNS = {
     "n": "numbers",
     "m": "natural mortality",
@@ -47,41 +49,69 @@ _TONNES = {("thousands", "kg"), ("number fish", "tonnes")}
 
 
 class Words:
-    """The names and units of one stock's indices."""
+    """The names and units of one stock's indices and points."""
 
     def __init__(self, stock: Stock) -> None:
-        self.stock = stock
+        self.stock, self._names = stock, dict(_INDICES)
+        if stock.base == MODELS_OWN and stock.record.output == "biomass":
+            self._names |= {MODELS_OWN: "SSB", "ssb": "SSB from maturity and weight"}
+        elif stock.base_is_eggs:
+            self._names["tep"] = "eggs from maturity and fecundity"
 
     def __call__(self, index: str) -> str:
         """An index's name inside a sentence."""
-        return _INDICES.get(index, index) + " (assumed)" * self.is_assumed(index)
+        return self._names.get(self.stock.kind(index), index)
 
     def start(self, index: str) -> str:
         """An index's name at the start of a sentence. The user's own stays as it was typed."""
-        return capital(self(index)) if index in _INDICES else index
+        return capital(self(index)) if self.stock.kind(index) in self._names else index
 
     def label(self, index: str) -> str:
         """An index's name in a table or a legend."""
-        return capital(self(index).removeprefix("the ")) if index in _INDICES else index
+        return self.start(index) + " (assumed)" * self.is_assumed(index)
+
+    def meaning(self, index: str) -> str | None:
+        """What a standard index is, as the rest of a sentence that starts with its name."""
+        return _MEANINGS.get(self.stock.kind(index))
 
     def is_assumed(self, index: str) -> bool:
         """Whether an index rests on assumed eggs, so that its size means nothing."""
-        return index == "tep" and self.stock.eggs_assumed
+        return index in self.stock.assumed
+
+    def point(self, point: str, *, published: bool = False) -> str:
+        """A point's name, as the assessment's own readers know it."""
+        record = self.stock.record
+        is_bam = record.program == "BAM"
+        if point == "limit" and is_bam and (published or point not in self.stock.settings.agreed):
+            return "MSST"
+        if point == "potential_msy":
+            return "SSBmsy" if is_bam else "Bmsy"
+        if point.startswith("potential_") and spr_share(point):
+            return f"SSB({column_words(point.replace('potential', 'f'))})"
+        if (words := _POINTS.get(point, column_words(point))) != point:
+            return words
+        return re.sub("^(limit|potential)_", "B", re.sub("^f_", "F", point)).replace("_", " ")
+
+    @property
+    def risk_limit(self) -> str:
+        """The limit that a projection is judged by."""
+        rule = self.stock.settings.limit
+        return RULES[rule] if isinstance(rule, str) else self.point("limit")
 
     def unit(self, index: str) -> str | None:
         """An index's unit, if the source states it."""
-        stock = self.stock
-        if index in ("ssb", "fsb", "constant") and (unit := self.biomass_unit()):
-            return unit
-        twin, factor, _ = stock.multiples.get(MODELS_OWN, (MODELS_OWN, 1, []))
-        return stock.stated("potential_unit") if index == twin and abs(factor - 1) < SAME else None
+        if index == MODELS_OWN:
+            unit = self.stock.stated("potential_unit")
+            return "t" if unit in ("tonnes", "metric tons") else unit
+        return self.biomass_unit if index in ("ssb", "fsb", "constant") else None
 
+    @property
     def biomass_unit(self) -> str | None:
         """The unit of numbers times weight."""
         n, weight = self.stock.stated("n_unit"), self.stock.stated("weight_unit")
         if n is None or weight is None:
             return None
-        return "tonnes" if (n, weight) in _TONNES else f"{n} × {weight}"
+        return "t" if (n, weight) in _TONNES else f"{n} × {weight}"
 
 
 def sentence(message: str) -> str:
@@ -109,76 +139,3 @@ def joined(words: Iterable[str], last: str = "and") -> str:
 def with_unit(text: str, unit: str | None) -> str:
     """A heading, with its unit if that is known."""
     return f"{text} ({unit})" if unit else text
-
-
-def common_format(values: Iterable[float | None], figures: int = 3) -> Format:
-    """One format for a column: `figures` for its middle value, and one more if others need it."""
-    sizes = sorted(abs(v) for v in values if v and math.isfinite(v)) or [1.0]
-    if sizes[-1] >= 1e10 or sizes[-1] < 1e-4:
-        return lambda value: _signs(f"{value:.{figures - 1}e}".replace("e+", "e"))
-    middle, least = (math.floor(math.log10(size)) for size in (sizes[len(sizes) // 2], sizes[0]))
-    places = min(max(figures - 1 - middle, -least), figures - middle)
-    return lambda value: _signs(f"{round(value, places) + 0.0:,.{max(places, 0)}f}")
-
-
-def fixed(places: int) -> Format:
-    """So many decimal places."""
-    return lambda value: _signs(f"{round(value, places) + 0.0:,.{places}f}")
-
-
-def number(value: float, figures: int = 3) -> str:
-    """A number on its own."""
-    return common_format([value], figures)(value)
-
-
-def percent(share: float) -> str:
-    """A share in whole percent, which never rounds to none or all."""
-    if 0 < share < 0.005:
-        return "<1%"
-    return ">99%" if 0.995 <= share < 1 else f"{share:,.0%}"
-
-
-def chance(share: float) -> str:
-    """A share of simulated runs, which cannot show that something is impossible or certain."""
-    return percent(min(max(share, 0.001), 0.999))
-
-
-def signed(change: float) -> str:
-    """A relative change in whole percent."""
-    whole = round(100 * change)
-    return _signs(f"{whole:+,}%") if whole else "0%"
-
-
-def p_value(p: float) -> str:
-    """A p-value."""
-    return "<0.001" if p < 0.001 else ">0.999" if p > 0.999 else f"{p:.3f}"
-
-
-def span(estimate: Estimate, form: Format) -> str:
-    """An estimate's range, or nothing if its ends read the same."""
-    low, high = form(estimate.low), form(estimate.high)
-    return "" if low == high else f"{low} to {high}"
-
-
-def ranged(estimate: Estimate, form: Format) -> str:
-    """An estimate with its range, in a sentence."""
-    ends = span(estimate, form)
-    return form(estimate.value) + (f" ({ends})" if ends else "")
-
-
-def format_of(quantity: str, estimates: Iterable[Estimate]) -> Format:
-    """The format of one of the four leading quantities."""
-    if quantity == "depletion":
-        return percent
-    if quantity == "status":
-        return fixed(1 if all(each.low >= 2 for each in estimates) else 2)
-    return f_format(each.value for each in estimates)
-
-
-def f_format(values: Iterable[float | None]) -> Format:
-    """Fishing mortalities, to the three places that advice uses, or two if all are large."""
-    return fixed(2 if all(value >= 1 for value in values if value) else 3)
-
-
-def _signs(text: str) -> str:
-    return text.replace("-", "−")

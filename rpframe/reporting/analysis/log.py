@@ -9,7 +9,7 @@ T = TypeVar("T")
 
 UNEXPECTED = "the calculation failed unexpectedly"
 # Warnings on matters that the page deals with in its own words.
-_ANSWERED = ("extrapolation", "untested")
+_ANSWERED = ("extrapolation", "untested", "not estimated")
 
 
 class Log:

@@ -10,16 +10,26 @@ from rpframe.stock.fishery import Fbar
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """See `report`. `one_sex` says that the page is divided by sex, so a part may be of males."""
+    """See `report`."""
 
     fbar: Fbar
+    # The years of our own calculations, and those of the first page.
     years: Years
+    benchmark_years: Years
     index: list[str]
     models: list[str]
-    limit: float | str | pl.DataFrame | None
+    # The agreed points, among which is a number given as `limit`.
+    agreed: dict[str, float]
+    # A rule, or a table with a limit for each index.
+    limit: str | pl.DataFrame | None
     horizon: int
     f: list[float] | None
     lag: int | None
     iterations: int
     seed: int
+    # The page is divided by sex, so a part may be of males.
     one_sex: bool
+    # There are so many stocks that the annex goes without its figures and its bootstrap.
+    brief: bool
+    # The page is for a user of the command, whose remedies are options and not arguments.
+    from_command: bool

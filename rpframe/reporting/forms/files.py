@@ -8,7 +8,7 @@ from rpframe.reporting.forms.csv import as_csv
 from rpframe.reporting.forms.html import as_html
 from rpframe.reporting.forms.markdown import as_markdown
 from rpframe.reporting.forms.svg import as_png, as_svg
-from rpframe.reporting.page import Block, Picture, Table, leaves
+from rpframe.reporting.page import Block, Picture, Table, leaves, named_apart
 from rpframe.tables.parallel import in_parallel
 
 
@@ -23,12 +23,9 @@ def write_page(
 ) -> None:
     """Write all the files, or none. `extras` go into `folder`, beside the figures and tables."""
     markdown = path.suffix.lower() == ".md"
-    pictures, tables = {}, {}
-    for anchor, block in leaves(blocks):
-        if isinstance(block, Picture):
-            pictures[block.name] = block
-        elif isinstance(block, Table):
-            tables[f"{anchor}-{block.name}".removeprefix("-")] = block
+    blocks = named_apart(blocks)
+    pictures = {block.name: block for block in leaves(blocks) if isinstance(block, Picture)}
+    tables = {block.name: block for block in leaves(blocks) if isinstance(block, Table)}
     tasks = [(picture, markdown or folder is not None) for picture in pictures.values()]
     drawn = dict(zip(pictures, in_parallel(_draw, tasks, n_jobs), strict=True))
 

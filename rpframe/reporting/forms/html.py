@@ -55,7 +55,8 @@ def _block(block: Block, drawn: Mapping[str, str]) -> str:
         case Table():
             return _table(block)
         case Picture(name, _, caption):
-            return f"<figure>{drawn[name]}<figcaption>{escape(caption)}</figcaption></figure>\n"
+            below = f"<figcaption>{escape(caption)}</figcaption>" * bool(caption)
+            return f"<figure>{drawn[name]}{below}</figure>\n"
         case Section(blocks, kind, anchor):
             tag, marks = ("section", "") if kind == "sheet" else ("div", f' class="{kind}"')
             marks += f' id="{escape(anchor)}"' * bool(anchor)
@@ -82,7 +83,7 @@ def _table(table: Table) -> str:
 
 
 def _cell(cell: Cell) -> str:
-    text = escape(cell.text)
+    text = "" if cell.repeats else escape(cell.text)
     if cell.link:
         text = f'<a href="#{escape(cell.link)}">{text}</a>'
     return text + f" <small>{escape(cell.below)}</small>" * bool(cell.below)

@@ -45,7 +45,7 @@ def _block(block: Block, folder: str) -> Iterator[str]:
             yield "\n".join(f"| {' | '.join(row)} |" for row in (rows[0], rule, *rows[1:]))
         case Picture(name, _, caption):
             yield f"![]({quote(f'{folder}/{name}.png', errors='surrogateescape')})"
-            yield f"*{_escaped(caption)}*"
+            yield from [f"*{_escaped(caption)}*"] * bool(caption)
         case Section(blocks, _, anchor):
             yield from [f'<a id="{anchor}"></a>'] * bool(anchor)
             for each in blocks:
@@ -67,6 +67,8 @@ def _paragraph(paragraph: Paragraph) -> str:
 
 
 def _cell(cell: Cell) -> str:
+    if cell.repeats:
+        return ""
     text = f"[{_escaped(cell.text)}](#{cell.link})" if cell.link else _escaped(cell.text)
     return text + f" ({_escaped(cell.below)})" * bool(cell.below)
 
