@@ -138,4 +138,6 @@ def joined(words: Iterable[str], last: str = "and") -> str:
 
 def with_unit(text: str, unit: str | None) -> str:
     """A heading, with its unit if that is known."""
-    return f"{text} ({unit})" if unit else text
+    if not unit:
+        return text
+    return f"{text}, in {unit}" if "(" in unit else f"{text} ({unit})"

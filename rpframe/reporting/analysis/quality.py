@@ -42,9 +42,12 @@ def loses_females(stock: Stock) -> bool:
     return len(share) > 1 and share[0] > _MOSTLY and share[-1] < 1 - _MOSTLY
 
 
-def lacks_catch(stock: Stock, year: int | None) -> bool:
-    """Whether a table with catches has none in a year, as when a model ends on a survey."""
-    return "catch_n" in stock.table.columns and not stock.table.filter(year=year)["catch_n"].count()
+def last_catch(stock: Stock) -> int | None:
+    """The last year with a catch. A model may end on a survey, and its tables on a forecast."""
+    if not {"year", "catch_n"} <= set(numeric_columns(stock.table)):
+        return None
+    years = stock.table.filter(pl.col("catch_n").is_finite())["year"]
+    return int(years.sort()[-1]) if len(years) else None
 
 
 def lost_years(stock: Stock, index: str) -> tuple[list[int], int]:

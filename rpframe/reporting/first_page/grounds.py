@@ -27,7 +27,7 @@ from rpframe.tables.assumed import MARK
 # A plus group with this share of the spawning, or years lost to this share, is a caution.
 _HEAVY_PLUS_GROUP, _MANY_LOST = 1 / 3, 0.1
 _GOOD_POWER = 0.8
-_WHENCE = ", the average across marine fishes (Barneche et al. 2018)"
+_WHENCE = ", as reproductive energy does across marine fishes (Barneche et al. 2018)"
 
 
 def fecundity(choice: Choice, words: Words) -> Iterator[str]:
@@ -173,13 +173,11 @@ def cautions(analysis: Analysis, choice: Choice, words: Words) -> Iterator[str]:
         why = "" if stock.record.counts_males else "The stock seems to change sex. "
         yield f"{why}Counting only females ignores any shortage of males, so can flatter the stock."
     yield from filled(stock)
-    for own in map(choice.base, choice.fs[:1]):
-        if (
-            not choice.points.is_ours(own.point)
-            and own.latest
-            and quality.lacks_catch(stock, own.year)
-        ):
-            yield f"The file has no catch for {own.year}, so that year's F is poorly known."
+    caught, f = quality.last_catch(stock), choice.fs[0] if choice.fs else None
+    if caught is not None and stock.year is not None and stock.year > caught + 1:
+        yield f"The file has no catch after {caught}, so its later years may be a forecast."
+    elif caught and f and not choice.points.is_ours(f) and (choice.base(f).year or 0) > caught:
+        yield f"The file has no catch for {caught + 1}, so that year's F is poorly known."
     if far := [words.point(k) for k in choice.sizes if choice.other(k).status == "extrapolated"]:
         yield f"In no year was the stock near {joined(far, 'or')}, so that conversion is a guess."
     if (
