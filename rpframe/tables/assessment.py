@@ -19,6 +19,8 @@ from rpframe.tables.errors import DataError, hinted
 from rpframe.tables.groups import Groups
 
 FACTS = "source_facts"
+# A unit of spawning output that is no body mass.
+EGG_UNIT = "(?i)egg|gonad|fecund|pup"
 Span: TypeAlias = tuple[int, int]
 # Files print fewer digits than this, and the text stands on every row.
 _DIGITS = 10

@@ -232,6 +232,17 @@ def test_an_msy_that_is_set_at_a_proxy_moves_with_it():
     assert result["status"].eq("ok").all()
 
 
+@pytest.mark.parametrize("lazy", [False, True])
+def test_an_output_whose_unit_says_eggs_gets_no_eggs_on_top(lazy):
+    table = TABLE.with_columns(
+        spawning_output=col("maturity") * col("weight") ** EXPONENT,
+        potential_unit=pl.lit("gonad weight (t)"),
+    )
+    result = in_eggs(table.lazy() if lazy else table).rp.benchmarks(fbar=(3, 6)).lazy().collect()
+    assert result["index"].to_list() == ["spawning_output", "ssb"]
+    assert result["value"].to_list() == approx([f_leaving(0.3, eggs), f_leaving(0.3, biomass)])
+
+
 def test_years_added_for_a_forecast_change_nothing():
     table = in_eggs(assessed())
     added = table.filter(year=2002).with_columns(col("year") + 1, col("weight") * 2, n=0.0)

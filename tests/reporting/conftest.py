@@ -1,6 +1,7 @@
 """The report is read back as a person would: by its headings, sentences and tables."""
 
 import re
+from html import unescape
 from html.parser import HTMLParser
 
 import pytest
@@ -9,12 +10,21 @@ from rpframe.reporting.analysis import log, recruitment
 from rpframe.reporting.forms import files
 
 
+def prose(source):
+    """The words outside figures and the cells of tables."""
+    source = re.sub(r"<(head|svg|thead|tbody)\b.*?</\1>|<[^>]+>", " ", source, flags=re.S)
+    return " ".join(unescape(source).replace("−", "-").split())
+
+
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
         self.tags, self.attributes, self.texts, self.tables = [], [], [], []
         self._in_cell = False
-        self.feed(path.read_text(encoding="utf-8"))
+        self.feed(source := path.read_text(encoding="utf-8"))
+        first, _, annex = source.partition('<section id="annex">')
+        self.first, self.annex = prose(first), prose(annex)
+        self.leads = re.findall("<b>(.*?)</b>", first)
         words = "".join(text for tag, text in self.texts if tag != "style")
         self.text = re.sub(r"\s+", " ", words)
 
@@ -54,7 +64,7 @@ def read():
 
 @pytest.fixture
 def few_draws(monkeypatch):
-    monkeypatch.setattr(recruitment, "DRAWS", 40)
+    monkeypatch.setattr(recruitment, "_DRAWS", 40)
     monkeypatch.setattr(recruitment, "_SIMULATIONS", 20)
 
 

@@ -8,32 +8,11 @@ import numpy as np
 import polars as pl
 import pytest
 from polars import col
+from reporting.stocks import HEADINGS, ODD, cod, short
 
 import rpframe as rp
-from rpframe.reporting import wording
-from rpframe.reporting.figures import Figures
-
-ODD = "a\"b' </script><img src=x onerror=alert(1)>&amp;"
-HEADINGS = [
-    "What the choice of index changes",
-    "Can the recruits tell the indices apart?",
-    "The indices",
-    "Limit and status",
-    "Stock and recruitment",
-    "Reference points for fishing",
-    "Depletion",
-    "Replacement",
-    "Projection",
-    "Data and assumptions",
-]
-
-
-def cod():
-    return rp.datasets.cod().filter(col("year") > 1995)
-
-
-def short():
-    return cod().filter(col("year") > 2014)
+from rpframe.reporting import numbers
+from rpframe.reporting.annex import tables
 
 
 def two_hakes():
@@ -49,12 +28,12 @@ def test_the_page_is_whole_needs_no_network_and_keeps_text_as_text(tmp_path, rea
     options = {"index": ["ssb", ODD], "title": ODD, "fbar": (5, 10), "models": "ricker"}
     assert rp.report(table, str(target), **options) == target
     page = read(target)
-    assert page.of("h3") == HEADINGS
-    assert page.of("h1") == page.of("h2") == [ODD]
+    assert page.of("h4") == HEADINGS
+    assert page.of("h1") == page.of("h2")[:1] == [ODD]
     assert ODD in page.of("td")
     assert ODD in page.of("li")
     assert any(text.startswith(ODD[:14]) for text in page.of("text"))
-    assert page.tags.count("svg") == page.tags.count("figcaption") == 9
+    assert page.tags.count("svg") == 7
     assert any("Year class 2000" in text for text in page.of("title"))
     assert not {"script", "img", "iframe", "image", "object"} & set(page.tags)
     ids = [value for name, value in page.attributes if name == "id"]
@@ -74,14 +53,13 @@ def test_neither_workers_nor_altairs_settings_change_the_file(tmp_path, read, mo
     assert "img" not in read(plain).tags
 
 
-def test_several_stocks_open_with_one_table_and_one_figure(written):
+def test_several_stocks_open_with_one_overview(written):
     page = written(two_hakes(), index=["ssb", "tep"])
-    assert page.of("h2") == ["Overview", ODD, "hake"]
-    assert page.tags[: page.tags.index("h3")].count("svg") == 1
+    assert page.of("h2")[:3] == ["Overview", ODD, "hake"]
     points = two_hakes().rp.reference_points(index=["ssb", "tep"])
     for (stock,), own in points.group_by("stock"):
         ssb, tep = own.sort("index")["f_spr30"]
-        assert page.column("Change in F30%")[stock] == f"{tep / ssb - 1:+.0%}"
+        assert page.column("Change in F")[stock] == f"{tep / ssb - 1:+.0%}"
 
 
 def test_a_failure_in_writing_leaves_the_old_file_whole(tmp_path, monkeypatch):
@@ -127,9 +105,9 @@ def test_a_folder_and_a_missing_converter_are_named(tmp_path, monkeypatch):
 
 def test_what_the_columns_do_not_allow_is_left_out_and_named(written):
     page = written(cod().select("year", "age", "n", "weight", "maturity"), index="ssb")
-    assert {"The indices", "Stock and recruitment"} <= set(page.of("h3"))
-    assert not {"Replacement", "Depletion", "Projection"} & set(page.of("h3"))
-    assert re.search("Left out.*Reference points.*needs natural mortality", page.text)
+    assert {"The indices", "Our stock-recruit curves"} <= set(page.of("h4"))
+    assert not {"Replacement", "Depletion", "Projection"} & set(page.of("h4"))
+    assert re.search("Left out.*reference points.*needs natural mortality", page.text)
 
 
 def test_an_impossible_value_costs_only_what_uses_it(written):
@@ -157,29 +135,29 @@ def test_bad_data_are_listed_and_never_raised_or_warned(written, change, said):
 
 def test_one_hard_stock_does_not_stop_the_rest(written):
     page = written(pl.concat([cod(), short().with_columns(stock=pl.lit("short"))]), index="ssb")
-    assert page.of("h2") == ["Overview", "short", "simulated-cod"]
+    assert page.of("h2")[:3] == ["Overview", "short", "simulated-cod"]
     assert {("href", "#stock2"), ("id", "stock2")} <= set(page.attributes)
-    assert page.of("h3").count("Projection") == 1
-    assert re.search(r"only \d years have both spawners and recruits", page.text)
+    assert page.of("h4").count("Projection") == 1
+    assert re.search(r"only \d years have both spawners and estimated recruits", page.text)
 
 
 def test_a_crash_costs_one_section_or_one_stock(tmp_path, read, monkeypatch):
     check = rp.verbs.check
-    monkeypatch.setattr(Figures, "per_recruit", lambda self: 1 / 0)
+    monkeypatch.setattr(tables, "per_recruit", lambda *_: 1 / 0)
     monkeypatch.setattr(rp.verbs, "check", lambda t: check(t) if t["bad"][0] == 0 else [][0])
     table = two_hakes().with_columns(bad=(col("stock") == ODD).cast(int))
     page = read(table.rp.report(tmp_path / "report.html"))
     assert re.search("could not be analysed: .* unexpectedly .IndexError", page.text)
-    assert re.search("Reference points for fishing: .* unexpectedly .ZeroDivision", page.text)
-    assert "Using egg production in place of SSB changes F30%" in page.text
+    assert re.search("Our reference points for fishing: .* unexpectedly .ZeroDivision", page.text)
+    assert "What eggs change." in page.leads
 
 
 def test_each_part_gets_its_own_limit(written):
     years = short().rp.ssb().drop("stock").select("year", "potential")
     table = pl.concat(years.with_columns(area=area) for area in (1, 2))
     page = written(table, by="area", limit=pl.DataFrame({"area": [2, 1], "limit": [2e5, 1e5]}))
-    assert page.of("h2") == ["Overview", "area 1", "area 2"]
-    ratios = [float(cell.split()[0]) for cell in page.column("Stock / limit").values()]
+    assert page.of("h2")[:3] == ["Overview", "area 1", "area 2"]
+    ratios = [float(cell.split()[0]) for cell in page.column("Ratio in its own index").values()]
     assert ratios == pytest.approx(years["potential"][-1] / np.array([1e5, 2e5]), abs=0.005)
 
 
@@ -189,42 +167,40 @@ def test_iterations_are_sampled_and_give_the_range(written):
     last = cod().rp.ssb()["potential"][-1]
     page = written(table, index=["ssb", "tep"], iterations=3, limit=last)
     assert "medians over 3 of the 5 iterations" in page.text
-    assert page.of("h3") == HEADINGS
-    # The 5% and 95% quantiles of 1, 3 and 5. A bare number is no limit on eggs.
-    assert page.column("Stock / limit, 2020") == {"SSB": "3.00 1.20 to 4.80", "Egg production": "–"}
+    assert page.of("h4") == HEADINGS
+    # The 5% and 95% quantiles of 1, 3 and 5.
+    assert [*page.column("SSB").values()][-1] == "3.00 1.20 to 4.80"
 
 
 def test_two_like_sexes_give_the_numbers_of_one(written):
     one = cod().select("year", "age", "n", "weight", "maturity", "m", "f")
     two = pl.concat(one.with_columns(col("n") / 2, sex=pl.lit(sex)) for sex in ("female", "male"))
     pages = written(one), written(two)
-    assert pages[1].of("h3") == HEADINGS
+    assert pages[1].of("h4") == HEADINGS
     assert pages[0].tables[0] == pages[1].tables[0]
-    assert "Female SSB is a constant multiple of SSB" in pages[1].text
+    assert "two sexes are analysed as one stock" in pages[1].annex
 
 
 def test_a_models_own_output_is_enough(written):
-    own = cod().select("year", "age", "n", "m", "f", "weight", spawning_output=col("fecundity"))
+    own = cod().select(
+        "year", "age", "n", "m", "f", "weight", "plus_group", spawning_output=col("fecundity")
+    )
     page = written(own.with_columns(potential_unit=pl.lit("eggs (1e8)")))
-    assert page.of("h3") == HEADINGS
-    assert "The only index here is the model's spawning output" in page.text
-    assert "Limit on the model's spawning output (eggs (1e8))" in page.of("th")
+    assert page.of("h4") == HEADINGS
+    assert "SSB is worked back from spawning output" in page.first
+    assert "Limit on spawning output, in eggs (1e8)" in page.of("th")
 
 
 def test_a_length_table_gets_its_per_recruit_points(written):
     page = written(rp.datasets.hake())
-    assert page.of("h3") == [HEADINGS[0], "Reference points for fishing", HEADINGS[-1]]
+    assert page.of("h4") == [HEADINGS[0], HEADINGS[5], HEADINGS[-1]]
 
 
 def test_lengths_by_year_get_indices_and_fits(written):
     scale = pl.DataFrame({"year": range(2000, 2012), "n": np.linspace(1, 5, 12)})
     table = scale.with_columns(recruits=col("n").sqrt() + col("year") % 2 / 9)
     page = written(table.join(rp.datasets.hake(), how="cross"), index=["ssb", "tep"])
-    assert {"The indices", "Stock and recruitment", HEADINGS[5]} <= set(page.of("h3"))
-
-
-def test_a_smoother_is_projected_with_a_word_on_what_it_lacks(written):
-    assert "leave out the curve's uncertainty" in written(cod(), index="ssb", models="loess").text
+    assert {HEADINGS[1], HEADINGS[3], HEADINGS[5]} <= set(page.of("h4"))
 
 
 def test_row_order_changes_no_word_or_number(written):
@@ -241,4 +217,4 @@ def test_row_order_changes_no_word_or_number(written):
     ],
 )
 def test_a_column_has_one_number_format(values, cells):
-    assert [*map(wording.common_format(values), values)] == cells
+    assert [*map(numbers.common_format(values), values)] == cells

@@ -15,6 +15,7 @@ from rpframe.io.r.values import RValue
 from rpframe.io.source import Format, Source
 from rpframe.numerics.core.arrays import Floats
 from rpframe.numerics.population import demography
+from rpframe.tables.assessment import EGG_UNIT
 
 # By the words of `info`.
 _TONNES_IN = TONNES_IN | {"metric tons": 1.0, "1000 lb": TONNES_IN["klb"]}
@@ -86,7 +87,7 @@ def _tonnes(run: RValue, count: int) -> Floats | None:
 def _counts_eggs(run: RValue, per_fish: Floats, tonnes: Floats | None, output: Output) -> bool:
     """Whether SSB is no body mass. Runs are copied from others, with their words for its unit."""
     unit = output.units["potential"]
-    if re.search("(?i)egg|gonad|fecund|pup", unit):
+    if re.search(EGG_UNIT, unit):
         return True
     if not any("fecund" in name for name in run["a.series"].names):
         return False

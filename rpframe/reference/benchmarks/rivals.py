@@ -25,7 +25,7 @@ from rpframe.potential.definitions import (
     needed,
     output,
 )
-from rpframe.tables.assessment import Assessment
+from rpframe.tables.assessment import EGG_UNIT, Assessment
 from rpframe.tables.assumed import MARK
 from rpframe.tables.classes import Cube
 
@@ -60,9 +60,13 @@ class Rivals:
         if self.base != MODELS_OWN:
             return self._none | (self.base == "tep")
         kinds = np.array([str(record.output) for record in self._records])
-        if (unsaid := (kinds == "None") & self._measured).any():
-            return (kinds == "eggs") | (unsaid & self._repeats_base("tep"))
-        return kinds == "eggs"
+        eggs, unsaid, classes = kinds == "eggs", kinds == "None", self.cube.classes
+        if unsaid.any() and "potential_unit" in classes.columns:
+            units = classes.table["potential_unit"].gather(classes.groups.firsts[self.cube.ids])
+            eggs |= unsaid & units.cast(str).str.contains(EGG_UNIT).fill_null(False).to_numpy()
+        if (unsaid & self._measured).any():
+            eggs |= unsaid & self._measured & self._repeats_base("tep")
+        return eggs
 
     def _has(self, index: str) -> Bools:
         """The stocks that have some value of each of an index's own columns."""

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+import numpy as np
+
 from rpframe.tables.errors import DataError, SchemaError, collect_warnings
 
 T = TypeVar("T")
@@ -26,7 +28,7 @@ class Log:
         resamples, of which some are always odd.
         """
         result = None
-        with collect_warnings(silent=True) as found:
+        with collect_warnings(silent=True) as found, np.errstate(all="ignore"):
             try:
                 result = step()
             except (SchemaError, DataError) as error:

@@ -240,10 +240,13 @@ class Stock:
             return kind
         if not can_compute(kind, base, frozenset(self.table.columns) | {"sex_ratio"}):
             return kind if self.settings.index else None
+        if "n" not in self.table.columns:
+            # There is no series to anchor an index to the base, or to show that it repeats it.
+            if kind == "tep" and MARK in self.table.columns and self._marked.any():
+                self.assumed.add(kind)
+            return kind if kind in available(self.table) else None
         classes, per_fish = Classes(self.table, sexes=True), np.full(self.table.height, np.nan)
-        # Without numbers there is no series that could show an index to repeat the base.
-        shown = bool(self.settings.index) or "n" not in self.table.columns
-        derived = self.record.counts_males
+        shown, derived = bool(self.settings.index), self.record.counts_males
         for cube in classes.cubes():
             rivals = Rivals(cube, base, [self.record] * len(cube.ids))
             self.base_is_eggs = bool(rivals.base_is_eggs.all())
@@ -316,8 +319,8 @@ class Stock:
         for index in self.indices:
             for other in kept:
                 both = known.filter(index=index).join(known.filter(index=other), on=keys)
-                ratio = (both["potential"] / both["potential_right"]).to_numpy()
-                if both["year"].n_unique() > 2 and self._is_steady(ratio, index):
+                own, others = both["potential"].to_numpy(), both["potential_right"].to_numpy()
+                if both["year"].n_unique() > 2 and self._is_multiple(own, others):
                     self.multiples[index] = other
                     break
             else:
@@ -325,7 +328,10 @@ class Stock:
         self.indices = kept
         return years.filter(pl.col("index").is_in(kept))
 
-    def _is_steady(self, ratio: Floats, index: str) -> bool:
+    def _is_multiple(self, own: Floats, other: Floats) -> bool:
         # In a steady stock every index is a multiple of every other, yet they differ per recruit.
-        differs = self.classes and self.kind(index) == "tep" and (self.exponent or 1) != 1
-        return not differs and bool(np.abs(ratio / np.median(ratio) - 1).max() <= SAME_INDEX)
+        return _is_steady(own / other) and not (self.classes and _is_steady(other))
+
+
+def _is_steady(values: Floats) -> bool:
+    return bool(np.abs(values / np.median(values) - 1).max() <= SAME_INDEX)
