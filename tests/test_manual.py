@@ -4,6 +4,7 @@ import re
 import runpy
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import polars as pl
@@ -75,14 +76,32 @@ def test_the_quick_start_runs_from_any_folder(own_stock, tmp_path):
 
 def test_the_catch_options_rise_with_f_and_leave_what_they_say():
     example = runpy.run_path(str(ROOT / "examples" / "catch_options.py"))
-    points, options = example["advice"](rp.datasets.cod(), (5, 10), draws=30)
+    cod = rp.datasets.cod().with_columns(fbar_min=5, fbar_max=10)
+    points, options = example["advice"](cod, None, {"f_msy": 0.3, "limit": 2e6, "trigger": 2.6e6})
     for (index,), rows in options.group_by("index"):
-        own = points.filter(index=index)
+        own = dict(points.filter(index=index).select("point", "value").rows())
+        row = rows.rows_by_key("scenario", named=True, unique=True)
         assert rows["f"].is_sorted()
-        assert rows["potential_next"].is_sorted(descending=True)
-        assert rows.filter(scenario="Fmsy")["f"].item() == own["f_msy"].item()
-        left = rows.filter(scenario="leave Bpa")["potential_next"].item()
-        assert left == pytest.approx(own["limit_pa"].item(), rel=0.01)
+        assert rows["risk"].is_sorted()
+        assert row["Fmsy"]["f"] == own["f_msy"]
+        # With the stock below its trigger, the rule's F is in proportion to it.
+        rule = row["MSY rule"]
+        stock = rule["next_over_limit"] * own["limit"] / (1 + rule["change"])
+        assert rule["f"] == pytest.approx(own["f_msy"] * min(stock / own["trigger"], 1))
+        assert row["Reach Blim"]["risk"] == pytest.approx(0.5, abs=0.06)
+    assert options.filter(scenario="MSY rule", index="ssb")["f"].item() < 0.3
+
+
+def test_forecast_intervals_hold_on_real_stocks(data, monkeypatch):
+    example = runpy.run_path(str(ROOT / "examples" / "forecast_coverage.py"))
+    for case in [*example["CASES"]][2:]:
+        monkeypatch.delitem(example["CASES"], case)
+    with warnings.catch_warnings(action="ignore", category=rp.DataWarning):
+        stocks = rp.read_stock(data / "assessments/flr/icesdata.RData")
+    shares = example["coverage"](stocks.remove(pl.col("stock") == "had.27.6b"), (2,))
+    held, without = (rows["held"] for _, rows in shares.group_by("case", maintain_order=True))
+    assert held.is_between(0.83, 0.95).all()
+    assert (without < 0.6).all()
 
 
 def test_every_verb_and_plot_has_an_example_in_its_docstring():
