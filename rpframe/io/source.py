@@ -62,6 +62,8 @@ class Source:
     path: Path | None = None
     sheet: Grid | None = None
     value: RValue = NULL
+    # Agreed points that were saved in the same file as its only stock.
+    points_beside: RValue = NULL
 
     def at(self, path: Path) -> "Source":
         """Another file or folder, to be read with the same options."""

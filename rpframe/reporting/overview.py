@@ -36,6 +36,13 @@ def _change(lead: Lead | None) -> float | None:
 
 
 def _answer(parts: Sequence[Part]) -> Iterator[Paragraph]:
+    alike = Counter(part.first_weights for part in parts if part.first_weights)
+    if runs := [part for part in parts if alike[part.first_weights] > 1]:
+        yield Paragraph(
+            f"{'All' if len(runs) == len(parts) else len(runs)} of these share their first "
+            "year's weights with another, so may be runs or scenarios of one stock. Each is "
+            "counted here as a stock, but they are not separate evidence."
+        )
     for pair, count in Counter(part.pair for part in parts if part.pair).most_common():
         own, (base, rival) = [part for part in parts if part.pair == pair], pair
         where = f"all {count}" if count == len(parts) else f"{count} of the {len(parts)}"

@@ -8,6 +8,7 @@ import polars as pl
 from rpframe.reporting.analysis import Analysis
 from rpframe.reporting.analysis.log import Log
 from rpframe.reporting.analysis.points import Point
+from rpframe.reporting.analysis.quality import first_weights
 from rpframe.reporting.analysis.settings import Settings
 from rpframe.reporting.annex import Annex
 from rpframe.reporting.first_page import FirstPage
@@ -46,6 +47,7 @@ class Part:
     is_reproduced: bool = True
     arguments: dict[str, Any] | None = None
     assumes_eggs: bool = False
+    first_weights: tuple[float, ...] = ()
 
 
 def write_part(
@@ -90,4 +92,5 @@ def _part(analysis: Analysis, name: str, anchor: str, title: str, call: str) -> 
         is_reproduced=not first.reading.faults,
         arguments=points.arguments if as_supplied else None,
         assumes_eggs=stock.assumes_eggs,
+        first_weights=first_weights(stock),
     )

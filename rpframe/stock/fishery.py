@@ -64,7 +64,8 @@ class FScale(NamedTuple):
         text = _KIND_WORDS[self.kind[stock]].format("all ages" if np.isnan(first) else ages)
         if self.kind[stock] == "mean" and first == last:
             text = f"F at {ages}"
-        return text if self.factor[stock] == 1 else f"{self.factor[stock]:.3g} times {text}"
+        times = f"{self.factor[stock]:.3g}"
+        return text if times == "1" else f"{times} times {text}"
 
 
 def f_scale(classes: Classes, fbar: Fbar, *, required: bool = True) -> FScale:

@@ -60,7 +60,8 @@ def test_a_difference_that_the_reader_expects_is_a_note():
 
 
 def test_ssb_may_be_below_a_mean_over_lengths():
-    assert not read(Stated("ssb", "SpawnBio", 1.2 * RIGHT["ssb"]))[0]
+    assert not read(Stated("ssb", "SpawnBio", 1.2 * RIGHT["ssb"], at_most=True))[0]
+    assert read(Stated("ssb", "mature_bio", 1.2 * RIGHT["ssb"]))[0]
 
 
 def test_what_either_side_lacks_is_not_compared():

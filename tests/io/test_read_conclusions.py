@@ -162,8 +162,17 @@ def test_an_flstocks_benchmark_is_read_in_any_shape(tmp_path, benchmark):
     assert record(tmp_path, flstock(benchmark)).points == {"f_msy": 0.2, "limit": 50}
 
 
+def test_points_that_were_saved_beside_a_lone_flstock_are_its_own(tmp_path):
+    points = Raw("c(Fmsy = 0.2, Blim = 50)")
+    found = record(tmp_path, {"run": flstock("NULL"), "refpts": points})
+    assert found.points == {"f_msy": 0.2, "limit": 50}
+    assert not record(
+        tmp_path, {"a": flstock("NULL"), "b": flstock("NULL"), "refpts": points}
+    ).points
+
+
 def test_a_benchmark_of_several_rows_is_not_guessed_at(tmp_path):
-    with pytest.warns(rp.DataWarning, match="several values for each point"):
+    with pytest.warns(rp.DataWarning, match="several values for each of its"):
         assert not record(tmp_path, flstock("list(Fmsy = c(0.2, 0.3))")).points
 
 

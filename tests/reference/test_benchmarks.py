@@ -243,6 +243,24 @@ def test_an_output_whose_unit_says_eggs_gets_no_eggs_on_top(lazy):
     assert result["value"].to_list() == approx([f_leaving(0.3, eggs), f_leaving(0.3, biomass)])
 
 
+def test_an_agreed_f_that_the_curve_does_not_give_keeps_its_share_per_recruit():
+    agreed = msy_points(biomass)["f_msy"] / 2
+    found = row(in_eggs(assessed()).rp.benchmarks(agreed={"f_msy": agreed}), "tep", "f_msy")
+    assert found["basis"] == "spr"
+    assert found["value"] == approx(f_leaving(share(agreed, biomass), eggs))
+
+
+def test_eggs_of_a_stock_that_changes_sex_are_also_set_against_its_females():
+    table = assessed(output="eggs", points={"f_spr40": 0.1}).with_columns(
+        sex_ratio=0.8 ** col("age")
+    )
+    table = table.with_columns(col("spawning_output") * col("sex_ratio") * col("weight") ** 0.2)
+    result = table.rp.benchmarks()
+    females = f_leaving(0.4, lambda r: biomass(r) * 0.8 ** r["age"])
+    assert row(result, "fsb", "f_spr40")["rebuilt"] == approx(females)
+    assert row(result, "ssb", "f_spr40")["rebuilt"] == approx(f_leaving(0.4, biomass))
+
+
 def test_years_added_for_a_forecast_change_nothing():
     table = in_eggs(assessed())
     added = table.filter(year=2002).with_columns(col("year") + 1, col("weight") * 2, n=0.0)

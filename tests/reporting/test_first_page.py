@@ -19,7 +19,7 @@ from reference.test_benchmarks import (
 from reporting.stocks import cod, numbers, without_eggs
 
 import rpframe as rp
-from rpframe.tables.assessment import OwnCurve
+from rpframe.tables.assessment import Assessment, OwnCurve
 
 AGREED = {"f_msy": 0.3, "limit": 3e5}
 
@@ -114,6 +114,43 @@ def test_an_output_in_eggs_is_set_against_ssb(written):
     page = written(table.with_columns(spawning_output=col("maturity") * col("weight") ** EXPONENT))
     assert page.leads[1] == "What SSB would have said."
     assert page.column("SSB")["F40%"] == f"{f_leaving(0.4, biomass):.3g}"
+
+
+def test_eggs_of_a_stock_that_changes_sex_are_set_against_female_ssb(written):
+    table = assessed(output="eggs", points={}).with_columns(sex_ratio=0.8 ** col("age"))
+    page = written(table.with_columns(col("spawning_output") * col("sex_ratio") * col("weight")))
+    assert page.leads[1] == "What female SSB would have said."
+    assert "The share of females changes with age" in page.first
+
+
+def test_with_constant_recruits_the_proxy_leads_and_not_the_peak_of_yield(written):
+    f, unfished = f_leaving(0.4, biomass), msy_points(biomass)["potential_virgin"]
+    points = {"f_msy": 0.5, "f_spr40": f, "potential_spr40": 0.4 * unfished}
+    page = written(assessed(points=points, curve=OwnCurve(model="mean", r0=1000.0)))
+    assert re.search("assessment's F40% of .* times SSB.F40%. in SSB", page.first)
+    assert "Fmsy" not in page.column("SSB")
+
+
+def test_a_miss_that_is_no_f_is_not_blamed_on_the_definition_of_f(written):
+    points = msy_points(biomass)
+    points["msy"] *= 1.1
+    page = written(assessed(points=points, f=None, caveats=("no F", "it fishes by season")))
+    assert "causes: we cannot follow its definition of F; it fishes by season." in page.first
+
+
+def test_a_copied_last_year_and_an_r0_far_below_the_recruits_are_cautions(written):
+    record = Assessment(curve=OwnCurve(model="mean", r0=1e5), points={"potential_virgin": 1e6})
+    f = pl.when(year=2020).then(col("f").shift().over("age")).otherwise("f")
+    page = written(cod().with_columns(record.column(), f=f, fbar_min=5, fbar_max=10))
+    assert f"{cod().rp.ssb()['recruits'].mean() / 1e5:.1f} times the file's R0" in page.first
+    assert "a copy of the year before's" in page.text
+
+
+def test_runs_of_one_stock_are_not_taken_for_separate_evidence(written):
+    table = without_eggs().filter(col("year") > 2012)
+    runs = pl.concat(table.filter(col("year") < k).with_columns(stock=k) for k in (2020, 2021))
+    assert "may be runs or scenarios of one stock" in written(runs).first
+    assert "may be runs" not in written(runs.with_columns(col("weight") * col("stock"))).first
 
 
 def test_males_that_an_assessment_counts_on_purpose_are_said(written):

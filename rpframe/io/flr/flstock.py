@@ -86,13 +86,12 @@ def _concluded(source: Source, table: pl.DataFrame) -> Assessment:
         version=about.get("FLSAM.version"),
         output="biomass",
         f=FDefinition(kind="mean", ages=(ages[0], ages[1])) if ages else None,
-        points=_agreed(source),
+        points=_agreed(source, value.slot("benchmark") or source.points_beside),
     )
 
 
-def _agreed(source: Source) -> dict[str, float]:
-    """The attribute `benchmark`: a data frame of one row, a named vector or an FLPar."""
-    given = source.value.slot("benchmark")
+def _agreed(source: Source, given: RValue) -> dict[str, float]:
+    """Points from a data frame of one row, a named vector or an FLPar."""
     names = given.names or next(iter(given.axes), [])
     if given.items:
         values = [_number(item) for item in given.items]
@@ -100,7 +99,7 @@ def _agreed(source: Source) -> dict[str, float]:
     else:
         values, single = given.numbers.tolist(), given.numbers.size <= len(names)
     if not single:
-        fault = f"{source.name} has several values for each point in its attribute benchmark"
+        fault = f"{source.name} has several values for each of its agreed points"
         warn("benchmark", hinted(f"{fault}, so none was read", "pass them with agreed="))
         return {}
     named = ((_AGREED.get(plain(name)), x) for name, x in zip(names, values, strict=False))

@@ -133,8 +133,9 @@ def _yield_per_weight(
 
 
 def _limit_share(parms: RValue, points: dict[str, float]) -> tuple[str, float] | None:
-    """The point of which the limit is a fraction that the run states, or else a whole per cent."""
+    """The point of which the limit is a stated fraction, 1 − M, or else a whole per cent."""
     stated = [parms[name].number for name in parms.names if name.startswith("smsy2msst")]
+    stated.append(1 - parms["M.constant"].number)
     limit = points.get("limit", math.nan)
     for share in (*stated, *(percent / 100 for percent in range(1, 101))):
         for name, value in points.items():

@@ -52,8 +52,10 @@ class Stated:
         `recruits` at the youngest age, of both sexes. `biomass` on 1 January. The weight of the
         `catch` or of the `landings`. `f` as the model defines it, or else the mean
         over its ages. `spr`, the output per
-        recruit under the year's F and biology, over `spr0`, that without fishing. `ssb` is a
-        mature weight that the model averages over lengths, so the table's may be lower.
+        recruit under the year's F and biology, over `spr0`, that without fishing. `ssb` is the
+        mature weight.
+    at_most
+        Whether the table's may be lower, as where the model averages over lengths.
     label
         What the file calls it.
     tolerance
@@ -67,6 +69,7 @@ class Stated:
     values: Floats
     tolerance: float = POOLED
     cause: str = UNKNOWN
+    at_most: bool = False
 
 
 class Rebuilt:
@@ -188,4 +191,4 @@ def _compared(rebuilt: Rebuilt, stated: Stated) -> tuple[list[int], Floats]:
     known &= theirs > _NEGLIGIBLE * theirs[known].max(initial=0)
     ratio = ours[known] / theirs[known]
     years = np.array(rebuilt.years)[known].tolist()
-    return years, np.maximum(ratio, 1) if stated.kind == "ssb" else ratio
+    return years, np.maximum(ratio, 1) if stated.at_most else ratio

@@ -1,5 +1,6 @@
 """A file of R objects, in binary or as text. Each object that we recognise is read."""
 
+import re
 from collections.abc import Iterator
 from typing import Literal
 
@@ -7,12 +8,14 @@ import polars as pl
 
 from rpframe.io.flr.fit import with_fits
 from rpframe.io.r import binary, dput
-from rpframe.io.r.values import RValue, named_list
+from rpframe.io.r.values import NULL, RValue, named_list
 from rpframe.io.several import stacked, surviving
 from rpframe.io.source import Format, Source
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import DataError, SchemaError, hinted
 
+# What FLR's users call the agreed points that they save beside a stock.
+_POINTS = r"(?i)ref[._]?(pts|points)"
 _NOTHING = {
     "stock": ("FLStock", "save an FLStock, or a fit of SAM, WHAM, frasyr, ASAP or BAM"),
     "series": ("FLSR", "save an FLSR, or a table from icesSAG or Stock SMART, or write a CSV"),
@@ -39,6 +42,9 @@ def _read(source: Source, what: Literal["stock", "series"]) -> pl.DataFrame:
     if len(parts) == 1 and not wanted and parts[0].format and parts[0].format.model:
         # Every lone fit is called "fit".
         parts[0].label, parts[0].name = source.label, source.name
+    if len(parts) > 1:
+        for part in parts:
+            part.points_beside = NULL
     tables = surviving(wanted or parts, Source.stock if what == "stock" else Source.series)
     return stacked(
         [table for _, table in tables], defaults=any(p.format and p.format.model for p in parts)
@@ -57,12 +63,14 @@ def _recognised(
 ) -> Iterator[tuple[str, Source]]:
     """Each object of a known format and the list that it is in, through lists at any depth."""
     names = objects.names
+    points = [objects[name] for name in names if re.fullmatch(_POINTS, name)]
     for place, value in enumerate(objects.items):
         if not value.items and (value.numbers.size or value.texts or not value.attributes):
             continue
         label = names[place] if place < len(names) else ""
         label = label or f"{path[-1] if path else file.label}_{place + 1}"
         part = file.holding(f'{file.name}, stock "{label}"', label, value)
+        part.points_beside = points[0] if len(points) == 1 else NULL
         if part.format:
             yield ".".join(path), part
         else:

@@ -89,17 +89,21 @@ class Rivals:
         return has & ~any_over(apart[:, 1:], 1)
 
     @cached_property
+    def _sexes_differ(self) -> Bools:
+        """The stocks in which the females' share of the mature weight varies."""
+        if not (has := self._has("fsb") & self._has("ssb")).any():
+            return has
+        share = output(self.cube, "fsb") / output(self.cube, "ssb")
+        share = np.where(np.isfinite(share), share, np.nan).reshape(len(has), -1)
+        return has & any_over(np.abs(share / median_known(share)[:, None] - 1) > SAME_INDEX, 1)
+
+    @cached_property
     def _by_females(self) -> Bools:
         """The stocks whose base counts both sexes, in a share that matters."""
         if not (females := self._has("fsb") & ~self.base_is_eggs).any():
             return females
         # Where maturity and weight do not give the base, fsb would show that misfit too.
-        fits = self._repeats_base("ssb")
-        if (females & fits).any():
-            share = output(self.cube, "fsb") / output(self.cube, "ssb")
-            share = np.where(np.isfinite(share), share, np.nan).reshape(len(fits), -1)
-            fits &= any_over(np.abs(share / median_known(share)[:, None] - 1) > SAME_INDEX, 1)
-        return females & (self._counts_males | fits)
+        return females & (self._counts_males | (self._repeats_base("ssb") & self._sexes_differ))
 
     def shown(self, index: str) -> Bools:
         """The stocks in which an index says something of its own, and so is given unasked."""
@@ -110,7 +114,7 @@ class Rivals:
             return measured | (self._assumed & ~self.base_is_eggs)
         if index == "ssb":
             return self.base_is_eggs if self.base == MODELS_OWN else self._has("ssb")
-        return self._by_females
+        return self._by_females | (self.base_is_eggs & self._sexes_differ)
 
     def assumed(self, index: str) -> Bools:
         """The stocks in which an index rests on an assumed fecundity."""

@@ -118,7 +118,9 @@ class Benchmarks:
     def _carried(self, index: str, point: str) -> _Carried:
         value, in_base = self._point(point).value, self._by_definition(self.base, point)
         per_recruit = is_f(point) and (spr_share(point) is not None or point in OF_YIELD)
-        defined = (in_base > 0) | per_recruit
+        # An agreed value that the curve does not give came from elsewhere, and cannot move with it.
+        foreign = self._point(point).agreed & (np.abs(in_base / value - 1) > TOLERANCE)
+        defined = ((in_base > 0) & ~foreign) | per_recruit
         fallback = "history" if is_potential(point) else "spr"
         held = np.array([point in record.point_recruits for record in self.records])
         basis = np.where(defined, np.where(per_recruit | held, "spr", "curve"), fallback)
@@ -293,7 +295,7 @@ class Benchmarks:
             found.append(("ok", f"the assessment seeks no maximum, and sets its MSY at {proxy}"))
         elif index != self.base and point in OF_YIELD:
             found.append(("ok", "it rests on yield alone, so no index moves it"))
-        elif index != self.base and point in ("f_msy", "msy") and _is_constant(record):
+        elif index != self.base and point in ("f_msy", "msy") and has_constant_recruits(record):
             found.append(("ok", "the assessment's recruitment is constant, so no index moves it"))
         return (found[0][0], "; ".join(text for _, text in found)) if found else ("ok", None)
 
@@ -318,7 +320,8 @@ class _State(NamedTuple):
     far: bool
 
 
-def _is_constant(record: Assessment) -> bool:
+def has_constant_recruits(record: Assessment) -> bool:
+    """Whether the assessment's curve is flat, so that no index moves its Fmsy."""
     return record.curve is not None and (
         record.curve.model == "mean" or record.curve.steepness == 1
     )

@@ -50,6 +50,38 @@ def last_catch(stock: Stock) -> int | None:
     return int(years.sort()[-1]) if len(years) else None
 
 
+def repeats_last_f(stock: Stock) -> bool:
+    """Whether the last two years have the same F at age, and the two before do not."""
+    if not {"year", "age", "f"} <= set(numeric_columns(stock.table)):
+        return False
+    f = typical(stock.table, ["year", "age"], "f").filter(pl.col("f") > 0)
+    years = f.group_by("year", maintain_order=True).agg("f")["f"].tail(3).to_list()
+    return len(years) == 3 and years[0] != years[1] == years[2]
+
+
+def has_no_lag(stock: Stock) -> bool:
+    """Whether recruits are paired with the spawners of the year in which they are first counted."""
+    if "age" not in numeric_columns(stock.table):
+        return False
+    return (stock.table["age"].min() if stock.settings.lag is None else stock.settings.lag) == 0
+
+
+def recruits_over_r0(stock: Stock) -> float:
+    """The mean year class over the unfished recruits of the assessment's curve; 0 if unknown."""
+    curve = stock.record.curve
+    if curve is None or not curve.r0 or stock.years is None or stock.lacking_young:
+        return 0.0
+    return float(stock.history["recruits"].mean() or 0) / curve.r0  # type: ignore[arg-type]
+
+
+def first_weights(stock: Stock) -> tuple[float, ...]:
+    """The weights of the table's first year, which runs of one stock share."""
+    if not {"year", "age", "weight"} <= set(numeric_columns(stock.table)):
+        return ()
+    first = stock.table.filter(pl.col("year") == pl.col("year").min())
+    return tuple(typical(first, ["age"], "weight")["weight"].drop_nulls())
+
+
 def lost_years(stock: Stock, index: str) -> tuple[list[int], int]:
     """The years of the table's span in which an index has no value, and the length of the span."""
     own = stock.history.filter(index=index)

@@ -303,8 +303,8 @@ class Stock:
         return years.sort(columns_in(years, "index", "iter", "year"))
 
     def _in_order(self, indices: list[str]) -> list[str]:
-        """The base, then the others from most biology to least; but SSB first against eggs."""
-        order = ("ssb", *_ORDER) if self.base_is_eggs else _ORDER
+        """The base, then the others from most biology to least; but against eggs, the nearest."""
+        order = ("fsb", "ssb", *_ORDER) if self.base_is_eggs else _ORDER
         kinds = {index: self.kind(index) for index in indices}
         ranked = sorted(
             kinds, key=lambda k: (order.index(kinds[k] if kinds[k] in order else None), k)

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from rpframe.reference.benchmarks.given import DEFAULT_POINT
+from rpframe.reference.benchmarks.rows import has_constant_recruits
 from rpframe.reporting.analysis.points import Point
 from rpframe.reporting.first_page.choice import Choice
 from rpframe.reporting.numbers import Format, fine_percent, number, percent, ratio, signed, span
@@ -31,8 +32,8 @@ class Answer:
         """The heading."""
         if self.choice.rival is None:
             return "Nothing to compare"
-        if self.stock.base_is_eggs and self.stock.kind(self.choice.rival) == "ssb":
-            return "What SSB would have said"
+        if self.stock.base_is_eggs and self.stock.kind(self.choice.rival) in ("ssb", "fsb"):
+            return f"What {self._rival} would have said"
         return f"What {self._rival} change" + "s" * (self._rival != "eggs")
 
     def sentences(self) -> Iterator[str]:
@@ -148,8 +149,7 @@ class Answer:
                 yield f"{name} would go from {number(before)} to {number(after)}."
 
     def _why_unmoved(self, point: str) -> str:
-        curve = self.stock.record.curve
-        constant = curve is not None and (curve.model == "mean" or curve.steepness == 1)
+        constant = has_constant_recruits(self.stock.record)
         return ", as its recruitment does not depend on spawners" * (constant and point == "f_msy")
 
     def _catch(self, own: Point, other: Point) -> str:

@@ -2,6 +2,7 @@
 
 from rpframe.reference.benchmarks.carrying import OF_YIELD
 from rpframe.reference.benchmarks.given import is_f, is_potential, spr_share
+from rpframe.reference.benchmarks.rows import has_constant_recruits
 from rpframe.reporting.analysis import Analysis
 from rpframe.reporting.analysis.points import Point
 
@@ -28,7 +29,7 @@ class Choice:
         self.stock = stock = analysis.stock
         self.points = points = analysis.points
         self.rival = stock.indices[1] if len(stock.indices) > 1 else None
-        females = stock.of_kind("fsb") if stock.record.counts_males else None
+        females = stock.of_kind("fsb") if self.rival and stock.kind(self.rival) == "tep" else None
         self.indices = list(dict.fromkeys(filter(None, (stock.base, females, self.rival))))
         usable = [name for name in points.names if self._is_usable(name)]
         usable.sort(key=self._priority)
@@ -67,9 +68,22 @@ class Choice:
 
     @property
     def _proxy(self) -> float | None:
-        """The share of the unfished potential per recruit, if the limit is built on that."""
+        """The share of the unfished potential per recruit that stands in for MSY, if one does.
+
+        That is the one that the limit is built on. Where recruitment is constant, Fmsy is only the
+        peak of yield per recruit, and any share for which a stock size is published serves.
+        """
+        record = self.stock.record
+        sizes = [record.limit_share[0]] if record.limit_share else []
+        if has_constant_recruits(record):
+            sizes += [k for k in record.points if is_potential(k) and k not in record.at_bound]
+        return next(filter(None, map(spr_share, sizes)), None)
+
+    def _is_of_idle_msy(self, point: str) -> bool:
+        """Whether a published limit is built on an MSY for which a proxy stands in."""
         share = self.stock.record.limit_share
-        return spr_share(share[0]) if share else None
+        of_msy = share is not None and share[0] == "potential_msy"
+        return of_msy and self._proxy is not None and point not in self.points.agreed
 
     def _is_usable(self, point: str) -> bool:
         at_bound = self.is_published(point) and point in self.stock.record.at_bound
@@ -87,7 +101,7 @@ class Choice:
         usual = _USUAL if "limit" in self.points.names else ("potential_virgin", *_USUAL)
         return (
             point not in self.points.agreed,
-            point != "limit",
+            point != "limit" or self._is_of_idle_msy(point),
             not is_proxy,
             self.is_missed(point),
             usual.index(point) if point in usual else len(usual),

@@ -26,6 +26,8 @@ from rpframe.tables.assumed import MARK
 
 # A plus group with this share of the spawning, or years lost to this share, is a caution.
 _HEAVY_PLUS_GROUP, _MANY_LOST = 1 / 3, 0.1
+# A curve with steepness cannot average so many times its R0 by chance.
+_ABOVE_R0 = 2
 _GOOD_POWER = 0.8
 _WHENCE = ", as reproductive energy does across marine fishes (Barneche et al. 2018)"
 
@@ -33,7 +35,7 @@ _WHENCE = ", as reproductive energy does across marine fishes (Barneche et al. 2
 def fecundity(choice: Choice, words: Words) -> Iterator[str]:
     """Whether fecundity was measured or assumed, and the answer under other exponents."""
     stock, rival = choice.stock, choice.rival
-    if rival is None or stock.kind(rival) not in ("tep", "ssb"):
+    if rival is None or stock.kind(rival) not in ("tep", "ssb", "fsb"):
         return
     if rival not in stock.assumed:
         if stock.base_is_eggs:
@@ -135,7 +137,11 @@ def recruits(analysis: Analysis, choice: Choice, words: Words) -> Iterator[str]:
         )
         return
     (row,), base = rows, words(stock.base)
-    evidence = f"({row['n']:.0f} year classes, {p_is(row['p_value'])})"
+    # Age 0 on 1 January may come from the autumn before, unless the model says not.
+    same = ", from the same year's spawners" * (
+        quality.has_no_lag(stock) and not stock.record.curve
+    )
+    evidence = f"({row['n']:.0f} year classes{same}, {p_is(row['p_value'])})"
     if row["verdict"] not in ("better", "worse"):
         yield f"No: neither predicts recruitment clearly better {evidence}."
         if (row["power"] or 0) < _GOOD_POWER:
@@ -172,12 +178,21 @@ def cautions(analysis: Analysis, choice: Choice, words: Words) -> Iterator[str]:
     if stock.record.counts_males or (stock.of_kind("tep") and quality.loses_females(stock)):
         why = "" if stock.record.counts_males else "The stock seems to change sex. "
         yield f"{why}Counting only females ignores any shortage of males, so can flatter the stock."
+    elif stock.base_is_eggs and stock.kind(choice.rival) == "fsb":
+        yield "The share of females changes with age. The annex has SSB of both sexes too."
     yield from filled(stock)
+    if (
+        "potential_virgin" in choice.sizes
+        and (excess := quality.recruits_over_r0(stock)) > _ABOVE_R0
+    ):
+        yield f"Recruits averaged {excess:.1f} times the file's R0, so its B0 is no guide."
     caught, f = quality.last_catch(stock), choice.fs[0] if choice.fs else None
     if caught is not None and stock.year is not None and stock.year > caught + 1:
         yield f"The file has no catch after {caught}, so its later years may be a forecast."
     elif caught and f and not choice.points.is_ours(f) and (choice.base(f).year or 0) > caught:
         yield f"The file has no catch for {caught + 1}, so that year's F is poorly known."
+    elif f and quality.repeats_last_f(stock):
+        yield "The last year's F is a copy of the year before's, so that year may be assumed."
     if far := [words.point(k) for k in choice.sizes if choice.other(k).status == "extrapolated"]:
         yield f"In no year was the stock near {joined(far, 'or')}, so that conversion is a guess."
     if (

@@ -116,16 +116,22 @@ class Reading:
         if left_out := list(map(self.words.point, self.choice.left_out)):
             them = "it" if len(left_out) == 1 else "them"
             yield f"We cannot rebuild its {joined(left_out, 'or')}, and leave {them} out."
-        cause = self._cause([*self._missed, *self.choice.left_out])
-        yield f"Likely cause: {cause}." if cause else "We do not know the cause."
+        causes = self._causes([*self._missed, *self.choice.left_out])
+        said = f"Likely cause{'s' * (len(causes) > 1)}: {'; '.join(causes)}."
+        yield said if causes else "We do not know the cause."
 
-    def _cause(self, missed: list[str]) -> str | None:
+    def _causes(self, missed: list[str]) -> list[str]:
+        """The likeliest cause, and another if that one cannot explain every miss."""
         record, settings = self.stock.record, self.stock.settings
         if settings.fbar not in (None, "table") or settings.benchmark_years != "table":
-            return "the ages of F or the years were chosen in the call, and may not be its own"
+            return ["the ages of F or the years were chosen in the call, and may not be its own"]
+        found, caveats = [], list(record.caveats)
         if not self.stock.scale.stated.all() and any(map(is_f, missed)):
-            return "we cannot follow its definition of F"
-        if record.curve is not None and why_no_curve(record):
-            return f"we lack its stock-recruit curve ({record.curve.model})"
-        causes = [*record.msy_caveats * any(name in OF_MSY for name in missed), *record.caveats]
-        return causes[0].replace("the table", "rpframe") if causes else None
+            found.append("we cannot follow its definition of F")
+            # A reader that found no definition gives that as its first caveat.
+            missed, caveats = [k for k in missed if not is_f(k)], caveats[record.f is None :]
+        if missed and record.curve is not None and why_no_curve(record):
+            found.append(f"we lack its stock-recruit curve ({record.curve.model})")
+        elif missed:
+            found += [*record.msy_caveats * any(k in OF_MSY for k in missed), *caveats][:1]
+        return [cause.replace("the table", "rpframe") for cause in found]

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from rpframe.io.models.output import Output, ratio, times
+from rpframe.io.models.stock_synthesis import maturity as ogives
 from rpframe.io.models.stock_synthesis.population import Morphs, entering
 from rpframe.io.models.stock_synthesis.report import Report, Section
 from rpframe.numerics.core.arrays import Floats
@@ -62,7 +63,7 @@ def columns(
     found |= _catch(report, fish, found.get("weight", np.nan))
     spawned = per_female(report, fish)
     unit = _unit(report)
-    if spawned is None or (maturity := _maturity(report, fish, season, spawned)) is None:
+    if spawned is None or (maturity := _maturity(report, fish, season, spawned, weight)) is None:
         output.notes.append("The report does not determine maturity by year, so there is none.")
         if males:
             output.cautions.append(
@@ -86,6 +87,7 @@ def columns(
         mature = mean(np.where(females, maturity, 0.0))
         found["fecundity"] = ratio(mean(np.where(barren, 0.0, spawned)), mature)
         output.notes.append("Spawning output is eggs or young, in a unit that the report omits.")
+        output.notes.append("Where the report gives it, `maturity` is a share of the biomass.")
     elif unit == "weight":
         output.units = {**output.units, "potential": "tonnes"}
         output.notes.append(
@@ -148,24 +150,17 @@ def _dead_biomass(report: Report, axes: dict[str, Floats]) -> Floats:
     return biomass
 
 
-def _maturity(report: Report, fish: Morphs, season: int, spawned: Floats) -> Floats | None:
-    """By morph, year and age. The report has the last year's, which may be a placeholder."""
-    section = report.section("Biology_at_age", "len_mat")
-    if section is None or given_by_age(report):
+def _maturity(
+    report: Report, fish: Morphs, season: int, spawned: Floats, weight: Floats | None
+) -> Floats | None:
+    """By morph, year and age. With output read in by age, what is printed is a placeholder."""
+    if given_by_age(report):
         return None
-    rows = section.only(seas=[f"{fish.axes['seas'][season]:.0f}"], sex=["1"])
-    by_length, by_age = rows["len_mat"], rows["age_mat"]
-    if not rows.rows or not all(((part >= 0) & (part <= 1)).all() for part in (by_length, by_age)):
-        return None
-    maturity = np.where(fish.female[:, None, None], np.nan, np.zeros(spawned[:, :1].shape))
-    morph = np.searchsorted(fish.axes["morph"], rows["morph"])
-    maturity[morph, 0, rows["age"].astype(int)] = by_length * by_age
-    # Growth in the plus group moves its output a little, but not its maturity.
-    steady = np.allclose(
-        spawned[..., :-1], spawned[:, -1:, :-1], rtol=1e-3, atol=1e-6 * spawned.max()
-    )
-    fixed = (by_length == 1).all() and np.isnan(report.parameter(r"Mat\S*(?:BLK|DEV|ENV|Trend)"))
-    return maturity if steady or fixed else None
+    eggs = _unit(report) in ("eggs", "constant")
+    found = ogives.by_age(report, fish, season, spawned, of_biomass=eggs)
+    if found is None and eggs and weight is not None:
+        return ogives.by_length(report, fish, season, spawned, weight)
+    return found
 
 
 def output_kind(report: Report, output: Output) -> Literal["biomass", "eggs"] | None:

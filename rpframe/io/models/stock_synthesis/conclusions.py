@@ -31,6 +31,8 @@ _POINTS = {
 _SPR_LOOP = "4"
 # Benchmark biology further than this from the table's could move a point by what counts as a miss.
 _OTHER_BIOLOGY = 0.01
+# Less than this share of the unfished stock is lost in a report's six digits.
+_TRACE = 1e-6
 
 
 def assessment(
@@ -44,7 +46,9 @@ def assessment(
         for point, label in _POINTS.items()
         if target or "{}" not in point
     }
-    found = {point: pair for point, pair in found.items() if pair[0] > 0}
+    # An SPR target may leave no stock at all, which is printed as a trace of one.
+    trace = _TRACE * np.nan_to_num(found["potential_virgin"][0])
+    found = {k: pair for k, pair in found.items() if pair[0] > trace * k.startswith("potential")}
     selection = benchmark.selection_years(report, fish)
     years, apart = benchmark.biology_years(report, fish, selection)
     fishery = benchmark.fishery(report, fish, young)

@@ -34,6 +34,7 @@ _SECTIONS = {
     "Natural_Mortality": "Natural_Mortality",
     "Natural_Mortality_Bmark": "Natural_Mortality_Bmark",
     "Biology_at_age_in_endyr": "endgrowth",
+    "BIOLOGY": "biology",
     "MEAN_BODY_WT(Begin)": "mean_body_wt",
     "Z_AT_AGE_Annual_1": "M_at_age",
     "Z_AT_AGE_Annual_2": "Z_at_age",

@@ -16,7 +16,7 @@ _TITLES = re.compile(
     r"\n ?(TIME_SERIES|NUMBERS_AT_AGE|BIOMASS_AT_AGE|CATCH_AT_AGE|AGE_SELEX|PARAMETERS"
     r"|Natural_Mortality(?:_Bmark)?|MEAN_BODY_WT(?=\([Bb]egin)|Biology_at_age(?=_in_endyr)"
     r"|Z_AT_AGE_Annual_[12]|Report_Z_by_area_morph_platoon|RECRUITMENT_DIST|SPAWN_RECRUIT"
-    r"|SPR/YPR_Profile|SPR_SERIES|SPR_series(?=_uses))"
+    r"|BIOLOGY|SPR/YPR_Profile|SPR_SERIES|SPR_series(?=_uses))"
     r"(?:(?<=series)|(?<=at_age)|(?<=platoon)_2|(?!\w))[^\n]*"
 )
 _SPELLINGS = {"gender": "sex", "year": "yr", "int_age": "age", "birthseason": "birthseas"}

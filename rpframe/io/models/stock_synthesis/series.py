@@ -7,7 +7,7 @@ import numpy as np
 
 from rpframe.io.models.guard import EXACT, POOLED, UNKNOWN, Stated
 from rpframe.io.models.output import Output, padded
-from rpframe.io.models.stock_synthesis import biology, fishing
+from rpframe.io.models.stock_synthesis import biology, fishing, maturity
 from rpframe.io.models.stock_synthesis.population import Morphs
 from rpframe.io.models.stock_synthesis.recruits import Settlement
 from rpframe.io.models.stock_synthesis.report import PREDATOR, Report, Section
@@ -26,7 +26,9 @@ def stated(
     years = fish.axes["yr"]
     yield Stated("recruits", "Recr", report.derived("Recr", young.spawned(years)), EXACT)
     if output.units.get("potential") == "tonnes" and not fish.changes_sex:
-        yield Stated("ssb", "SpawnBio", output.published)
+        yield Stated("ssb", "SpawnBio", output.published, at_most=True)
+    elif "fecundity" in output.columns and not np.any(output.columns["m_spwn"]):
+        yield Stated("ssb", "mature_bio", maturity.mature_biomass(report, years), _MIXED / 2)
     catch, biomass = _totals(report, years)
     yield Stated("catch", "dead(B)", catch)
     if f := output.assessment and output.assessment.f:
