@@ -24,7 +24,7 @@ _QUANTILES = {"q05": 0.05, "q50": 0.5}
 _BATCHES = 20
 # Levels that join the default ones where the points lie above them, or below `_SMALL`.
 _HIGH_LEVELS, _LOW_LEVELS, _SMALL = np.arange(16, 51) / 10, np.arange(61) / 200, 0.15
-_PILOT_DRAWS, _PILOT_YEARS, _PILOT_LEVELS = 40, 100, 30
+_PILOT_DRAWS, _PILOT_YEARS, _PILOT_LEVELS = 24, 100, 24
 
 Outcomes = Mapping[str, Floats]
 

@@ -1,6 +1,7 @@
 """Summaries of simulated paths, and the points that are read off them."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -93,7 +94,7 @@ def yield_peak(f: Floats, catch: Floats) -> tuple[float, float, float, float]:
     top = int(catch.argmax())
     if top in (0, len(f) - 1):
         return np.nan, np.nan, np.nan, np.nan
-    at = np.interp(np.linspace(0, len(f) - 1, 4001), np.arange(len(f)), f)
+    at = _finely(f)
     joined, target = PchipInterpolator(f, catch)(at), 0.95 * catch[top]
     plateau = np.flatnonzero(catch >= target)
     # Fourth differences have 70 times the variance of the noise, and little of the curve.
@@ -106,7 +107,7 @@ def yield_peak(f: Floats, catch: Floats) -> tuple[float, float, float, float]:
 
     for neighbours in np.unique(np.geomspace(4, max(4, len(plateau)), 8).astype(int))[::-1]:
         if neighbours <= len(f):
-            trial = loess.weights(f, at, neighbours, 2) @ catch
+            trial = _smoother(tuple(f), int(neighbours)) @ catch
             if faithful(trial, plateau) and trial.max() <= 1.005 * catch[top]:
                 smooth = trial
                 break
@@ -114,6 +115,16 @@ def yield_peak(f: Floats, catch: Floats) -> tuple[float, float, float, float]:
     peak = int(smooth.argmax())
     lower = crossing(at[peak::-1], -sides[peak::-1], -target)
     return at[peak], smooth[peak], lower, crossing(at[peak:], -sides[peak:], -target)
+
+
+def _finely(f: Floats) -> Floats:
+    return np.interp(np.linspace(0, len(f) - 1, 4001), np.arange(len(f)), f)
+
+
+@lru_cache(maxsize=16)
+def _smoother(f: tuple[float, ...], neighbours: int) -> Floats:
+    """Kept, since a Monte Carlo error smooths many curves over the same levels."""
+    return loess.weights(np.array(f), _finely(np.array(f)), neighbours, 2)
 
 
 def crossing(f: Floats, values: Floats, level: float) -> float:

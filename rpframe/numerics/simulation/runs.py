@@ -152,8 +152,10 @@ class Simulation:
         """Runs of draws. Those of one model lie together, and a chunk of one model is quicker."""
         kinds = self.recruitment.kind
         changes = np.flatnonzero(np.diff(kinds)) + 1
-        edges = [0, *(changes if len(changes) < len(np.unique(kinds)) else []), len(kinds)]
         each = len(self.population.m) * bytes_each
+        # Small arrays cost more in calls than a mixture of models does.
+        apart = len(changes) < len(np.unique(kinds)) and 2 * each * len(kinds) > _CHUNK_BYTES
+        edges = [0, *(changes if apart else []), len(kinds)]
         return [part for ends in pairwise(edges) for part in even_slices(*ends, each, _CHUNK_BYTES)]
 
     @cached_property
