@@ -4,9 +4,11 @@ Only `actions` and `outputs` load the verbs, so the help and a mistyped option a
 """
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from rpframe.command import console
 from rpframe.command.options import parse
+from rpframe.reporting.forms.vega import started_ahead
 
 # A shell's codes for a program that SIGINT or SIGPIPE ended.
 INTERRUPTED, PIPE_CLOSED = 130, 141
@@ -19,9 +21,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         with console.plain():
             options = parse(argv)
             traceback = options.traceback
-            from rpframe.command import actions
+            with started_ahead() if options.action == "report" else nullcontext():
+                from rpframe.command import actions
 
-            status: int = getattr(actions, options.action)(options)
+                status: int = getattr(actions, options.action)(options)
             return status
     except SystemExit as stop:
         return int(stop.code or 0)

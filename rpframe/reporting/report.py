@@ -17,7 +17,7 @@ from rpframe.reporting import annex, provenance
 from rpframe.reporting.analysis.settings import Settings
 from rpframe.reporting.forms.files import write_page
 from rpframe.reporting.forms.markdown import as_text
-from rpframe.reporting.forms.svg import converter
+from rpframe.reporting.forms.vega import converter
 from rpframe.reporting.overview import overview
 from rpframe.reporting.page import Block, Heading, Paragraph, Section
 from rpframe.reporting.part import Part, write_part

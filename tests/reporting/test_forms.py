@@ -9,6 +9,7 @@ import pytest
 from reporting.stocks import short
 
 import rpframe as rp
+from rpframe.reporting.forms import vega
 from rpframe.reporting.forms.csv import as_csv
 from rpframe.reporting.forms.markdown import as_markdown
 from rpframe.reporting.page import Cell, Heading, Paragraph, table
@@ -57,6 +58,21 @@ def test_text_is_no_formula_in_csv_but_numbers_stay_numbers(text):
     written = as_csv(table("t", {text: [text], "x": [Cell("−0.5", -0.51234)]}))
     head, row = csv.reader(written.lstrip("\ufeff").splitlines())
     assert (head[0], row) == (f"'{text}", [f"'{text}", "-0.51234"])
+
+
+def test_a_converter_that_was_started_ahead_draws_the_same_or_is_done_without(monkeypatch):
+    chart = {
+        "data": {"values": [{"x": "é\n"}]},
+        "mark": "text",
+        "encoding": {"text": {"field": "x"}},
+    }
+    expected = vega.drawn(chart)
+    with monkeypatch.context() as patch, vega.started_ahead():
+        patch.setattr(vega, "converter", None)
+        assert vega.drawn(chart) == expected
+    monkeypatch.setattr(vega, "_PROGRAM", "raise SystemExit")
+    with vega.started_ahead():
+        assert vega.drawn(chart) == vega.drawn(chart) == expected
 
 
 def test_the_first_page_is_echoed_as_plain_text(written):

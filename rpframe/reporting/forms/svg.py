@@ -1,13 +1,11 @@
 """Draw a sheet as SVG or PNG, with neither scripts nor a network."""
 
 import re
-from importlib import import_module
-from types import ModuleType
 from xml.etree import ElementTree
 
 from rpframe.plots.sheet import Sheet
 from rpframe.plots.vega_lite import for_print
-from rpframe.tables.errors import hinted
+from rpframe.reporting.forms.vega import converter, drawn
 
 _NAMESPACE = "http://www.w3.org/2000/svg"
 # What Vega writes for its own use, and what repeats SVG's defaults. They are half of its output.
@@ -19,19 +17,9 @@ _BEYOND_A_TENTH = re.compile(r"(?<=\.\d)\d+")
 _PNG_SCALE = 3
 
 
-def converter() -> ModuleType:
-    """The library that draws the charts."""
-    try:
-        return import_module("vl_convert")
-    except ImportError as error:
-        fault = "the report draws its charts with vl-convert-python, which is not installed"
-        raise ImportError(hinted(fault, "pip install vl-convert-python")) from error
-
-
 def as_svg(sheet: Sheet, name: str) -> str:
     """SVG that stands alone or inside HTML, where `name` keeps its ids apart from others'."""
-    drawn = converter().vegalite_to_svg(for_print(sheet), allowed_base_urls=[])
-    root = ElementTree.fromstring(drawn)
+    root = ElementTree.fromstring(drawn(for_print(sheet)))
     ids = {old: f"{name}-{n}" for n, each in enumerate(root.iter()) if (old := each.get("id"))}
     _tidy(root, ids)
     root.attrib |= {"xmlns": _NAMESPACE, "font-family": _FONT}
