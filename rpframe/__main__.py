@@ -2,7 +2,7 @@
 
 import sys
 
-from rpframe.command import main
+from rpframe.command import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run())

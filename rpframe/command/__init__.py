@@ -3,6 +3,7 @@
 Only `actions` and `outputs` load the verbs, so the help and a mistyped option are answered at once.
 """
 
+import gc
 from collections.abc import Sequence
 from contextlib import nullcontext
 
@@ -12,6 +13,8 @@ from rpframe.reporting.forms.vega import started_ahead
 
 # A shell's codes for a program that SIGINT or SIGPIPE ended.
 INTERRUPTED, PIPE_CLOSED = 130, 141
+# So many are made between searches for garbage. Importing alone makes several times as many.
+_NEW_OBJECTS = 100_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -39,3 +42,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         console.tell(f"Error: {console.explained(error)}")
         return 1
+
+
+def run() -> int:
+    """Be the whole process. Its objects last until it ends, so looking for garbage is wasted."""
+    gc.set_threshold(_NEW_OBJECTS)
+    status = main()
+    gc.freeze()
+    return status
