@@ -1,4 +1,4 @@
-"""Time rpframe beside baselines, on simulated data.
+"""Time rpframe beside baselines, on simulated data but for the section `waits`.
 
 python examples/benchmark.py                 # everything, in a few minutes
 python examples/benchmark.py indices fits    # some sections

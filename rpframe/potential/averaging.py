@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over, last_true, mean_known
-from rpframe.potential.definitions import Mapped, factor, output
+from rpframe.potential.definitions import Mapped, factor, needed, output
 from rpframe.potential.last_year import observed_years
 from rpframe.potential.placeholders import with_placeholders_filled, without_placeholders
 from rpframe.tables.arguments import whole
@@ -158,6 +158,10 @@ def warn_of_year_as_count(argument: str, count: int, years: Ints, remedy: str) -
 def complete_cells(cube: Cube, indices: Sequence[str], others: Sequence[str]) -> Bools:
     """The cells that have all that some indices need, and some other columns."""
     values = _without_placeholders(cube)
+    used = [name for index in indices for name in needed(index, cube.classes.columns)]
+    # Most tables lack nothing, which one pass over each column shows.
+    if all(name in cube and not np.isnan(values[name].min()) for name in {*used, *others}):
+        return np.ones(cube.shape, bool)
     needs = [*(output(values, index) for index in indices), *(values[name] for name in others)]
     return ~reduce(np.logical_or, map(np.isnan, needs))
 

@@ -161,10 +161,12 @@ def class_values(cube: Cube) -> Floats:
     return cube.for_both(np.fmax.reduce(cube.by_sex(cube["length"]), axis=(1, 2)))
 
 
-def mean_f(cube: Cube, f: Floats, bounds: Floats, oldest: Floats | None = None) -> Floats:
+def mean_f(
+    cube: Cube, f: Floats, bounds: Floats, oldest: Floats | None = None, years: slice = slice(None)
+) -> Floats:
     """A cube's `f` by (stock, year): the mean between (2, stocks) bounds, or else the largest.
 
-    `oldest` is each stock's last class, if that is not the cube's.
+    `oldest` is each stock's last class, if that is not the cube's. `years` are the places wanted.
     """
     values = class_values(cube)
     first, last = bounds[..., None]
@@ -184,9 +186,10 @@ def mean_f(cube: Cube, f: Floats, bounds: Floats, oldest: Floats | None = None) 
             wrong, fault, f"give the first and last {size} of the mean, within those"
         )
     # An empty class may have no F, and is then left out.
-    counted = cube.inside
+    f = f[:, years]
+    counted = present = cube.inside[:, years]
     if cube.has_zeros("n"):
-        counted = counted & ~(np.isnan(f) & (cube["n"] == 0))
+        counted = counted & ~(np.isnan(f) & (cube["n"][:, years] == 0))
     largest: Floats | float = np.nan
     if not ranged.all():
         # A pass for each class is quicker than NumPy's own way along so short an axis.
@@ -196,5 +199,5 @@ def mean_f(cube: Cube, f: Floats, bounds: Floats, oldest: Floats | None = None) 
     if not ranged.any():
         return np.asarray(largest)
     used = inside.any(axis=0)
-    counted = inside[:, None, used] & (counted | ~cube.inside)[..., used]
+    counted = inside[:, None, used] & (counted | ~present)[..., used]
     return np.where(ranged, np.where(counted, f[..., used], 0).sum(2) / counted.sum(2), largest)

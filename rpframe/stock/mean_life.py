@@ -37,6 +37,7 @@ REASONS = {
     "immortal_plus_group": "the plus group has no natural mortality",
     "no_spawners": "no class has any reproductive output",
 }
+_ALL = slice(None)
 NO_YIELD = "catch_weight or landed is missing at a fished age"
 
 
@@ -68,7 +69,8 @@ def choose_years(
     """The years that have all that some indices, mortality and yield need. See `Period`."""
     period = Period(cube, years, until)
     known = complete_cells(cube, indices, [n for n in ("m", "f", "m_spwn", "f_spwn") if n in cube])
-    if (yields := source("catch_weight", cube)) in cube:
+    yields = source("catch_weight", cube)
+    if yields in cube and np.isnan(without_placeholders(cube, yields).min()):
         kept = (cube["f"] != 0) & (cube["landed"] != 0) if "landed" in cube else cube["f"] != 0
         weighed = known & ~(kept & np.isnan(without_placeholders(cube, yields)))
         # A stock that never has the weights for a yield still has a potential per recruit.
@@ -159,9 +161,16 @@ class MeanLife:
         """Each year's F, by (stock, year), on the scale on which `selectivity` takes it."""
         return self._mean_f(without_placeholders(self.cube, "f"))
 
-    def _mean_f(self, f: Floats) -> Floats:
+    def _mean_f(self, f: Floats, years: slice = _ALL) -> Floats:
         cube, oldest = self.cube, class_values(self.cube)[:, self.ages - 1]
-        return mean_f(cube, past_the_plus_group(cube, f), self.fbar, oldest) * self._factor
+        return mean_f(cube, past_the_plus_group(cube, f), self.fbar, oldest, years) * self._factor
+
+    @cached_property
+    def _averaged(self) -> tuple[slice, Bools, Floats]:
+        """The span of the selection's years, which of those are each stock's, and their F."""
+        span = slice(int(self.years.fishery.any(axis=0).argmax()), None)
+        f = self._mean_f(without_placeholders(self.cube, "f"), span)
+        return span, self.years.fishery[:, span], f
 
     @property
     def _factor(self) -> Floats:
@@ -170,31 +179,29 @@ class MeanLife:
     @cached_property
     def patterns(self) -> Floats:
         """F over the year's mean F, by (stock, year, class); NaN in a closure."""
-        found = self._patterns(without_placeholders(self.cube, "f"), self.yearly_f)
+        return self._own_patterns(self.yearly_f, _ALL)
+
+    def _own_patterns(self, level: Floats, years: slice) -> Floats:
+        found = self._patterns(without_placeholders(self.cube, "f"), level, years)
         if "selectivity" not in self.own:
             return found
         given = np.broadcast_to(self.own["selectivity"][:, None], self.cube.shape)
-        given = self._patterns(given, self._mean_f(given))
+        given = self._patterns(given, self._mean_f(given, years), years)
         return np.where(np.isnan(given), found, given)
 
-    def _patterns(self, f: Floats, level: Floats) -> Floats:
-        f = self.trimmed(past_the_plus_group(self.cube, f))
+    def _patterns(self, f: Floats, level: Floats, years: slice) -> Floats:
+        f = self.trimmed(past_the_plus_group(self.cube, f)[:, years])
         return f / np.where(level > 0, level, np.nan)[..., None]
 
     @cached_property
     def _mean_pattern(self) -> Floats:
-        mean = mean_over(self.patterns, self.years.fishery)
+        span, chosen, level = self._averaged
+        mean = mean_over(self._own_patterns(level, span), chosen)
         if not np.isnan(mean).any():
             return mean
         # A class that was empty in all those years is fished as it was in the nearest other.
-        return np.where(
-            np.isnan(mean),
-            mean_over(
-                self._patterns(with_placeholders_filled(self.cube, "f"), self.yearly_f),
-                self.years.fishery,
-            ),
-            mean,
-        )
+        filled = self._patterns(with_placeholders_filled(self.cube, "f"), level, span)
+        return np.where(np.isnan(mean), mean_over(filled, chosen), mean)
 
     @cached_property
     def pattern_scale(self) -> Floats:
@@ -293,11 +300,11 @@ class MeanLife:
     @cached_property
     def problems(self) -> np.ndarray:
         """For each stock, the key in REASONS of why it has no usable life, or else ""."""
-        life, fished = self.schedule, self.years.fishery
+        life, (_, fished, f) = self.schedule, self._averaged
         lacking = np.isnan(life.m + life.m_spwn + life.output).any(axis=(1, 2))
         no_pattern = np.isnan(life.selectivity + life.f_spwn).any(axis=(1, 2))
-        closed = (fished & (self.yearly_f == 0)).any(axis=1)
-        closed &= ~(fished & (self.yearly_f > 0)).any(axis=1)
+        closed = (fished & (f == 0)).any(axis=1)
+        closed &= ~(fished & (f > 0)).any(axis=1)
         return np.select(
             [
                 lacking | (no_pattern & ~closed),

@@ -101,6 +101,8 @@ def unchecked(table: pl.DataFrame, name: str) -> Floats:
         if not is_numeric(column.dtype):
             fault = f'column "{name}" must hold numbers, but its type is {column.dtype}'
             raise SchemaError(hinted(fault, '.rp.prepare() parses numbers, and ages like "10+"'))
+        if column.dtype == pl.Boolean and not column.has_nulls():
+            return column.to_numpy().astype(float)
         column = column.cast(pl.Float64)
     return column.to_numpy()
 
