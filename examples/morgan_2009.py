@@ -80,7 +80,8 @@ def analysis(show: Walkthrough) -> None:
         if not show.own:
             show.say(
                 "We overruled that one span after we had seen the result, so the first "
-                "correlation is no evidence of agreement with the paper."
+                "correlation is no evidence of agreement with the paper. The herring's female SSB "
+                "is a copy of its SSB, and is not counted."
             )
     show.say(
         "The paper has r = 0.47 from 24 points. A few stocks are too few to test that: "

@@ -57,7 +57,7 @@ class Reading:
         if parts:
             yield f"We reproduce {', and '.join(parts)}."
         if not self._years and self.stock.classes and self.stock.year is not None:
-            yield f"We summed {base} from its numbers at age; it has no series to check that by."
+            yield f"We summed {base} from its numbers at age, with no published series as a check."
         if taken := [name for name in published if name not in (*checked, *self._missed)]:
             are = "is" if len(taken) == 1 else "are"
             yield f"Its {joined(map(self.words.point, taken))} {are} taken as the file gives."
