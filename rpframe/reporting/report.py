@@ -33,7 +33,7 @@ from rpframe.tables.verb import Frame, eager
 from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 _LONGEST = 1000
-# With more stocks than this, the annex goes without its figures and its bootstrap.
+# With more stocks than this, the annex goes without its figures and its slower fits.
 _MOST_IN_FULL = 10
 # The arguments that say where the page goes, and do not change it.
 _OF_DELIVERY = ("table", "path", "n_jobs", "files", "call", "echo")
@@ -151,6 +151,7 @@ def report(
         seed=whole("seed", seed),
         one_sex="sex" in keys,
         brief=groups.count > _MOST_IN_FULL,
+        asks_projection=bool({"horizon", "f"} & arguments.keys()) or isinstance(own_limit, str),
         from_command=call is not None and call.startswith("rpframe "),
     )
     converter()
@@ -219,7 +220,8 @@ def _annex(parts: Sequence[Part]) -> list[Block]:
     for part in filter(lambda part: part.annex, parts):
         anchor = part.page.anchor and f"annex-{part.page.anchor}"
         blocks.append(Section([Heading(part.name, 3), *part.annex], "part", anchor))
-    opening: list[Block] = [Heading("Annex: a second opinion", 2), Paragraph(annex.OPENING)]
+    text = annex.OPENING + annex.BRIEF * (len(parts) > _MOST_IN_FULL)
+    opening: list[Block] = [Heading("Annex: a second opinion", 2), Paragraph(text)]
     return [Section([*opening, *blocks], "sheet", "annex")] if blocks else []
 
 

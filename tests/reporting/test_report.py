@@ -62,6 +62,14 @@ def test_several_stocks_open_with_one_overview(written):
         assert page.column("Change in F")[stock] == f"{tep / ssb - 1:+.0%}"
 
 
+def test_many_stocks_get_a_projection_only_if_it_is_asked_for(written, monkeypatch):
+    monkeypatch.setattr(sys.modules["rpframe.reporting.report"], "_MOST_IN_FULL", 1)
+    table = pl.concat(cod().with_columns(stock=pl.lit(name)) for name in "ab")
+    brief, asked = written(table, index="ssb"), written(table, index="ssb", horizon=3)
+    assert "abridged" in brief.annex
+    assert (brief.of("h4").count("Projection"), asked.of("h4").count("Projection")) == (0, 2)
+
+
 def test_a_failure_in_writing_leaves_the_old_file_whole(tmp_path, monkeypatch):
     path = tmp_path / "report.html"
     path.write_text("old")

@@ -97,7 +97,8 @@ class RecruitmentFits:
         keys, pairs = ["index", "model"], given(self.pairs, "recruits")
         summary = typical(verbs.glance(fits), keys, "n", "sigma", "rho", "aicc", "status")
         validate = partial(verbs.cross_validate, pairs, self.settings.models)
-        scores = self.stock.log.attempt("Cross-validation", validate, quiet=True)
+        attempt = self.stock.log.attempt
+        scores = None if self.settings.brief else attempt("Cross-validation", validate, quiet=True)
         if scores is None:
             summary = summary.with_columns(skill=pl.lit(None, pl.Float64))
         else:

@@ -40,7 +40,9 @@ class SecondOpinion:
         self.limits = attempt("Our limits", self._limits, quiet=True)
         self.depletion = attempt("Depletion", self._depletion)
         self.replacement = attempt("Replacement", self._replacement)
-        self.outlook = attempt("Projection", self._outlook, quiet=True)
+        self.outlook = None
+        if self.settings.asks_projection or not self.settings.brief:
+            self.outlook = attempt("Projection", self._outlook, quiet=True)
 
     @property
     def risk_rule(self) -> str:
@@ -71,7 +73,9 @@ class SecondOpinion:
         years, pairs = given(self.stock.years, "an index by year"), self.recruitment.pairs
         found = [verbs.limits(years, "lowest")]
         if pairs is not None:
-            found.append(verbs.limits(pairs, [rule for rule in RULES if rule != "lowest"]))
+            smoothed = not self.settings.brief or self.risk_rule == "half_max"
+            rules = [k for k in RULES if k != "lowest" and (smoothed or k != "half_max")]
+            found.append(verbs.limits(pairs, rules))
         limits = typical(pl.concat(found, how="diagonal"), ["rule", "index"], "limit", "status")
         history = self.stock.history
         last = history.filter(year=self.stock.year).select("index", "potential")

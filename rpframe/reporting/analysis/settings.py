@@ -29,7 +29,9 @@ class Settings:
     seed: int
     # The page is divided by sex, so a part may be of males.
     one_sex: bool
-    # There are so many stocks that the annex goes without its figures and its bootstrap.
+    # There are so many stocks that the annex goes without its figures and its slower fits.
     brief: bool
+    # The caller gave an argument that only the projection uses.
+    asks_projection: bool
     # The page is for a user of the command, whose remedies are options and not arguments.
     from_command: bool

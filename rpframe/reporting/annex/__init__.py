@@ -15,6 +15,7 @@ OPENING = (
     "to the assessment's output. None of it is agreed, it can differ from the assessment for "
     "reasons that have nothing to do with eggs, and no status follows from it."
 )
+BRIEF = " With so many stocks it is abridged; a report on one of them has more."
 
 
 class Annex:

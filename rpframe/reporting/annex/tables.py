@@ -130,9 +130,10 @@ def curves(analysis: Analysis, words: Words) -> Table:
     }
     caption = (
         f"Fits to {analysis.recruitment.count} year classes, with lognormal errors. ΔAICc is the "
-        "distance from that index's best curve; under 2 there is little to choose. Skill above 0 "
-        "means that the curve predicts a year class that it has not seen better than the mean does."
+        "distance from that index's best curve; under 2 there is little to choose."
     )
+    if rows["skill"].count():
+        caption += " Skill above 0 means that it predicts a new year class better than the mean."
     return table("our-curves", columns, caption)
 
 
