@@ -136,6 +136,19 @@ def test_no_set_of_features_changes_a_result(verb, index, drift):
 
 @pytest.mark.filterwarnings("ignore::rpframe.DataWarning")
 @pytest.mark.parametrize("index", ["ssb", "tep"])
+def test_every_result_can_be_summarised_under_all_features(index):
+    own = case(index, FEATURES, True, True)
+    for rows in (
+        own.table,
+        own.fits,
+        own.fits.rp.glance(),
+        *(verb(own) for verb in VERBS.values()),
+    ):
+        assert "cannot be read" not in rows.rp.summary()
+
+
+@pytest.mark.filterwarnings("ignore::rpframe.DataWarning")
+@pytest.mark.parametrize("index", ["ssb", "tep"])
 @pytest.mark.parametrize("verb", LOOK_AHEAD)
 def test_drift_and_the_future_do_change_them(verb, index):
     plain, drifting, lighter = (

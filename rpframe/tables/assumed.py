@@ -54,7 +54,8 @@ def marked(
             found = _largest(labels, result.height, source, _class_levels(source))
             each = [np.minimum(found, _use_of_eggs(index)) for index in indices] or [found]
         else:
-            views = [pl.DataFrame([*labels, index.alias("index")]) for index in indices]
+            others = [column for column in labels if column.name != "index"]
+            views = [pl.DataFrame([*others, index.alias("index")]) for index in indices]
             own = _result_levels(source)
             each = [_largest(view, result.height, source, own) for view in views or [labels]]
         levels = np.max([levels, *each], axis=0)
