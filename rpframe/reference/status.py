@@ -221,7 +221,8 @@ def _scale_of(classes: Classes, points: pl.DataFrame, fbar: Fbar) -> FScale:
     unknown = np.full(points.height, np.nan)
     bounds = np.stack([unchecked(points, end) if ranged else unknown for end in FBAR_COLUMNS])
     kind = np.where(np.isnan(bounds[0]), "apical", "mean")
-    theirs = FScale(kind, bounds, np.ones(points.height), np.ones(points.height, bool))
+    ones = np.ones(points.height)
+    theirs = FScale(kind, bounds, ones, ones > 0, np.full(points.height, None))
     # Points that give their F in words were made on the assessment's own scale.
     basis = points["f_basis"].to_list() if "f_basis" in points.columns else [None] * points.height
     scale = asked

@@ -37,6 +37,8 @@ class FScale(NamedTuple):
     factor: Floats
     # Whether an argument or the table says so, rather than that the largest F stands in.
     stated: Bools
+    # The assessment's `FDefinition` where it is the one in use, and else None.
+    own: NDArray[np.object_]
 
     def take(self, stocks: Ints) -> "FScale":
         """Some of the stocks."""
@@ -59,6 +61,8 @@ class FScale(NamedTuple):
 
     def words(self, stock: int) -> str:
         """One stock's F in words."""
+        if (own := self.own[stock]) and own.words:
+            return str(own.words)
         first, last = self.classes[:, stock]
         ages = f"ages {first:g} to {last:g}" if first < last else f"age {first:g}"
         text = _KIND_WORDS[self.kind[stock]].format("all ages" if np.isnan(first) else ages)
@@ -91,6 +95,7 @@ def f_scale(classes: Classes, fbar: Fbar, *, required: bool = True) -> FScale:
     stated = ~any_over(np.isnan(bounds), 0)
     bounds[:, ~stated] = np.nan
     kind = np.where(stated, "mean", "apical").astype("U24")
+    definitions = np.full(count, None)
     for stock, record in enumerate(assessments(classes.table, classes.groups) if own else ()):
         if (given := record.f) is None:
             continue
@@ -101,6 +106,8 @@ def f_scale(classes: Classes, fbar: Fbar, *, required: bool = True) -> FScale:
         elif given.kind not in ("mean", "weighted"):
             continue
         kind[stock], factor[stock], stated[stock] = given.kind, given.scale, True
+        if given.ages is None or tuple(bounds[:, stock]) == given.ages:
+            definitions[stock] = given
     if fbar is not None and required and not stated.all():
         where = classes.groups.some(~stated)
         if not own:
@@ -108,7 +115,7 @@ def f_scale(classes: Classes, fbar: Fbar, *, required: bool = True) -> FScale:
         warn(
             "no fbar", f"the table has no Fbar range for {where}, so its F is the largest over ages"
         )
-    return FScale(kind, bounds, factor, stated | (not own))
+    return FScale(kind, bounds, factor, stated | (not own), definitions)
 
 
 def warn_of_other_f(classes: Classes, fbar: Fbar, scale: FScale, *, converts: bool) -> None:
@@ -151,7 +158,11 @@ def yearly_f(cube: Cube, scale: FScale) -> Floats:
         inside, n = scale.inside(class_values(cube))[:, None], np.where(cube.has_row, n, 0)
         own = reported_f(kind, inside, cube["f"], n, *others)
         found = np.where((scale.kind == kind)[:, None], own, found)
-    return found * scale.factor[:, None]
+    found = found * scale.factor[:, None]
+    for stock, given in enumerate(scale.own):
+        if given and given.by_year:
+            found[stock] *= [given.by_year.get(str(year), 1) for year in cube.year[stock]]
+    return found
 
 
 def class_values(cube: Cube) -> Floats:

@@ -50,6 +50,10 @@ class FDefinition:
     kind: FKind
     ages: Span | None = None
     scale: float = 1.0
+    # Where that is only the nearest that the table can give: what the model's F really is, and
+    # by year what the nearest must be multiplied by to give it.
+    words: str | None = None
+    by_year: Mapping[str, float] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,7 +14,11 @@ KINDS = {
     "(F)/(Fmsy);_with_F=Z-M;_for_ages_2_4": FDefinition(kind="weighted", ages=(2, 4)),
     "_abs_F;_with_F=Exploit(bio)": FDefinition(kind="exploitation_biomass", ages=(1, 5)),
     "_abs_F;_with_F=Exploit(num)": FDefinition(kind="exploitation_numbers", ages=(1, 5)),
-    "_abs_F;_with_F=sum(full_Fs)": FDefinition(kind="apical", scale=approx(1 / 0.8, rel=1e-4)),
+    "_abs_F;_with_F=sum(full_Fs)": FDefinition(
+        kind="apical",
+        scale=approx(1 / 0.8, rel=1e-4),
+        words="the sum of the fleets' fully selected F",
+    ),
 }
 NO_FLEETS = ("\nF 1 1998", "\nX 1 1998")
 

@@ -52,3 +52,18 @@ def test_each_published_point_is_rebuilt_or_differs_for_its_true_cause(data, nam
     assert virgin["latest"] == approx(ssb / virgin["value"], rel=1e-4)
     record = parsed(table[FACTS][0])
     assert (record.output, record.counts_males) == ("eggs" if name in EGGS else "biomass", False)
+
+
+@pytest.mark.parametrize("name", ["anchovy_taf", "hake_gsa6", "herring", "sedar84_sttj", "vendace"])
+@pytest.mark.filterwarnings("ignore::rpframe.DataWarning")
+def test_status_has_the_reports_own_f_in_every_year(data, name):
+    path = data / "assessments/ss3" / name / "Report.sso.gz"
+    text = gzip.decompress(path.read_bytes()).decode(errors="replace")
+    table = rp.read_stock(path)
+    years = table.rp.status(table.rp.benchmarks(), fbar="table").filter(col("f") > 0)
+    ratios = [
+        f / float(re.search(rf"\n ?F_{year} +(\S+)", text)[1])
+        for year, f in years["year", "f"].rows()
+    ]
+    # The report may divide its F by a reference point.
+    assert ratios == approx([ratios[-1]] * len(ratios), rel=0.011)

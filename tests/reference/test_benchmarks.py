@@ -261,6 +261,15 @@ def test_eggs_of_a_stock_that_changes_sex_are_also_set_against_its_females():
     assert row(result, "ssb", "f_spr40")["rebuilt"] == approx(f_leaving(0.4, biomass))
 
 
+def test_status_is_in_the_assessments_own_yearly_f_where_the_table_gives_it_roughly():
+    rough = FDefinition(kind="mean", ages=(3, 6), scale=1.1, by_year={"2002": 0.8})
+    table = assessed(f=rough, points={"f_msy": 0.2})
+    assert table.rp.benchmarks()["latest"].item() == approx(FBAR * 1.1 * 0.8 / 0.2)
+    own = table.rp.status(500, 0.2, fbar="table").filter(index="ssb")
+    assert own["f"].to_list() == approx([FBAR * 1.1] * (own.height - 1) + [FBAR * 1.1 * 0.8])
+    assert table.rp.status(500, 0.2, fbar=(3, 6))["f"][-1] == approx(FBAR)
+
+
 def test_years_added_for_a_forecast_change_nothing():
     table = in_eggs(assessed())
     added = table.filter(year=2002).with_columns(col("year") + 1, col("weight") * 2, n=0.0)

@@ -9,6 +9,7 @@ import pytest
 from polars import col
 from reference.test_benchmarks import (
     EXPONENT,
+    FBAR,
     assessed,
     biomass,
     eggs,
@@ -60,10 +61,21 @@ def test_what_we_do_not_reproduce_is_said_first_with_its_cause(written):
     assert "Likely cause: the model has areas." in page.first
 
 
+def test_an_fmsy_that_we_miss_keeps_its_status_on_the_page(written):
+    for miss, leader in ((1.05, "Fmsy"), (1.5, "F40%")):
+        points = msy_points(biomass)
+        points["f_msy"] /= miss
+        page = written(assessed(points=points))
+        assert f"the assessment's {leader} of" in page.first
+        assert page.column("SSB")["F in 2002 / Fmsy"] == f"{FBAR / points['f_msy']:.2f}"
+        assert any(" / Bmsy" in name for name in page.column("SSB"))
+
+
 def test_a_curve_that_we_lack_is_named_and_its_points_are_not_carried(written):
     page = written(assessed(curve=OwnCurve(model="Shepherd", steepness=0.7, r0=1000.0)))
     assert "we lack its stock-recruit curve (Shepherd)" in page.first
     assert "Fmsy" not in page.column("SSB")
+    assert page.column("Eggs (assumed)")["F in 2002 / Fmsy"] == "–"
     assert "steepness" not in page.first
 
 

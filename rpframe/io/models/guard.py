@@ -26,6 +26,7 @@ EXACT = 1e-4
 # It is what a rebuilt reference point may miss by.
 POOLED = 0.02
 UNKNOWN = "the model has an option that this reader does not know"
+_OVER_LENGTHS = "because the model averages over lengths, as the index spawning_output does"
 # A value below this share of its series' largest is left out: it may have few digits.
 _NEGLIGIBLE = 1e-4
 
@@ -155,12 +156,14 @@ def mismatches(
     cautions, notes = list(_of_spawning(table, cause)), []
     rebuilt = Rebuilt(table, years, f)
     for each in stated:
-        compared = _compared(rebuilt, each)
+        known, ratio = _compared(rebuilt, each)
         start = f"against the file's own {each.label}, the table's {_WORDS[each.kind]} is"
-        if apart := difference(*compared, each.tolerance):
+        if apart := difference(known, np.maximum(ratio, each.at_most), each.tolerance):
             cautions.append(f"{start} {apart}; probably {each.cause}")
-        elif apart := difference(*compared, POOLED):
-            notes.append(f"{start} {apart}; probably {each.cause}")
+        elif apart := difference(known, ratio, POOLED):
+            notes.append(
+                f"{start} {apart}; probably {_OVER_LENGTHS if each.at_most else each.cause}"
+            )
     return cautions, notes
 
 
@@ -191,4 +194,4 @@ def _compared(rebuilt: Rebuilt, stated: Stated) -> tuple[list[int], Floats]:
     known &= theirs > _NEGLIGIBLE * theirs[known].max(initial=0)
     ratio = ours[known] / theirs[known]
     years = np.array(rebuilt.years)[known].tolist()
-    return years, np.maximum(ratio, 1) if stated.at_most else ratio
+    return years, ratio

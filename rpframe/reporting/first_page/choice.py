@@ -1,12 +1,16 @@
 """Which of a stock's points the first page shows, and which of those it leads with."""
 
+import numpy as np
+
 from rpframe.reference.benchmarks.carrying import OF_YIELD
 from rpframe.reference.benchmarks.given import is_f, is_potential, spr_share
 from rpframe.reference.benchmarks.rows import has_constant_recruits
 from rpframe.reporting.analysis import Analysis
 from rpframe.reporting.analysis.points import Point
 
-_MOST_F, _MOST_SIZES = 2, 3
+_MOST_F, _MOST_SIZES = 2, 4
+# A point that we miss by less than this still moves much as ours does, and keeps its place.
+_FAR_OFF = 0.1
 # After the agreed points and the one that the limit is built on, in the order in which
 # assessments use them.
 _USUAL = ("f_msy", "f_spr40", "f_spr35", "f_spr30", "limit", "trigger", "potential_msy")
@@ -79,7 +83,7 @@ class Choice:
             sizes += [k for k in record.points if is_potential(k) and k not in record.at_bound]
         return next(filter(None, map(spr_share, sizes)), None)
 
-    def _is_of_idle_msy(self, point: str) -> bool:
+    def is_of_idle_msy(self, point: str) -> bool:
         """Whether a published limit is built on an MSY for which a proxy stands in."""
         share = self.stock.record.limit_share
         of_msy = share is not None and share[0] == "potential_msy"
@@ -90,19 +94,22 @@ class Choice:
         return bool(self.base(point).value) and not at_bound
 
     def _is_used(self, size: str) -> bool:
-        """A stock size goes with the F that it belongs to, and only the foremost F's is shown."""
+        """A stock size goes with the F that it belongs to. Bmsy is shown beside any Fmsy."""
         if size in self.points.agreed or not size.startswith("potential_"):
             return True
-        return size == "potential_virgin" or size.replace("potential_", "f_") in self.fs[:1]
+        fs = self.fs if size == "potential_msy" else self.fs[:1]
+        return size == "potential_virgin" or size.replace("potential_", "f_") in fs
 
     def _priority(self, point: str) -> tuple[bool, bool, bool, bool, int]:
+        own = self.base(point)
         is_proxy = self._proxy is not None and spr_share(point) == self._proxy
         # Without a limit, status is mostly given as a share of the unfished stock.
         usual = _USUAL if "limit" in self.points.names else ("potential_virgin", *_USUAL)
         return (
             point not in self.points.agreed,
-            point != "limit" or self._is_of_idle_msy(point),
+            point != "limit" or self.is_of_idle_msy(point),
             not is_proxy,
-            self.is_missed(point),
+            self.is_missed(point)
+            and not abs(np.log((own.rebuilt or np.nan) / (own.value or 1))) < _FAR_OFF,
             usual.index(point) if point in usual else len(usual),
         )

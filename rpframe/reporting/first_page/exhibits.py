@@ -75,7 +75,8 @@ def _rows(choice: Choice, reading: Reading, words: Words) -> Iterator[_Row]:
         own, name = choice.base(point), words.point(point)
         yield row(point, name + " (our yardstick)" * choice.points.is_ours(point), "value", number)
         # Where the point is our own, no status follows from it.
-        if point == choice.fs[0] and own.latest is not None and not choice.points.is_ours(point):
+        judged = point in (choice.fs[0], "f_msy") and not choice.points.is_ours(point)
+        if judged and own.latest is not None:
             yield row(point, f"F in {own.year} / {name}", "latest", ratio)
     for point in choice.msy:
         yield row(point, with_unit("MSY", words.biomass_unit), "value", number)
@@ -83,7 +84,13 @@ def _rows(choice: Choice, reading: Reading, words: Words) -> Iterator[_Row]:
         own = choice.base(point)
         size, unit = number(own.value or 0), words.unit(own.index)
         size = f"{size} t" if unit == "t" else with_unit(size, unit)
+        size += ", from Fmsy" * (point == "limit" and choice.is_of_idle_msy(point))
         yield row(point, f"Stock in {own.year} / {words.point(point)} of {size}", "latest", ratio)
+    # The assessment's own status stands, even against a point that we cannot carry.
+    for own in map(choice.base, choice.left_out):
+        if own.latest is not None:
+            name = f"{'Stock' if own.is_amount else 'F'} in {own.year} / {words.point(own.point)}"
+            yield name, [cell(own.latest, ratio), *[None] * len(choice.indices[1:])], None, None
 
 
 def _tenths(miss: float) -> str:

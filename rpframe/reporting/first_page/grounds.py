@@ -141,6 +141,13 @@ def recruits(analysis: Analysis, choice: Choice, words: Words) -> Iterator[str]:
     same = ", from the same year's spawners" * (
         quality.has_no_lag(stock) and not stock.record.curve
     )
+    # ASAP calls the youngest age 1, whatever it is.
+    if (
+        stock.record.program == "ASAP"
+        and stock.settings.lag is None
+        and not quality.has_no_lag(stock)
+    ):
+        same = ", if its youngest age is truly 1" * (stock.table["age"].min() == 1)
     evidence = f"({row['n']:.0f} year classes{same}, {p_is(row['p_value'])})"
     if row["verdict"] not in ("better", "worse"):
         yield f"No: neither predicts recruitment clearly better {evidence}."

@@ -51,7 +51,7 @@ class Reading:
         checked = [k for k in published if k not in self._missed and choice.base(k).rebuilt]
         if checked:
             most = at_most(max(abs(self.miss(name) or 0) for name in checked))
-            whole = len(checked) == len(choice.shown)
+            whole = len(checked) == len(choice.shown) and not choice.left_out
             which = "the points below" if whole else joined(map(self.words.point, checked))
             parts.append(f"{which} within {most}")
         if parts:
@@ -115,7 +115,7 @@ class Reading:
             yield f"Treat {'its change' if len(misses) == 1 else 'their changes'} below as rough."
         if left_out := list(map(self.words.point, self.choice.left_out)):
             them = "it" if len(left_out) == 1 else "them"
-            yield f"We cannot rebuild its {joined(left_out, 'or')}, and leave {them} out."
+            yield f"We cannot rebuild its {joined(left_out, 'or')}, so do not convert {them}."
         causes = self._causes([*self._missed, *self.choice.left_out])
         said = f"Likely cause{'s' * (len(causes) > 1)}: {'; '.join(causes)}."
         yield said if causes else "We do not know the cause."

@@ -21,6 +21,8 @@ _DIVISORS = {r"\(F\)/\(Fmsy\)": "MSY", r"\(F\)/\(F[\d.]+%SPR\)": "SPR(?:tgt)?"}
 _DIVISORS |= {r"\(F\)/\(F_at_B[\d.]+%\)": "Btgt"}
 # A kind that is further than this from the reported F in most years, even when scaled, is not it.
 _UNLIKE = 0.1
+# One that is closer than this needs no correction.
+_ALIKE = POOLED / 4
 _EXPLOITATION: dict[str, FKind] = {
     "Exploit(bio)": "exploitation_biomass",
     "Exploit(num)": "exploitation_numbers",
@@ -55,12 +57,10 @@ def definition(
     """The reported F in the table's terms; None if the table cannot give it.
 
     Where the model's F rests on more than the table holds, the nearest kind is scaled to agree with
-    the yearly values in the years of the `selection`.
+    the yearly values in the years of the `selection`, and each year keeps what is left over.
     """
     if (f := _nearest(report, young.shift, output.ages[-1])) is None or not roughness(f, fish):
         return f
-    if f.kind == "apical" and fishery and fishery.summed > 0:
-        return replace(f, scale=fishery.summed / fishery.f.max())
     ages = np.tile(output.ages, 1 + fish.by_sex)
     inside = np.isin(ages, range(f.ages[0], f.ages[1] + 1) if f.ages else ages)
     shape = (1 + fish.by_sex, len(output.years), len(output.ages))
@@ -71,8 +71,23 @@ def definition(
     ratios = yearly(report, fish.axes["yr"]) / reported_f(f.kind, inside, *by_class)
     known = np.isfinite(ratios) & (ratios > 0)
     chosen = known & np.isin(output.years, range(selection[0], selection[1] + 1))
-    if not chosen.any():
+    if f.kind == "apical" and fishery and fishery.summed > 0:
+        scale = fishery.summed / fishery.f.max()
+    elif not chosen.any():
         return None if f.kind == "apical" else f
+    else:
+        scale = float(ratios[chosen].mean())
+        if f.kind != "apical" and np.median(np.abs(ratios[known] / scale - 1)) > _UNLIKE:
+            return None
+        scale = scale if abs(scale - 1) > _ALIKE else 1.0
+    apart = known & (np.abs(ratios / scale - 1) > _ALIKE)
+    years, factors = np.array(output.years)[apart], ratios[apart] / scale
+    return replace(
+        f,
+        scale=scale,
+        words="the sum of the fleets' fully selected F" if f.kind == "apical" else None,
+        by_year={str(year): float(f"{x:.4g}") for year, x in zip(years, factors, strict=True)},
+    )
     scale = float(ratios[chosen].mean())
     if f.kind != "apical" and np.median(np.abs(ratios[known] / scale - 1)) > _UNLIKE:
         return None

@@ -54,6 +54,7 @@ def _fishing(report: Report, fish: Morphs, f: FDefinition, rate: Floats) -> Iter
     """The reported F. `rate` is the exploitation rate from the model's own totals."""
     reported = Stated("f", "reported F", fishing.yearly(report, fish.axes["yr"]))
     if rough := fishing.roughness(f, fish):
+        rough += "; status and benchmarks allow for that"
         yield replace(reported, tolerance=np.inf if f.kind == "apical" else _MIXED, cause=rough)
     elif f.kind == "exploitation_biomass" and biology.given_by_age(report):
         # With empirical weights, version 3.30.14 weighs the stock as in the year before.
