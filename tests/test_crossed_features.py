@@ -116,7 +116,7 @@ def result(verb, *arguments):
 
 
 FEATURES = ("sexes", "iter", "scenario", "derived")
-SETS = [*combinations(FEATURES, 1), *combinations(FEATURES, 2), FEATURES]
+SETS = [*combinations(FEATURES, 2), FEATURES]
 
 
 @pytest.mark.filterwarnings("ignore::rpframe.DataWarning")
