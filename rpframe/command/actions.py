@@ -14,7 +14,7 @@ from rpframe.command.console import show, tell, working
 from rpframe.command.hints import as_options
 from rpframe.command.options import READING
 from rpframe.command.outputs import Outputs, write_table
-from rpframe.tables.assessment import assessments
+from rpframe.stock.fishery import defines_f
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import hinted
 from rpframe.tables.groups import Groups
@@ -160,16 +160,11 @@ def _points(table: pl.DataFrame, options: Namespace) -> dict[str, Any]:
     agreed = {point: value for point, value in typed.items() if value is not None}
     if agreed:
         _require_one_stock(table, options, "agreed points belong to one stock")
-    if options.fmsy and not options.fbar and not _defines_f(table):
+    if options.fmsy and not options.fbar and not defines_f(table, Groups(table, ["stock"])):
         fault = f"{options.file} does not say which ages its F is a mean of, so --fmsy has no scale"
         raise ValueError(hinted(fault, "add the ages of the agreed F, as in --fbar 4-7"))
     given = {"agreed": EXAMPLE_POINTS | agreed if options.example else agreed, "fbar": options.fbar}
     return {name: value for name, value in given.items() if value}
-
-
-def _defines_f(table: pl.DataFrame) -> bool:
-    ranged = "fbar_min" in table.columns and table["fbar_min"].is_not_null().any()
-    return ranged or any(each.f for each in assessments(table, Groups(table, ["stock"])))
 
 
 def _with_eggs(table: pl.DataFrame, options: Namespace) -> pl.DataFrame:

@@ -21,7 +21,7 @@ from rpframe.reporting.forms.vega import converter
 from rpframe.reporting.overview import overview
 from rpframe.reporting.page import Block, Heading, Paragraph, Section
 from rpframe.reporting.part import Part, write_part
-from rpframe.stock.fishery import Fbar
+from rpframe.stock.fishery import Fbar, defines_f
 from rpframe.tables.arguments import By, Names, Numbers, amount, amounts, names, whole
 from rpframe.tables.assessment import NO_FACTS, assessments
 from rpframe.tables.columns import keys_of, label
@@ -30,13 +30,10 @@ from rpframe.tables.groups import Groups
 from rpframe.tables.matching import match
 from rpframe.tables.parallel import in_parallel
 from rpframe.tables.verb import Frame, eager
-from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 _LONGEST = 1000
 # With more stocks than this, the annex goes without its figures and its slower fits.
 _MOST_IN_FULL = 10
-# The arguments that say where the page goes, and do not change it.
-_OF_DELIVERY = ("table", "path", "n_jobs", "files", "call", "echo")
 
 
 class _Unsaid(int):
@@ -127,7 +124,21 @@ def report(
     >>> "What eggs change" in rp.datasets.hake().rp.report(path).read_text(encoding="utf-8")
     True
     """
-    arguments = _not_default(locals())
+    arguments = _not_default(
+        fbar=fbar,
+        years=years,
+        index=index,
+        models=models,
+        limit=limit,
+        horizon=horizon,
+        f=f,
+        lag=lag,
+        iterations=iterations,
+        seed=seed,
+        title=title,
+        by=by,
+        agreed=agreed,
+    )
     rows, target = eager(table, "report"), Path(path).expanduser()
     if target.is_dir():
         raise IsADirectoryError(f'"{target}" is a folder: name a file, such as "report.html"')
@@ -177,12 +188,12 @@ def report(
     return target
 
 
-def _not_default(given: dict[str, Any]) -> dict[str, Any]:
-    """The arguments that the caller gave, of those that shape the page."""
-    found = {}
-    for name, parameter in inspect.signature(report).parameters.items():
-        value, default = given[name], parameter.default
-        if name not in _OF_DELIVERY and not (type(value) is type(default) and value == default):
+def _not_default(**given: Any) -> dict[str, Any]:
+    """Those of some arguments that the caller gave."""
+    found, parameters = {}, inspect.signature(report).parameters
+    for name, value in given.items():
+        default = parameters[name].default
+        if not (type(value) is type(default) and value == default):
             found[name] = value.collect() if isinstance(value, pl.LazyFrame) else value
     return found
 
@@ -196,7 +207,7 @@ def _tasks(
     points, tasks = given_points(groups, [NO_FACTS] * groups.count, agreed), []
     if settings.agreed and "limit" in points:
         raise ValueError("give the limit either as limit= or in agreed=, not both")
-    if settings.fbar is None and any(map(is_f, points)) and not _defines_f(rows, groups):
+    if settings.fbar is None and any(map(is_f, points)) and not defines_f(rows, groups):
         fault = "an F was agreed, but the table does not define its F"
         raise DataError(hinted(fault, "pass fbar=(first, last), the ages that it is a mean of"))
     for group in range(groups.count):
@@ -208,11 +219,6 @@ def _tasks(
         anchor = f"stock{group + 1}" * (groups.count > 1)
         tasks.append((stock, chosen, _name(labels), anchor))
     return tasks
-
-
-def _defines_f(rows: pl.DataFrame, groups: Groups) -> bool:
-    ranged = all(name in rows.columns and rows[name].count() for name in FBAR_COLUMNS)
-    return ranged or any(record.f for record in assessments(rows, groups))
 
 
 def _annex(parts: Sequence[Part]) -> list[Block]:

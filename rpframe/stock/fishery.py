@@ -4,6 +4,7 @@ from functools import reduce
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from rpframe.numerics.core.arrays import Bools, Floats, Ints, any_over
@@ -14,6 +15,7 @@ from rpframe.tables.assessment import FACTS, assessments
 from rpframe.tables.classes import Classes, Cube
 from rpframe.tables.columns import require
 from rpframe.tables.errors import warn
+from rpframe.tables.groups import Groups
 from rpframe.tables.vocabulary import FBAR_COLUMNS
 
 Fbar: TypeAlias = tuple[float | str, float | str] | Literal["table"] | None
@@ -116,6 +118,12 @@ def f_scale(classes: Classes, fbar: Fbar, *, required: bool = True) -> FScale:
             "no fbar", f"the table has no Fbar range for {where}, so its F is the largest over ages"
         )
     return FScale(kind, bounds, factor, stated | (not own), definitions)
+
+
+def defines_f(table: pl.DataFrame, groups: Groups) -> bool:
+    """Whether any of a table's stocks says what its F is."""
+    ranged = all(name in table.columns and table[name].count() for name in FBAR_COLUMNS)
+    return ranged or any(record.f for record in assessments(table, groups))
 
 
 def warn_of_other_f(classes: Classes, fbar: Fbar, scale: FScale, *, converts: bool) -> None:

@@ -154,7 +154,7 @@ def _lost_in_words(stock: Stock, words: Words, index: str) -> str:
     gaps = stock.problems.filter(
         pl.col("year").is_in(lost),
         pl.col("column").is_in(used if has_timing(stock.table) else used[:-4]),
-        pl.col("problem").str.ends_with("is missing"),
+        pl.col("value").is_null(),
     )
     if not gaps.height or "age" not in gaps.columns:
         return text + ", as rows are absent. Add them to regain those years."
