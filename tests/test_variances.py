@@ -1,6 +1,7 @@
-"""Two variances that the tests of whole verbs are too noisy to pin."""
+"""Variances that the tests of whole verbs are too noisy to pin."""
 
 import numpy as np
+import pytest
 from pytest import approx
 from scipy import stats
 
@@ -35,3 +36,13 @@ def test_a_walk_gains_one_steps_variance_for_each_year_since_it_was_last_seen():
     )
     spread = np.log(variation.noise(1, 1).recruit_factor).var(axis=1)
     assert spread == approx(step**2 * (ago + np.arange(4)), rel=0.03)
+
+
+@pytest.mark.parametrize(("stocks", "share"), [(39, 1), (40, 0.5)])
+def test_only_a_large_pool_of_free_shapes_lowers_the_variance_within_stocks(stocks, share):
+    evidence = Evidence(*np.array([1.01, 1, 0.01]).repeat(stocks).reshape(3, -1, 1))
+    named, free = (
+        pooled_t_test(evidence, np.full(stocks, 30), any_shape=any_shape)
+        for any_shape in (False, True)
+    )
+    assert free.gain_se**2 == approx(share * named.gain_se**2)

@@ -124,7 +124,7 @@ def compare_indices(
     refuse_many(f"simulations={simulations:,} for each index", simulations * matches.groups.count)
     curves = [CURVES[name] for name in models]
     found = _test_all(series, matches, curves, noise, simulations, seed, n_jobs)
-    return (_pooled if pool else _apart)(matches, found)
+    return _pooled(matches, found, model is None) if pool else _apart(matches, found)
 
 
 def _models(model: str | None, pool: bool) -> list[str]:
@@ -275,7 +275,7 @@ def _apart(matches: _Matches, found: _Found) -> pl.DataFrame:
     return results.frame()
 
 
-def _pooled(matches: _Matches, found: _Found) -> pl.DataFrame:
+def _pooled(matches: _Matches, found: _Found, any_shape: bool) -> pl.DataFrame:
     groups = matches.groups
     pools = Groups(groups.labels[matches.rivals], [key for key in groups.keys if key != "stock"])
     results = Results(pools, {**_COLUMNS, "n_stocks": int})
@@ -287,7 +287,7 @@ def _pooled(matches: _Matches, found: _Found) -> pl.DataFrame:
             ids = members[matches.identical[members]]
         counts = groups.sizes[ids]
         outcome = index_test.pooled_t_test(
-            Evidence(*(each[ids] for each in found.evidence)), counts
+            Evidence(*(each[ids] for each in found.evidence)), counts, any_shape=any_shape
         )
         values = {"n": counts.sum(), "rho": found.rho[ids] @ counts / counts.sum()}
         results.add([pool], values | _stated(outcome, np.array(identical)) | {"n_stocks": len(ids)})

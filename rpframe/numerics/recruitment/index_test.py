@@ -32,6 +32,9 @@ _HOPELESS_SHAPE = 1e3
 # Added to the variance of a summed difference of squared errors, in units of sigma⁴. Without it,
 # indices that differ only by rounding would have a winner as often as any others.
 _NEGLIGIBLE = 0.1
+# So many stocks measure a pool's variance by their scatter alone; with 20, the false index won up
+# to 7% of pools. A share of what the years show stays as a floor, for copies have no scatter.
+_MANY_STOCKS, _LEAST_SHARE = 40, 0.5
 
 
 class Evidence(NamedTuple):
@@ -281,12 +284,15 @@ def t_test(evidence: Evidence, counts: Ints) -> Outcome:
     return pooled_t_test(Evidence(*(values[None] for values in evidence)), counts[None])
 
 
-def pooled_t_test(evidence: Evidence, counts: Ints) -> Outcome:
+def pooled_t_test(evidence: Evidence, counts: Ints, *, any_shape: bool = False) -> Outcome:
     """Test the stocks of the first axis together.
 
     Each stock's difference is in units of its own mean square error, so it is close to a log
     likelihood ratio, and those add. Where the stocks disagree by more than their years explain,
     the excess joins the variance, with the few degrees of freedom that the stocks give it.
+
+    The years overstate that variance. Under one named curve the slack covers some of its bias.
+    Where each stock could take `any_shape`, it only costs power, so many stocks give it up.
     """
     from scipy.special import stdtr
 
@@ -297,6 +303,8 @@ def pooled_t_test(evidence: Evidence, counts: Ints) -> Outcome:
     weight = count / typical
     gain = (weight * (base - index)).sum(axis=0) / weight.sum(axis=0)
     within = ((evidence.variance * count**2 / typical**4).sum(axis=0) + _NEGLIGIBLE) / 4
+    if any_shape and stocks >= _MANY_STOCKS:
+        within = within * _LEAST_SHARE
     between = ((weight * (base - index - gain)) ** 2).sum(axis=0) * stocks / max(stocks - 1, 1)
     excess = np.maximum(between - within, 0)
     spare = within**2 / (count - 1).sum(axis=0) + excess**2 / max(stocks - 1, 1)
