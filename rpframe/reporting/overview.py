@@ -40,25 +40,26 @@ def _answer(parts: Sequence[Part]) -> Iterator[Paragraph]:
     if runs := [part for part in parts if alike[part.first_weights] > 1]:
         yield Paragraph(
             f"{'All' if len(runs) == len(parts) else len(runs)} of these share their first "
-            "year's weights with another, so may be runs or scenarios of one stock. Each is "
-            "counted here as a stock, but they are not separate evidence."
+            "year's weights with another, so may be runs or scenarios of one stock. They are "
+            "not separate evidence."
         )
+    noun = "run" if len(runs) == len(parts) else "stock"
     for pair, count in Counter(part.pair for part in parts if part.pair).most_common():
         own, (base, rival) = [part for part in parts if part.pair == pair], pair
         where = f"all {count}" if count == len(parts) else f"{count} of the {len(parts)}"
-        lead = f"{capital(rival)} in place of {base}, for {where} stocks."
-        yield Paragraph(" ".join([*_changes(own), *_evidence(own, base, rival)]), lead)
+        lead = f"{capital(rival)} in place of {base}, for {where} {noun}s."
+        yield Paragraph(" ".join([*_changes(own, noun), *_evidence(own, base, rival)]), lead)
     if assumed := sum(part.is_assumed for part in parts):
-        which = "" if assumed == len(parts) else f" for {assumed} of the stocks"
+        which = "" if assumed == len(parts) else f" for {assumed} of the {noun}s"
         yield Paragraph(
             f"Fecundity is assumed from weight{which}, not measured. Nothing was refitted, and "
-            "each stock's page says what was held fixed."
+            f"each {noun}'s page says what was held fixed."
         )
     if alone := [part for part in parts if part.pair is None]:
         yield Paragraph(f"For {_named(alone)} there are no two indices to compare.")
 
 
-def _changes(parts: Sequence[Part]) -> Iterator[str]:
+def _changes(parts: Sequence[Part], noun: str) -> Iterator[str]:
     changes: dict[str, list[float]] = {}
     for leads in ([part.f for part in parts], [part.size for part in parts]):
         for lead in leads:
@@ -68,11 +69,11 @@ def _changes(parts: Sequence[Part]) -> Iterator[str]:
                 changes.setdefault(name, []).append(change)
     for name, values in changes.items():
         if len(values) == 1:
-            yield f"{name} changes by {signed(values[0])} (1 stock)."
+            yield f"{name} changes by {signed(values[0])} (1 {noun})."
         else:
             ends = span((min(values), max(values)), signed)
             middle = signed(float(np.median(values)))
-            yield f"{name} changes by a median of {middle} ({len(values)} stocks: {ends})."
+            yield f"{name} changes by a median of {middle} ({len(values)} {noun}s: {ends})."
     judged = [
         (part, (size.base.latest < 1) != (size.other.latest < 1))
         for part in parts
@@ -82,7 +83,7 @@ def _changes(parts: Sequence[Part]) -> Iterator[str]:
     if crossed := [part for part, crosses in judged if crosses]:
         yield f"The side of that point changes for {_named(crossed)}."
     elif judged:
-        yield "No stock changes side."
+        yield f"No {noun} changes side."
 
 
 def _evidence(parts: Sequence[Part], base: str, rival: str) -> Iterator[str]:

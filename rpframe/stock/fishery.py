@@ -70,8 +70,9 @@ class FScale(NamedTuple):
         text = _KIND_WORDS[self.kind[stock]].format("all ages" if np.isnan(first) else ages)
         if self.kind[stock] == "mean" and first == last:
             text = f"F at {ages}"
+        # For the assessment's own F, the factor only makes up for what the table has pooled.
         times = f"{self.factor[stock]:.3g}"
-        return text if times == "1" else f"{times} times {text}"
+        return text if own or times == "1" else f"{times} times {text}"
 
 
 def f_scale(classes: Classes, fbar: Fbar, *, required: bool = True) -> FScale:

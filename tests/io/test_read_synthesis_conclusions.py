@@ -72,7 +72,7 @@ def test_the_benchmark_selection_is_the_stored_f(tmp_path):
     assert found.selectivity == approx([0.5 * x for x in Run.SELECTED], rel=1e-4)
     old = record(Run(), tmp_path, NO_FLEETS)
     assert old.selectivity is None
-    assert "does not print the benchmarks' selection" in old.caveats[0]
+    assert "omits the benchmarks' selectivity" in old.caveats[0]
 
 
 def test_an_age_with_no_weight_in_the_stock_still_counts_in_the_yield(tmp_path):

@@ -161,7 +161,7 @@ def test_a_copied_last_year_and_an_r0_far_below_the_recruits_are_cautions(writte
 def test_runs_of_one_stock_are_not_taken_for_separate_evidence(written):
     table = without_eggs().filter(col("year") > 2012)
     runs = pl.concat(table.filter(col("year") < k).with_columns(stock=k) for k in (2020, 2021))
-    assert "may be runs or scenarios of one stock" in written(runs).first
+    assert re.search("may be runs or scenarios of one stock.*all 2 runs", written(runs).first)
     assert "may be runs" not in written(runs.with_columns(col("weight") * col("stock"))).first
 
 
@@ -172,6 +172,19 @@ def test_males_that_an_assessment_counts_on_purpose_are_said(written):
     assert "counts males in SSB on purpose" in page.first
     assert page.column("Female SSB")["F40%"] == f"{expected:.3f}"
     assert "shortage of males" in page.first
+
+
+def test_an_f30_that_no_f_reaches_is_said_and_still_given_in_eggs(written):
+    """Unfished recruits spawn over 30% of all the biomass that they ever will, but not of eggs."""
+    young = col("age") == 3
+    table = without_eggs().filter(col("year") > 2012, col("age") < 6).drop("plus_group")
+    table = table.with_columns(
+        maturity=1.0, weight=col("age") - 2.0, m=0.9, f=pl.when(young).then(0).otherwise(0.3)
+    )
+    assert "none brings SSB per recruit down to 30%" in written(table).first
+    ssb, tep = table.with_columns(plus_group=False).rp.assume_eggs(5).rp.benchmarks()["value"]
+    unfished, fished = (1 + 2**5 * np.exp(-0.9) + 3**5 * np.exp(-1.8 - f) for f in (0, tep))
+    assert (ssb, fished / unfished) == (None, pytest.approx(0.3))
 
 
 def test_eggs_that_the_user_assumed_stay_marked_in_a_year_table(written):

@@ -160,7 +160,7 @@ class Benchmarks:
         carried, given = self._carried(index, point), self._point(point)
         in_base = self._by_definition(self.base, point)
         start = np.where(given.known, given.value, in_base)
-        value = start * carried.factor
+        value = np.where(given.known | (start > 0), start * carried.factor, carried.rebuilt)
         row: dict[str, Any] = {"index": index, "point": point, "base": self.base, "value": value}
         row |= {
             "rebuilt": carried.rebuilt,

@@ -101,6 +101,8 @@ class Answer:
             yield f"We found no {joined(lacking, 'or')} at age, so can give no reference F."
         elif status in REASONS:
             yield f"We can give no reference F: {_NO_POINT.get(status, REASONS[status])}."
+        elif status == "boundary":
+            yield f"We can give no reference F: none brings {self._base} per recruit down to 30%."
 
     def _yardstick(self, point: str) -> Iterator[str]:
         own, other = self.choice.base(point), self.choice.other(point)

@@ -160,7 +160,7 @@ def _caveats(
     if apart > _OTHER_BIOLOGY:
         yield "the benchmarks' biology is not the mean of any years of the table"
     if not selected:
-        yield "the report does not print the benchmarks' selection, so that of its years stands in"
+        yield "the report omits the benchmarks' selectivity, so we took the mean of their years"
     if mixed := fish.mixture():
         yield f"the model follows its {mixed} apart, and the table pools them"
     if len(fish.seasons) > 1:
