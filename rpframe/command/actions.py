@@ -14,6 +14,8 @@ from rpframe.command.console import show, tell, working
 from rpframe.command.hints import as_options
 from rpframe.command.options import READING
 from rpframe.command.outputs import Outputs, write_table
+from rpframe.potential.definitions import has_weights
+from rpframe.reporting.plain_text import count
 from rpframe.stock.fishery import defines_f
 from rpframe.tables.columns import listed
 from rpframe.tables.errors import hinted
@@ -92,7 +94,7 @@ def check(options: Namespace) -> int:
     others = [*_kinds(problems.filter(severity="warning")), *(str(w.message) for w in heard)]
     found = {"Error": list(_kinds(errors)), "Warning": list(dict.fromkeys(others))}
     lines += [f"{severity}: {each}" for severity, kinds in found.items() for each in kinds]
-    counts = [_counted(len(kinds), name.lower()) for name, kinds in found.items() if kinds]
+    counts = [count(len(kinds), name.lower()) for name, kinds in found.items() if kinds]
     show(as_options("\n\n".join([*lines, f"Found {' and '.join(counts) or 'no problems'}."])))
     return int(errors.height > 0)
 
@@ -103,8 +105,8 @@ def _kinds(problems: pl.DataFrame) -> Iterator[str]:
     for (problem,), rows in problems.group_by("problem", maintain_order=True):
         first = rows.row(0, named=True)
         where = ", ".join(f"{name} {first[name]}" for name in places if first[name] is not None)
-        count = f" ({_counted(rows.height, 'row')}; first: {where})" if where else ""
-        yield hinted(f"{problem}{count}", first["hint"])
+        extent = f" ({count(rows.height, 'row')}; first: {where})" if where else ""
+        yield hinted(f"{problem}{extent}", first["hint"])
 
 
 def convert(options: Namespace) -> int:
@@ -132,7 +134,7 @@ def convert(options: Namespace) -> int:
             rp.write_flr(table, path, overwrite=options.overwrite)
         else:
             write_table(table, path, overwrite=options.overwrite, readable=True)
-    show(f"Wrote {_counted(table.height, 'row')} to {path}")
+    show(f"Wrote {count(table.height, 'row')} to {path}")
     return 0
 
 
@@ -170,7 +172,7 @@ def _points(table: pl.DataFrame, options: Namespace) -> dict[str, Any]:
 def _with_eggs(table: pl.DataFrame, options: Namespace) -> pl.DataFrame:
     """The table with eggs assumed where it has none. Without weights there is nothing to go by."""
     asked = options.exponent or options.species
-    if not asked and not {"weight", "female_weight"} & set(table.columns):
+    if not asked and not has_weights(table.columns):
         return table
     table = rp.assume_eggs(table, options.exponent, species=options.species)
     if asked and not table["fecundity_assumed"].any():
@@ -199,7 +201,3 @@ def _call(options: Namespace) -> str:
         return word
 
     return shlex.join(["rpframe", *map(bare, options.words)])
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

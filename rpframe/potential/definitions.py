@@ -70,6 +70,11 @@ def needed(index: str, columns: Collection[str]) -> list[str]:
     return [source(name, columns) for name in FACTORS.get(index, (index,))]
 
 
+def has_weights(columns: Collection[str]) -> bool:
+    """Whether the females have a weight, from which their eggs can be assumed."""
+    return source("female_weight", columns) in columns
+
+
 def available(table: pl.DataFrame, by: By = None) -> list[str]:
     """The standard indices that the columns allow, and an assessment model's own."""
     columns = set(table.columns)

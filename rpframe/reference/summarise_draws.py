@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from rpframe.reference.by_point import is_benchmarks
 from rpframe.tables.arguments import By
 from rpframe.tables.columns import keys_of, require
 from rpframe.tables.replicates import REPLICATES, interval, pooled_labels
@@ -15,10 +16,11 @@ _OBSERVED_F, _PLANNED_F = {"m", "year", "above_f_limit"}, {"capped", "p_capped"}
 _OTHER_AXES = ("sex", "term", "rule", "other", "managed_by")
 
 
-def _axes(columns: set[str], over: list[str]) -> list[str]:
+def _axes(table: pl.DataFrame, over: list[str]) -> list[str]:
     """The columns that say where a quantity belongs, and are not summarised."""
-    if {"point", "value"} <= columns:
+    if is_benchmarks(table):
         return ["point", "year"]
+    columns = set(table.columns)
     projected = "fit_index" in columns
     chosen = _PLANNED_F.isdisjoint(columns)
     axes = ["year"]
@@ -73,7 +75,7 @@ def summarise_draws(
     keys = keys_of(table, by)
     if "a" not in table.columns:
         table = pooled_labels(table, keys)
-    axes = _axes(set(table.columns), over)
+    axes = _axes(table, over)
     counts = () if {"age", "length"} & set(axes) & set(table.columns) else ("n",)
     kept = [
         key for key in dict.fromkeys((*keys, *axes)) if key in table.columns and key not in over

@@ -71,9 +71,10 @@ def _part(analysis: Analysis, name: str, anchor: str, title: str, call: str) -> 
     tested = [] if tests is None else tests.drop_nulls("p_value").select("index", "verdict").rows()
 
     def lead(names: list[str]) -> Lead | None:
-        for k in names[:1]:
-            return Lead(words.point(k), choice.base(k), choice.other(k), points.is_ours(k))
-        return None
+        if not names:
+            return None
+        k = names[0]
+        return Lead(words.point(k), choice.base(k), choice.other(k), points.is_ours(k))
 
     cautions = len(first.cautions + first.further)
     remarks = ["Not reproduced"] * bool(first.reading.faults)

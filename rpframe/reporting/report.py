@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from rpframe.potential.averaging import Years, check_years
+from rpframe.potential.averaging import USUAL_YEARS, Years, check_years
 from rpframe.recruitment.limits import RULES
 from rpframe.recruitment.models import model_names
 from rpframe.reference.benchmarks.given import Agreed, given_points, is_f
@@ -40,7 +40,7 @@ class _Unsaid(int):
     """A default that can be told from the same number, given on purpose."""
 
 
-_THREE_YEARS = _Unsaid(3)
+_THREE_YEARS = _Unsaid(USUAL_YEARS)
 
 
 def report(
@@ -149,7 +149,7 @@ def report(
     groups = Groups(rows, keys)
     settings = Settings(
         fbar=_checked_fbar(fbar),
-        years=3 if years is _THREE_YEARS else years,
+        years=USUAL_YEARS if years is _THREE_YEARS else years,
         benchmark_years="table" if years is _THREE_YEARS else years,
         index=names(index),
         models=list(model_names(models)),

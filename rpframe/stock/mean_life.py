@@ -70,9 +70,9 @@ def choose_years(
     period = Period(cube, years, until)
     known = complete_cells(cube, indices, [n for n in ("m", "f", "m_spwn", "f_spwn") if n in cube])
     yields = source("catch_weight", cube)
-    if yields in cube and np.isnan(without_placeholders(cube, yields).min()):
+    if yields in cube and np.isnan((weights := without_placeholders(cube, yields)).min()):
         kept = (cube["f"] != 0) & (cube["landed"] != 0) if "landed" in cube else cube["f"] != 0
-        weighed = known & ~(kept & np.isnan(without_placeholders(cube, yields)))
+        weighed = known & ~(kept & np.isnan(weights))
         # A stock that never has the weights for a yield still has a potential per recruit.
         known = np.where(any_over(period.complete(weighed), 1)[:, None, None], weighed, known)
     fishery = biology = period.chosen(known)

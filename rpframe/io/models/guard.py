@@ -158,7 +158,8 @@ def mismatches(
     for each in stated:
         known, ratio = _compared(rebuilt, each)
         start = f"against the file's own {each.label}, the table's {_WORDS[each.kind]} is"
-        if apart := difference(known, np.maximum(ratio, each.at_most), each.tolerance):
+        floor = 1 if each.at_most else 0
+        if apart := difference(known, np.maximum(ratio, floor), each.tolerance):
             cautions.append(f"{start} {apart}; probably {each.cause}")
         elif apart := difference(known, ratio, POOLED):
             notes.append(

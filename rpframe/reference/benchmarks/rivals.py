@@ -22,6 +22,7 @@ from rpframe.potential.definitions import (
     SAME_INDEX,
     Columns,
     factor,
+    has_weights,
     needed,
     output,
 )
@@ -34,7 +35,7 @@ DEFAULT_RIVALS = ("fsb", "ssb", "tep")
 
 def can_compute(index: str, base: str, columns: frozenset[str]) -> bool:
     """Whether some stock of a table with these columns may have an index beside this base."""
-    weighed = not {"weight", "female_weight"}.isdisjoint(columns)
+    weighed = has_weights(columns)
     derived = {"tep": {"fecundity", MARK} <= columns, "ssb": base == MODELS_OWN}
     return set(needed(index, columns)) <= columns or (weighed and derived.get(index, False))
 
@@ -147,7 +148,7 @@ class Rivals:
         derived = self._assumed if index == "tep" else self._ssb_from_eggs
         if not derived.any():
             return own(index)
-        weighed = not {"weight", "female_weight"}.isdisjoint(self.cube.classes.columns)
+        weighed = has_weights(self.cube.classes.columns)
         weight = factor(values, FACTORS["fsb"][1]) if weighed else base * np.nan
         relative = weight ** (GENERAL[0] - 1)
         if "fecundity" in values:

@@ -249,12 +249,12 @@ class Benchmarks:
         # A limit, or an Fmsy where there is no curve, was agreed upon: no definition gives it.
         computed = spr_share(point) is not None or point in OF_YIELD
         if record.curve is not None:
-            computed |= point in ("f_msy", "msy", "potential_msy", "potential_virgin")
+            computed |= point in (*OF_MSY, "potential_virgin")
             computed |= point == "limit" and record.limit_share is not None
         lacking = REASONS.get(state.problem)
         of_msy = record.msy_caveats if point in OF_MSY else ()
         proxy = record.msy_proxy if point in OF_MSY and published else None
-        if point in ("f_msy", "msy", "potential_msy", *OF_YIELD) and state.no_yield:
+        if point in (*OF_MSY, *OF_YIELD) and state.no_yield:
             lacking = lacking or NO_YIELD
         if published and point in record.at_bound:
             found.append(

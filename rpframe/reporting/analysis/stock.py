@@ -8,7 +8,7 @@ import polars as pl
 from rpframe import verbs
 from rpframe.numerics.core.arrays import Floats
 from rpframe.numerics.core.caching import cached_property
-from rpframe.potential.definitions import MODELS_OWN, SAME_INDEX, available, needed
+from rpframe.potential.definitions import MODELS_OWN, SAME_INDEX, available, has_weights, needed
 from rpframe.potential.series import Series
 from rpframe.recruitment.fit_sr import without_fit
 from rpframe.reference.benchmarks.rivals import DEFAULT_RIVALS, Rivals, can_compute
@@ -78,7 +78,7 @@ class Stock:
         self.indices = self._in_order(self.indices)
         if self.years is not None:
             self.years = self._distinct(self.years)
-        if not self.classes and MARK in self.table.columns and self._marked.any():
+        if not self.classes and _marks(self.table).any():
             self.assumed.add("tep")
 
     @property
@@ -139,7 +139,7 @@ class Stock:
         if weight not in self.table.columns:
             return None
         rows = self.table.filter(pl.col("fecundity") > 0, pl.col(weight) > 0)
-        if not rows[MARK].cast(pl.Float64, strict=False).eq_missing(1).all():
+        if not _marks(rows).all():
             return None
         x, y = pl.col(weight).log(), pl.col("fecundity").log()
         each = rows.group_by(columns_in(rows, "iter") or [pl.lit(0)])
@@ -173,10 +173,6 @@ class Stock:
     @cached_property
     def _by_class(self) -> Classes:
         return Classes(self.table, sexes=True)
-
-    @property
-    def _marked(self) -> pl.Series:
-        return self.table[MARK].cast(pl.Float64, strict=False).eq(1)
 
     def _set_young_aside(self) -> None:
         """Start at the first age with mortality and weight, as a survey's ages often lack both."""
@@ -219,7 +215,7 @@ class Stock:
         if not bases:
             return []
         base, columns = bases[0], self.table.columns
-        weighed = needed("fsb", columns)[1] in columns
+        weighed = has_weights(columns)
         lacks_eggs = "fecundity" not in columns or "tep" not in own
         if weighed and lacks_eggs and not self.settings.one_sex and (not asked or "tep" in asked):
             self.log.attempt("Egg production", self._assume_eggs)
@@ -242,7 +238,7 @@ class Stock:
             return kind if self.settings.index else None
         if "n" not in self.table.columns:
             # There is no series to anchor an index to the base, or to show that it repeats it.
-            if kind == "tep" and MARK in self.table.columns and self._marked.any():
+            if kind == "tep" and _marks(self.table).any():
                 self.assumed.add(kind)
             return kind if kind in available(self.table) else None
         classes, per_fish = Classes(self.table, sexes=True), np.full(self.table.height, np.nan)
@@ -331,6 +327,12 @@ class Stock:
     def _is_multiple(self, own: Floats, other: Floats) -> bool:
         # In a steady stock every index is a multiple of every other, yet they differ per recruit.
         return _is_steady(own / other) and not (self.classes and _is_steady(other))
+
+
+def _marks(rows: pl.DataFrame) -> pl.Series:
+    """Whether each row's fecundity is marked as assumed."""
+    marks = rows.get_column(MARK, default=pl.zeros(rows.height, eager=True))
+    return marks.cast(pl.Float64, strict=False).eq_missing(1)
 
 
 def _is_steady(values: Floats) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from rpframe.biology.eggs import GENERAL
 from rpframe.io.published import spans
+from rpframe.potential.averaging import USUAL_YEARS
 from rpframe.reference.benchmarks.carrying import OF_YIELD
 from rpframe.reference.benchmarks.given import is_f, spr_share
 from rpframe.reporting.analysis import Analysis, quality
@@ -114,7 +115,7 @@ def _years(choice: Choice) -> str:
         return "selectivity and biology"
     if years == "table" and stock.record.years:
         return "the assessment's benchmark selectivity and biology"
-    years = 3 if years == "table" else years
+    years = USUAL_YEARS if years == "table" else years
     if isinstance(years, int):
         last = "year" if years == 1 else f"{years} years"
         return f"the selectivity and biology of the last {last}"

@@ -88,10 +88,6 @@ def definition(
         words="the sum of the fleets' fully selected F" if f.kind == "apical" else None,
         by_year={str(year): float(f"{x:.4g}") for year, x in zip(years, factors, strict=True)},
     )
-    scale = float(ratios[chosen].mean())
-    if f.kind != "apical" and np.median(np.abs(ratios[known] / scale - 1)) > _UNLIKE:
-        return None
-    return replace(f, scale=scale) if abs(scale - 1) > POOLED / 4 else f
 
 
 def roughness(f: FDefinition, fish: Morphs) -> str:
